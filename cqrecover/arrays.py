@@ -1,0 +1,75 @@
+"""The array types, checks and inner products that every layer shares."""
+
+import math
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+Array: TypeAlias = NDArray[Any]
+Shape: TypeAlias = tuple[int, ...]
+
+
+def floating_type(*types: DTypeLike) -> np.dtype[Any]:
+    """The native floating type that holds all of `types`: single precision only if all are."""
+    dtypes = [np.dtype(each) for each in types]
+    single = all(each.char in "efF" for each in dtypes)
+    if any(each.kind == "c" for each in dtypes):
+        return np.dtype(np.complex64 if single else np.complex128)
+    return np.dtype(np.float32 if single else np.float64)
+
+
+def as_numbers(values: ArrayLike, name: str) -> Array:
+    """`values` as an array of its own numeric type. Masked entries become NaN."""
+    if isinstance(values, np.ma.MaskedArray):
+        values = values.astype(floating_type(values.dtype)).filled(np.nan)
+    array = np.asarray(values)
+    if array.dtype.kind not in "biufc":
+        raise TypeError(f"{name} must hold numbers, not {array.dtype.name}")
+    if array.size == 0:
+        raise ValueError(f"{name} is empty: its shape is {array.shape}")
+    return array
+
+
+def as_floating(values: ArrayLike, name: str) -> Array:
+    """`values` as a floating-point array, copied only if its type must change."""
+    array = as_numbers(values, name)
+    return array.astype(floating_type(array.dtype), copy=False)
+
+
+def as_finite(values: ArrayLike, name: str) -> Array:
+    """As `as_floating`, but NaN and infinity are refused with their position."""
+    array = as_floating(values, name)
+    refuse_where(~np.isfinite(array), array, name)
+    return array
+
+
+def refuse_where(bad: Array, array: Array, name: str) -> None:
+    """Raise for the first entry of `array` that `bad` marks."""
+    if bad.any():
+        index = tuple(int(i) for i in np.unravel_index(np.argmax(bad), bad.shape))
+        raise not_finite(name, array[index], index)
+
+
+def not_finite(name: str, value: complex, index: Shape) -> ValueError:
+    """The error for one entry that is NaN or infinite."""
+    kind = "NaN" if np.isnan(value) else "an infinite value"
+    where = f" at index {index}, counting from 0" if index else ""
+    return ValueError(f"{name} holds {kind}{where}; it must be finite")
+
+
+def nonnegative_number(value: float, name: str) -> float:
+    """`value` as a float, refused unless it is finite and at least 0."""
+    if not 0 <= value < math.inf:
+        raise ValueError(f"{name} must be a finite number of at least 0, not {value}")
+    return float(value)
+
+
+def inner(a: Array, b: Array) -> float:
+    """Re <a, b>: the inner product that makes complex arrays a real Hilbert space."""
+    return float(np.vdot(a, b).real)
+
+
+def norm(a: Array) -> float:
+    """The Euclidean norm of all entries."""
+    return math.sqrt(inner(a, a))

@@ -1,0 +1,1 @@
+"""What the two commands share: options, exit codes, runs, tables, progress and figures."""

@@ -1,0 +1,127 @@
+"""The figures of both commands. They need no display."""
+
+import math
+import warnings
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..files.output import atomically
+from .runs import Run
+
+FIGURE_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
+_LONGEST_SIDE = 1200
+
+
+def new_figure(width: float, height: float) -> Any:
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def save(figure: Any, path: Path) -> None:
+    with atomically(path) as file, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently")  # Scripts beyond the font.
+        figure.savefig(file, format=path.suffix[1:].lower(), dpi=100)
+
+
+def _title(axes: Any, text: str) -> None:
+    printable = text.encode(errors="backslashreplace").decode()
+    axes.set_title(printable, fontsize=10, parse_math=False)
+
+
+def _caption(run: Run) -> str:
+    if "isnr_db" in run.scores:
+        return f"{run.plan.label}: ISNR {run.scores['isnr_db']:.2f} dB"
+    if "mse" in run.scores:
+        return f"{run.plan.label}: MSE {run.scores['mse']:.2g}, SNR {run.scores['snr_db']:.1f} dB"
+    return run.plan.label
+
+
+def _draw_line(axes: Any, values: Array, colour: str) -> None:
+    axes.plot(np.abs(values) if np.iscomplexobj(values) else values, colour, linewidth=0.8)
+    axes.margins(x=0)
+
+
+def _draw_curves(
+    axes: Any, runs: Sequence[Run], label: str, convert: Callable[[Array], Array]
+) -> None:
+    """Each run's error by iteration or, without a truth, its residual."""
+    scored = bool(runs[0].scores)
+    for index, run in enumerate(runs):
+        style = {"color": f"C{index}", "label": run.plan.label}
+        if scored and not run.errors:
+            axes.axhline(convert(np.array(run.scores["mse"])), linestyle=":", **style)
+            continue
+        values = convert(np.array(run.errors)) if scored else run.result.history.residual
+        axes.plot(np.arange(1, len(values) + 1), values, "--" if index % 2 else "-", **style)
+    axes.set(xlabel="iteration", ylabel=label if scored else "residual")
+    if "dB" not in axes.get_ylabel() and axes.dataLim.ymax > 0:
+        axes.set_yscale("log")
+    axes.grid(alpha=0.3)
+    axes.legend(fontsize=8)
+
+
+def signal_figure(runs: Sequence[Run], truth: Array | None, shape: tuple[int, ...] | None) -> Any:
+    """The true and recovered signals beside the error curves. `shape` makes them pictures."""
+    panels = [(_caption(run), run.result.x, f"C{i}") for i, run in enumerate(runs)]
+    if truth is not None:
+        panels.insert(0, ("true signal", truth, "k"))
+    tall = panels[0][1].ndim > 1 or shape is not None
+    figure = new_figure(12, max(4, (3 if tall else 1.15) * len(panels)))
+    grid = figure.add_gridspec(len(panels), 2, width_ratios=(3, 2))
+    for row, (title, x, colour) in enumerate(panels):
+        axes = figure.add_subplot(grid[row, 0])
+        if x.ndim == 1 and shape is None:
+            _draw_line(axes, x, colour)
+            axes.tick_params(labelbottom=row == len(panels) - 1, labelsize=8)
+        else:
+            values = np.abs(x) if np.iscomplexobj(x) else x
+            if x.ndim == 1:
+                axes.imshow(values.reshape(shape), cmap="gray")
+            else:
+                axes.imshow(values.T, aspect="auto")
+                axes.set(xlabel="unknown", ylabel="right-hand side")
+        _title(axes, title)
+    _draw_curves(figure.add_subplot(grid[:, 1]), runs, "MSE", lambda errors: errors)
+    return figure
+
+
+def image_figure(
+    runs: Sequence[Run], name: str, observed: Array, truth: Array | None, has_channels: bool
+) -> Any:
+    """The sharp, blurred and restored images on one grey scale, and the SNR curves."""
+    panels = [(f"blurred: {name}", observed), *((_caption(run), run.result.x) for run in runs)]
+    if truth is not None:
+        panels.insert(0, ("sharp", truth))
+    views = [(title, _view(image, has_channels)) for title, image in panels]
+    low, high = np.nanpercentile(views[0 if truth is not None else -1][1], (0.1, 99.9))
+    columns = len(views) + 1 if len(views) < 4 else math.ceil((len(views) + 1) / 2)
+    rows = math.ceil((len(views) + 1) / columns)
+    figure = new_figure(3.5 * columns, 3.6 * rows)
+    for index, (title, view) in enumerate(views, 1):
+        axes = figure.add_subplot(rows, columns, index)
+        if view.ndim == 1:
+            _draw_line(axes, view, "k")
+        else:
+            axes.imshow(np.clip((view - low) / (high - low or 1), 0, 1), "gray", vmin=0, vmax=1)
+            axes.set_axis_off()
+        _title(axes, title)
+    power = 1.0 if truth is None else float(np.mean(np.square(truth, dtype=float)))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        axes = figure.add_subplot(rows, columns, len(views) + 1)
+        _draw_curves(axes, runs, "SNR (dB)", lambda errors: 10 * np.log10(power / errors))
+    return figure
+
+
+def _view(image: Array, has_channels: bool) -> Array:
+    """Something that fits a panel: a stack's middle plane, thinned out if it is large."""
+    while image.ndim > 2 + has_channels:
+        image = image[len(image) // 2]
+    if image.ndim == 2 + has_channels:
+        stride = math.ceil(max(image.shape) / _LONGEST_SIDE)
+        image = image[::stride, ::stride]
+    return image.mean(-1) if has_channels and image.shape[-1] != 3 else image.astype(float)

@@ -1,0 +1,64 @@
+"""Where a command writes, settled before it starts to work."""
+
+from argparse import Namespace
+from collections.abc import Callable, Collection, Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from ..arrays import Array
+from ..files.output import check_output, unused_name
+from ..files.source import Source
+from . import figures
+from .command import Exit
+from .report import conclude, print_records, record
+from .runs import Run
+from .terminal import Terminal
+
+
+class Outputs:
+    """The result file and the figure.
+
+    An experiment always draws its figure, and a user's problem always keeps its result. Where no
+    option names the file, `default` does, numbered so that it replaces nothing.
+    """
+
+    def __init__(
+        self,
+        args: Namespace,
+        sources: Iterable[Source | None],
+        suffixes: Collection[str],
+        *,
+        simulated: bool,
+        default: str,
+    ) -> None:
+        self.args, self.simulated = args, simulated
+        self.result: Path | None = args.output or (None if simulated else unused_name(default))
+        self.figure: Path | None = args.plot or (unused_name(default) if simulated else None)
+        inputs = [source.path for source in sources if source]
+        for path, allowed in ((self.result, suffixes), (self.figure, figures.FIGURE_SUFFIXES)):
+            if path:
+                check_output(path, allowed, inputs)
+
+    def deliver(
+        self,
+        runs: Sequence[Run],
+        terminal: Terminal,
+        write: Callable[[Path, Array], Iterable[str] | None],
+        draw: Callable[[], Any],
+    ) -> Exit:
+        """Write the last run's result, report all runs, and draw the figure."""
+        losses = write(self.result, runs[-1].result.x) if self.result else None
+        print_records([record(run) for run in runs], self.args.json)
+        status = conclude(runs, terminal, simulated=self.simulated)
+        if self.result:
+            which = f", the result of {runs[-1].plan.label}" if len(runs) > 1 else ""
+            if status is Exit.INTERRUPTED:
+                terminal.warn(f"saved the current iterate to {self.result}")
+            else:
+                terminal.say(f"wrote {self.result}{which}")
+        for loss in losses or ():
+            terminal.warn(f"{self.result}: {loss}")
+        if self.figure and status is not Exit.INTERRUPTED:
+            figures.save(draw(), self.figure)
+            terminal.say(f"drew {self.figure}")
+        return status

@@ -1,0 +1,83 @@
+"""From --method and --step to the list of things to run."""
+
+from argparse import Namespace
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ..solvers.catalogue import METHODS
+from ..solvers.method import Method
+from ..solvers.steps import FixedStep, LopezStep, SpectralStep, YangStep, ZhouWangStep
+
+#: Step rules by their equation in Zhou and Wang's paper, and by name.
+STEPS: dict[str, Any] = {
+    "1.11": LopezStep,
+    "1.12": ZhouWangStep,
+    "spectral": SpectralStep,
+    "1.2": FixedStep,
+    "1.9": YangStep,
+    "lopez": LopezStep,
+    "zhou-wang": ZhouWangStep,
+    "fixed": FixedStep,
+    "yang": YangStep,
+}
+#: Algorithm 3.1 with either step, Algorithm 3.3, and the spectral rule.
+PAPER = [("cq", "1.11"), ("cq", "1.12"), ("averaged-cq", "1.12"), ("cq", "spectral")]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """One row of the table. `method` is None for a pipeline, which chooses its own."""
+
+    name: str
+    step: str
+    method: Method | None = None
+
+    @property
+    def label(self) -> str:
+        return self.name if self.method is None else f"{self.name}, step {self.step}"
+
+
+def make_plans(args: Namespace, default: list[Any], pipelines: dict[str, str]) -> list[Plan]:
+    """Every named method with every named step; `default` pairs if neither is named.
+
+    `pipelines` gives the label that each pipeline shows for its step.
+    """
+    pairs = default
+    if args.method or args.step:
+        pairs = [
+            (name, step)
+            for name in args.method or ["cq"]
+            for step in (args.step if args.step and name not in pipelines else [None])
+        ]
+        if args.step and not any(step for _, step in pairs):
+            raise ValueError(f"--step: {pairs[0][0]} chooses its own steps; add --method cq")
+    return [
+        Plan(name, pipelines[name]) if name in pipelines else _plan(name, step, args)
+        for name, step in pairs
+    ]
+
+
+def _plan(name: str, step: str | None, args: Namespace) -> Plan:
+    method: Any = METHODS[name]
+    if not hasattr(method, "step"):
+        if step:
+            raise ValueError(f"--step: the theory of {name} fixes its steps; leave --step out")
+        return Plan(name, "own", method)
+    rule = STEPS[step]() if step else method.step
+    if isinstance(rule, LopezStep | ZhouWangStep):
+        rule = _with_option(rule, "rho", args.rho)
+    if isinstance(rule, ZhouWangStep):
+        rule = _with_option(rule, "sigma", args.sigma)
+    method = replace(method, step=rule)
+    if name.startswith("averaged"):
+        method = _with_option(method, "beta", args.beta)
+    return Plan(
+        name, next((key for key, kind in STEPS.items() if type(rule) is kind), "own"), method
+    )
+
+
+def _with_option(value: Any, name: str, given: float | None) -> Any:
+    try:
+        return value if given is None else replace(value, **{name: given})
+    except ValueError as error:
+        raise ValueError(f"--{name}: {error}") from None

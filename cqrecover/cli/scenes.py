@@ -1,0 +1,110 @@
+"""Loading an image, its PSF and its truth, or simulating the blur."""
+
+from argparse import Namespace
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Array, refuse_where
+from ..files.images import read_image
+from ..files.picture import Picture
+from ..files.source import Source, format_shape
+from ..images import psf as psfs
+from ..images.simulate import PAPER_NOISE, cameraman, simulate_blur
+from ..operators.blur import Boundary
+
+
+@dataclass(frozen=True)
+class Scene:
+    """A blurred image to restore. `noise` is the true level if the blur was simulated."""
+
+    picture: Picture
+    observed: Array
+    psf: Array
+    boundary: Boundary
+    noise: float | str | None
+    truth: Array | None
+    notes: list[str]
+
+
+def psf_source(text: str | None) -> Source | None:
+    """The file that --psf names; None if it describes a shape."""
+    if text is None:
+        return None
+    source = Source.parse(text)
+    named = text.lower().partition(":")[0] in psfs.KINDS and not source.path.exists()
+    return None if named else source
+
+
+def load_scene(source: Source, args: Namespace) -> Scene:
+    """Read everything that the options name. The notes say what was done, most important first."""
+    notes = []
+    if str(source) == "cameraman.png" and not source.path.exists():
+        stand_in = "no such file, so using scikit-image's CC0 'camera' at 256x256"
+        picture = Picture(cameraman(), notes=(stand_in,))
+    else:
+        picture = _read(source)
+    if picture.notes:
+        notes.append(f"{source}: {'; '.join(picture.notes)}")
+    psf = _load_psf(args.psf, picture, source)
+    if args.psf and not args.simulate:
+        truth = _matching(args.truth, picture, source) if args.truth else None
+        boundary = args.boundary or "unknown"
+        return Scene(picture, picture.pixels, psf, boundary, args.noise, truth, notes)
+    if args.truth:
+        raise ValueError("--truth: a simulated blur has the image as its truth; give --psf alone")
+    refuse_where(np.isnan(picture.pixels), picture.pixels, f"{source}, to be blurred,")
+    boundary = args.boundary or "periodic"
+    noise = PAPER_NOISE * picture.peak if args.noise is None else args.noise
+    observed = simulate_blur(picture.pixels, psf, noise, seed=args.seed, boundary=boundary)
+    level = noise if isinstance(noise, str) else f"{noise:.3g}"
+    notes.insert(
+        0,
+        f"Simulation: blurring {source} itself ({format_shape(psf.shape)} PSF, noise {level}), "
+        "then restoring it. To restore an image that is already blurred, give --psf"
+        f"{' without --simulate' if args.psf else ''}.",
+    )
+    return Scene(picture, observed, psf, boundary, noise, picture.pixels, notes)
+
+
+def _read(source: Source, name: str = "image") -> Picture:
+    picture = read_image(source, name)
+    if np.iscomplexobj(picture.pixels):
+        raise ValueError(f"{source}: it is complex; restore its two parts as separate images")
+    refuse_where(np.isinf(picture.pixels), picture.pixels, str(source))
+    if picture.pixels.ndim == 2 and 1 in picture.pixels.shape:
+        return replace(picture, pixels=picture.pixels.ravel())  # A row or a column is a signal.
+    return picture
+
+
+def _matching(source: Source, picture: Picture, image: Source) -> Array:
+    pixels = _read(source).pixels
+    if pixels.shape != picture.pixels.shape:
+        raise ValueError(
+            f"shapes do not match: {image} is {format_shape(picture.pixels.shape)}, "
+            f"but {source} is {format_shape(pixels.shape)}"
+        )
+    return pixels
+
+
+def _load_psf(text: str | None, picture: Picture, image: Source) -> Array:
+    shape = picture.spatial_shape
+    if text is None:
+        return psfs.zhou_wang(len(shape))
+    source = psf_source(text)
+    kernel = None
+    if source:
+        stored = read_image(source, "psf")
+        kernel = stored.pixels
+        if stored.has_channels and not np.ptp(kernel, axis=-1).any():
+            kernel = kernel[..., 0]  # A grey picture saved as colour.
+        elif stored.has_channels and kernel.ndim > len(shape):
+            raise ValueError(f"{source}: this PSF differs by channel; restore each with its own")
+        if len(shape) == 1 and kernel.size == max(kernel.shape):
+            kernel = kernel.ravel()
+    try:
+        return psfs.normalised(
+            psfs.from_text(text, len(shape)) if kernel is None else kernel, shape
+        )
+    except ValueError as error:
+        raise ValueError(f"--psf {text} for {image}: {error}") from None

@@ -1,0 +1,39 @@
+"""Messages and the progress bar, both on standard error."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+
+class Terminal:
+    """With `quiet`, only warnings get through."""
+
+    def __init__(self, quiet: bool) -> None:
+        self.quiet = quiet
+
+    def say(self, message: str) -> None:
+        if not self.quiet:
+            self.warn(message)
+
+    def warn(self, message: str) -> None:
+        print(message, file=sys.stderr)
+
+    @contextmanager
+    def progress(self, label: str) -> Iterator[Callable[..., Any]]:
+        """Yield `update(done, total=None)`. Only a terminal shows a bar."""
+        if self.quiet or not sys.stderr.isatty():
+            yield lambda done, total=None: None
+            return
+        from rich import progress
+        from rich.console import Console
+
+        columns = (
+            progress.TextColumn("{task.description}", markup=False),
+            progress.BarColumn(),
+            progress.MofNCompleteColumn(),
+            progress.TimeElapsedColumn(),
+        )
+        with progress.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+            task = bar.add_task(label, total=None)
+            yield lambda done, total=None: bar.update(task, completed=done, total=total)

@@ -1,0 +1,117 @@
+"""Recover a sparse x from measurements y = A x + noise.
+
+With no file, run the spike experiment of Zhou and Wang's section 4.1.
+"""
+
+from argparse import Namespace
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from .cli import figures
+from .cli.command import Exit, run_command
+from .cli.measurements import Measurements, load_measurements
+from .cli.options import Parser, number
+from .cli.outputs import Outputs
+from .cli.plans import PAPER, Plan, make_plans
+from .cli.runs import Reference, Watch, run_plans
+from .cli.terminal import Terminal
+from .files.source import MAX_VALUES, Source
+from .files.tables import TABLE_SUFFIXES, write_table
+from .metrics import mse
+from .operators import as_operator
+from .signals.ball import solve_in_ball
+from .signals.spikes import MATRIX_SCALES, spike_problem
+from .solvers.result import Result
+from .solvers.stops import RelativeChange
+
+_EXAMPLES = """\
+  python -m cqrecover.cs                                    the paper's experiment
+  python -m cqrecover.cs --step 1.11 1.12 --sigma 0.01      two steps compared
+  python -m cqrecover.cs A.csv y.csv --radius 8 -o x.npy    your own data
+  python -m cqrecover.cs data.mat:phi data.mat:b --radius 8 variables by name
+"""
+_PIPELINES: dict[str, str] = {}
+
+
+def _parser() -> Parser:
+    parser = Parser("cs", __doc__, _EXAMPLES, [*_PIPELINES])
+    add = parser.add_argument
+    add("files", nargs="*", metavar="FILE", help="A and y: two files, or one .npz or .mat")
+    add("--noise", type=number(float, 0), metavar="SIGMA", help="deviation of one sample's noise")
+    add("--tol", type=number(float, 0), help="relative change at which a method stops (1e-3)")
+    add = parser.add_argument_group("the experiment (its noise is 0.01 by default)").add_argument
+    size = number(int, 1)
+    add("-N", "--unknowns", type=size, default=4096, metavar="N", help="default 4096")
+    add("-M", "--measurements", type=size, default=1024, metavar="M", help="default 1024")
+    add("-k", "--spikes", type=size, default=50, metavar="K", help="default 50, and the radius")
+    add(
+        "--matrix",
+        choices=MATRIX_SCALES,
+        default="orthonormal",
+        help="rows orthonormal, or entries of variance 1/N (normalised) or 1 (raw)",
+    )
+    return parser
+
+
+def _simulate(args: Namespace, terminal: Terminal) -> Measurements:
+    if args.truth:
+        raise ValueError("--truth: the experiment makes its own; name A and y to use a file")
+    if args.unknowns * args.measurements > MAX_VALUES:
+        raise ValueError(f"--unknowns times --measurements is above the limit of {MAX_VALUES:,}")
+    noise = 0.01 if args.noise is None else args.noise
+    sizes = {name: getattr(args, name) for name in ("unknowns", "measurements", "spikes")}
+    problem = spike_problem(**sizes, noise=noise, matrix=args.matrix, seed=args.seed)
+    terminal.say(
+        f"{args.spikes} spikes among {args.unknowns} unknowns, {args.measurements} measurements "
+        f"({args.matrix} rows), noise {noise:g}, seed {args.seed}"
+    )
+    return Measurements(as_operator(problem.A), problem.y, problem.x)
+
+
+def _run(args: Namespace, data: Measurements, plan: Plan, watch: Watch) -> Result:
+    assert plan.method is not None
+    return solve_in_ball(
+        data.A,
+        data.y,
+        np.full(data.y.size // len(data.y), args.radius),
+        plan.method,
+        stop=RelativeChange(1e-3 if args.tol is None else args.tol),
+        max_iter=args.max_iter or 1000,
+        callback=watch,
+    )
+
+
+def _work(args: Namespace) -> Exit:
+    terminal, simulated = Terminal(args.quiet), not args.files
+    if len(args.files) > 2:
+        raise ValueError(f"name one or two files, A and y, not {len(args.files)}")
+    if simulated and args.radius in (None, "paper"):
+        args.radius = float(args.spikes)
+    elif args.radius in (None, "paper"):
+        raise ValueError("--radius: give a number")
+    plans = make_plans(args, PAPER if simulated else [("cq", "spectral")], _PIPELINES)
+    sources = [Source.parse(name) for name in args.files]
+    default = "spikes.png" if simulated else f"{sources[-1].path.stem}-x.npy"
+    outputs = Outputs(
+        args, [*sources, args.truth], TABLE_SUFFIXES, simulated=simulated, default=default
+    )
+    if simulated:
+        data = _simulate(args, terminal)
+    else:
+        data = load_measurements(sources[0], sources[-1], args.truth, terminal)
+    reference = None if data.truth is None else Reference(data.truth)
+    error = partial(mse, truth=data.truth) if reference and data.y.ndim == 1 else None
+    runs = run_plans(plans, partial(_run, args, data), terminal, reference, error)
+    draw = partial(figures.signal_figure, runs, data.truth, None)
+    return outputs.deliver(runs, terminal, write_table, draw)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    return run_command(_parser(), _work, argv)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

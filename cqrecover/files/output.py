@@ -1,0 +1,58 @@
+"""Writing files so that nothing is lost."""
+
+import os
+import tempfile
+import uuid
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
+from itertools import count
+from pathlib import Path
+from typing import BinaryIO
+
+from .source import FileError
+
+
+def check_output(path: Path, suffixes: Collection[str], inputs: Iterable[Path] = ()) -> None:
+    """Find, before any work, whatever would stop `path` from being written."""
+    if path.is_dir():
+        raise FileError(f"{path}: this is a folder; name a file in it")
+    if path.suffix.lower() not in suffixes:
+        raise FileError(f"{path}: unknown extension {path.suffix!r}; use {', '.join(suffixes)}")
+    if path.exists():
+        if any(each.exists() and path.samefile(each) for each in inputs):
+            raise FileError(f"{path}: this would overwrite an input; choose another name")
+        if not path.is_file() or not os.access(path, os.W_OK):
+            raise FileError(f"{path}: this file cannot be written; choose another name")
+    try:
+        tempfile.TemporaryFile(dir=path.resolve().parent).close()
+    except OSError as error:
+        raise FileError(
+            f"{path}: cannot write in {path.parent} ({error.strerror}); "
+            "create that folder, or choose another"
+        ) from None
+
+
+def unused_name(name: str) -> Path:
+    """`name` in the current folder, numbered if need be so that it replaces nothing."""
+    path = Path(name)
+    candidates = (path if n == 1 else path.with_stem(f"{path.stem}-{n}") for n in count(1))
+    return next(each for each in candidates if not os.path.lexists(each))
+
+
+@contextmanager
+def atomically(path: Path) -> Iterator[BinaryIO]:
+    """Open a file that takes the place of `path` only once it is whole."""
+    target = path.resolve()
+    scratch = target.with_name(f".{uuid.uuid4().hex}.part")
+    try:
+        with scratch.open("wb") as file:
+            yield file
+        with scratch.open("rb+") as file:
+            os.fsync(file.fileno())
+        if target.exists():
+            scratch.chmod(target.stat().st_mode)
+        scratch.replace(target)
+    except OSError as error:
+        raise FileError(f"{path}: could not be written ({error.strerror or error})") from error
+    finally:
+        scratch.unlink(missing_ok=True)

@@ -1,0 +1,1 @@
+"""Blurred images: PSFs, simulated blur, noise estimates, priors and deconvolution."""

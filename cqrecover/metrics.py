@@ -1,0 +1,34 @@
+"""How close an estimate is to the truth. Ratios are in decibels."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import as_floating
+
+
+def mse(estimate: ArrayLike, truth: ArrayLike) -> float:
+    """The mean of |estimate - truth|^2."""
+    first, second = as_floating(estimate, "the estimate"), as_floating(truth, "the truth")
+    if first.shape != second.shape:
+        raise ValueError(f"the estimate has shape {first.shape}, but the truth {second.shape}")
+    return float(np.mean(np.square(np.abs(first - second), dtype=np.float64)))
+
+
+def snr(estimate: ArrayLike, truth: ArrayLike) -> float:
+    """The signal-to-noise ratio, |truth|^2 / |estimate - truth|^2."""
+    return _decibels(mse(np.zeros(np.shape(truth)), truth), mse(estimate, truth))
+
+
+def psnr(estimate: ArrayLike, truth: ArrayLike, *, peak: float = 255.0) -> float:
+    """The peak signal-to-noise ratio, peak^2 / MSE."""
+    return _decibels(peak**2, mse(estimate, truth))
+
+
+def isnr(estimate: ArrayLike, truth: ArrayLike, observed: ArrayLike) -> float:
+    """The improvement in SNR from `observed` to `estimate`."""
+    return _decibels(mse(observed, truth), mse(estimate, truth))
+
+
+def _decibels(signal: float, error: float) -> float:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return float(10 * (np.log10(signal) - np.log10(error)))

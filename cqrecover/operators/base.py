@@ -1,0 +1,127 @@
+"""The operator base class, and the ways to combine operators."""
+
+import math
+from collections.abc import Sequence
+from itertools import accumulate, pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike
+from scipy.sparse.linalg import LinearOperator
+
+from ..arrays import Array, Shape, floating_type
+
+
+def as_shape(shape: int | Sequence[int]) -> Shape:
+    """A length or a sequence of lengths as a tuple of positive integers."""
+    lengths = np.atleast_1d(shape)
+    if lengths.dtype.kind not in "iu" or lengths.min() < 1:
+        raise ValueError(f"a shape needs whole, positive lengths, not {shape}")
+    return tuple(lengths.tolist())
+
+
+class Operator(LinearOperator):
+    """A linear map between arrays of any shape.
+
+    A subclass writes `apply` and `apply_adjoint`, which take shaped arrays. On flat vectors it
+    is then a SciPy `LinearOperator`. `A @ B` composes and `A.H` is the adjoint.
+
+    A transform that holds no numbers of its own declares float32, and so follows the data.
+    """
+
+    def __init__(self, input_shape: Shape, output_shape: Shape, dtype: DTypeLike) -> None:
+        super().__init__(np.dtype(dtype), (math.prod(output_shape), math.prod(input_shape)))
+        self.input_shape = input_shape
+        self.output_shape = output_shape
+
+    def apply(self, x: Array) -> Array:
+        """A x, for `x` of shape `input_shape`."""
+        raise NotImplementedError
+
+    def apply_adjoint(self, y: Array) -> Array:
+        """A* y, for `y` of shape `output_shape`."""
+        raise NotImplementedError
+
+    def columns(self, indices: Array) -> Array:
+        """The chosen columns of the flattened map, as a dense matrix."""
+        dtype = floating_type(self.dtype, np.float64)
+        block = np.empty((self.shape[0], len(indices)), dtype, order="F")
+        for position, index in enumerate(indices):
+            unit = np.zeros(self.shape[1], dtype)
+            unit[index] = 1
+            block[:, position] = self._matvec(unit)
+        return block
+
+    def _matvec(self, x: Array) -> Array:
+        return self.apply(_shaped(x, self.input_shape)).ravel()
+
+    def _rmatvec(self, y: Array) -> Array:
+        return self.apply_adjoint(_shaped(y, self.output_shape)).ravel()
+
+    def _adjoint(self) -> "Operator":
+        return Adjoint(self)
+
+    def __matmul__(self, other: Any) -> Any:
+        if isinstance(other, Operator):
+            return Composition(self, other)
+        return super().__matmul__(other)
+
+
+def _shaped(vector: Array, shape: Shape) -> Array:
+    return np.asarray(vector, floating_type(vector.dtype)).reshape(shape)
+
+
+class Adjoint(Operator):
+    """A*."""
+
+    def __init__(self, operator: Operator) -> None:
+        super().__init__(operator.output_shape, operator.input_shape, operator.dtype)
+        self.operator = operator
+
+    def apply(self, x: Array) -> Array:
+        return self.operator.apply_adjoint(x)
+
+    def apply_adjoint(self, y: Array) -> Array:
+        return self.operator.apply(y)
+
+
+class Composition(Operator):
+    """x -> outer(inner(x))."""
+
+    def __init__(self, outer: Operator, inner: Operator) -> None:
+        if outer.shape[1] != inner.shape[0]:
+            raise ValueError(
+                f"cannot compose: the left operator takes shape {outer.input_shape}, "
+                f"and the right one gives {inner.output_shape}"
+            )
+        dtype = floating_type(outer.dtype, inner.dtype)
+        super().__init__(inner.input_shape, outer.output_shape, dtype)
+        self.outer, self.inner = outer, inner
+
+    def apply(self, x: Array) -> Array:
+        return self.outer.apply(self.inner.apply(x).reshape(self.outer.input_shape))
+
+    def apply_adjoint(self, y: Array) -> Array:
+        middle = self.outer.apply_adjoint(y).reshape(self.inner.output_shape)
+        return self.inner.apply_adjoint(middle)
+
+
+class Stack(Operator):
+    """x -> (A_1 x, ..., A_N x), joined into one vector in which `parts[j]` is A_j x."""
+
+    def __init__(self, blocks: Sequence[Operator]) -> None:
+        if len({block.shape[1] for block in blocks}) != 1:
+            shapes = [block.shape for block in blocks]
+            raise ValueError(f"the operators must have equally many columns, not shapes {shapes}")
+        edges = [0, *accumulate(block.shape[0] for block in blocks)]
+        dtype = floating_type(*(block.dtype for block in blocks))
+        super().__init__(blocks[0].input_shape, (edges[-1],), dtype)
+        self.blocks = tuple(blocks)
+        self.parts = tuple(slice(start, stop) for start, stop in pairwise(edges))
+
+    def apply(self, x: Array) -> Array:
+        return np.concatenate([block._matvec(x) for block in self.blocks])
+
+    def apply_adjoint(self, y: Array) -> Array:
+        terms = [A._rmatvec(y[part]) for A, part in zip(self.blocks, self.parts, strict=True)]
+        return np.sum(terms, axis=0).reshape(self.input_shape)

@@ -1,0 +1,113 @@
+"""Users' own matrices and operators, wrapped without a copy."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..arrays import Array, as_finite, as_floating, floating_type, not_finite
+from .base import Operator
+
+_BLOCK_ENTRIES = 2**16
+
+
+def as_operator(A: Any, *, check_finite: bool = True) -> Operator:
+    """An array, a sparse matrix, or a SciPy or PyLops operator as an `Operator`."""
+    if isinstance(A, Operator):
+        return A
+    if hasattr(A, "matvec") and hasattr(A, "shape"):
+        return MatrixFree(A)
+    matrix = Matrix(A)
+    if check_finite:
+        matrix.check_finite()
+    return matrix
+
+
+class Matrix(Operator):
+    """A dense or sparse matrix."""
+
+    def __init__(self, A: Any) -> None:
+        if sparse.issparse(A):
+            A = sparse.csc_array(A, dtype=floating_type(A.dtype))
+        else:
+            A = as_floating(A, "A")
+            if not A.flags.forc:
+                A = np.ascontiguousarray(A)  # BLAS cannot read a strided view.
+        if A.ndim != 2:
+            raise ValueError(f"A must be a matrix, but its shape is {A.shape}")
+        super().__init__(A.shape[1:], A.shape[:1], A.dtype)
+        self.entries = A
+        self._transposed = A.T
+
+    @property
+    def is_dense(self) -> bool:
+        return isinstance(self.entries, np.ndarray)
+
+    def check_finite(self) -> None:
+        """Refuse NaN and infinity, naming the first such entry."""
+        with np.errstate(all="ignore"):
+            if np.isfinite(self.apply(np.ones(self.shape[1], self.dtype))).all():
+                return
+        if self.is_dense:
+            as_finite(self.entries, "A")
+            return
+        cells = self.entries.tocoo()
+        for at in np.flatnonzero(~np.isfinite(cells.data))[:1]:
+            raise not_finite("A", cells.data[at], (int(cells.row[at]), int(cells.col[at])))
+
+    def apply(self, x: Array) -> Array:
+        return _product(self.entries, x)
+
+    def apply_adjoint(self, y: Array) -> Array:
+        return _product(self._transposed, y.conj()).conj()
+
+    def columns(self, indices: Array) -> Array:
+        if not self.is_dense:
+            block = self.entries[:, indices].toarray()
+        elif self.entries.flags.c_contiguous:
+            block = self.entries.take(indices, axis=1)
+        else:
+            block = self._transposed.take(indices, axis=0).T
+        return block.astype(floating_type(self.dtype, np.float64), copy=False)
+
+
+def _product(A: Any, x: Array) -> Array:
+    """A @ x, without the whole copy of A that NumPy makes when the types differ."""
+    if np.can_cast(x.dtype, A.dtype) or sparse.issparse(A):
+        return A @ x
+    if x.dtype.kind == "c" and A.dtype.kind != "c":
+        return _by_parts(lambda part: _product(A, part), x)
+    if A.flags.c_contiguous:
+        rows = max(1, _BLOCK_ENTRIES // A.shape[1])
+        return np.concatenate([A[i : i + rows] @ x for i in range(0, len(A), rows)])
+    width = max(1, _BLOCK_ENTRIES // A.shape[0])
+    return sum(A[:, j : j + width] @ x[j : j + width] for j in range(0, len(x), width))
+
+
+def _by_parts(real_map: Callable[[Array], Array], x: Array) -> Array:
+    return real_map(np.ascontiguousarray(x.real)) + 1j * real_map(np.ascontiguousarray(x.imag))
+
+
+class MatrixFree(Operator):
+    """Any object with `shape`, `matvec` and `rmatvec`."""
+
+    def __init__(self, A: Any) -> None:
+        rows, columns = map(int, A.shape)
+        super().__init__((columns,), (rows,), floating_type(getattr(A, "dtype", None) or float))
+        self.wrapped = A
+
+    def apply(self, x: Array) -> Array:
+        return self._call(self.wrapped.matvec, x)
+
+    def apply_adjoint(self, y: Array) -> Array:
+        try:
+            return self._call(self.wrapped.rmatvec, y)
+        except NotImplementedError:
+            raise TypeError("the operator A has no adjoint: give it an rmatvec") from None
+
+    def _call(self, product: Callable[[Array], Array], x: Array) -> Array:
+        # An operator that declares itself real may drop an imaginary part.
+        if x.dtype.kind == "c" and self.dtype.kind != "c":
+            return _by_parts(product, x).ravel()
+        return np.array(product(x)).ravel()  # A copy: the operator may reuse its buffer.

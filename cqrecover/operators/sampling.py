@@ -1,0 +1,52 @@
+"""Operators that keep some entries of a signal or of its spectrum."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import fft
+
+from ..arrays import Array
+from .base import Operator, as_shape
+
+
+class Sampling(Operator):
+    """x -> the entries that `keep` names: a boolean mask, or distinct flat indices."""
+
+    def __init__(self, shape: int | Sequence[int], keep: ArrayLike) -> None:
+        shape, chosen = as_shape(shape), np.asarray(keep)
+        size = math.prod(shape)
+        if chosen.dtype == bool:
+            if chosen.size != size:
+                raise ValueError(f"a mask of shape {chosen.shape} does not fit shape {shape}")
+            chosen = np.flatnonzero(chosen)
+        chosen = chosen.ravel()
+        if chosen.dtype.kind not in "iu" or not chosen.size:
+            raise ValueError("keep must be a mask or whole indices, and keep at least one entry")
+        if chosen.min() < 0 or chosen.max() >= size or np.unique(chosen).size < chosen.size:
+            raise ValueError(f"the indices to keep must be distinct and lie in 0 to {size - 1}")
+        super().__init__(shape, chosen.shape, np.float32)
+        self.indices = chosen
+
+    def apply(self, x: Array) -> Array:
+        return x.take(self.indices)
+
+    def apply_adjoint(self, y: Array) -> Array:
+        x = np.zeros(self.shape[1], y.dtype)
+        x[self.indices] = y
+        return x.reshape(self.input_shape)
+
+
+class SampledFourier(Operator):
+    """The entries of the unitary DFT that `keep` names, in the order of `scipy.fft.fftn`."""
+
+    def __init__(self, shape: int | Sequence[int], keep: ArrayLike) -> None:
+        self.sampling = Sampling(shape, keep)
+        super().__init__(self.sampling.input_shape, self.sampling.output_shape, np.complex64)
+
+    def apply(self, x: Array) -> Array:
+        return self.sampling.apply(fft.fftn(x, norm="ortho"))
+
+    def apply_adjoint(self, y: Array) -> Array:
+        return fft.ifftn(self.sampling.apply_adjoint(y), norm="ortho")

@@ -1,0 +1,90 @@
+"""What every set and function offers, and the flat sets that any other relaxes to."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array, as_finite, inner, norm
+
+
+class ConvexFunction:
+    """A closed convex function, known by its proximal map."""
+
+    #: The arrays that define it. A problem checks their sizes, and takes its type from them.
+    data: tuple[Array, ...] = ()
+    #: False if only `relax` is available, and not the proximal map or projection itself.
+    exact = True
+
+    def prox(self, x: Array, scale: float) -> Array:
+        """The u that minimises scale * f(u) + |u - x|^2 / 2."""
+        raise NotImplementedError
+
+    def distance(self, x: Array) -> float:
+        """|x - prox(x)|, which is 0 just at the minimisers: for a set, the distance to it."""
+        return norm(x - self.prox(x, 1.0))
+
+
+class ConvexSet(ConvexFunction):
+    """A closed convex set, and as a function its indicator. A subclass writes `project`."""
+
+    def project(self, x: Array) -> Array:
+        """The nearest point of the set. It must not change `x`."""
+        raise NotImplementedError
+
+    def prox(self, x: Array, scale: float) -> Array:
+        return self.project(x)
+
+    def relax(self, x: Array) -> "ConvexSet":
+        """A half-space around the set, built at x: Zhou and Wang's (3.2) and (3.3).
+
+        Unless a subclass has a better one, the convex function is the distance to the set.
+        """
+        outward = x - self.project(x)
+        return linearised(inner(outward, outward), outward, x)
+
+
+def like(data: Array, x: Array) -> Array:
+    """A set's `data`, one number or one for each entry, in the shape of x."""
+    return data.reshape(x.shape if data.size == x.size else ())
+
+
+def linearised(value: float, subgradient: Array, x: Array) -> ConvexSet:
+    """{z : c(x) + <subgradient, z - x> <= 0}, which holds {c <= 0} for a convex c."""
+    if inner(subgradient, subgradient) > 0:
+        return HalfSpace(subgradient, inner(subgradient, x) - value)
+    if value > 0:
+        raise ValueError(f"the level set is empty: its function's least value is {value:g}")
+    return Space()
+
+
+class Space(ConvexSet):
+    """Everything: no constraint."""
+
+    def project(self, x: Array) -> Array:
+        return np.asarray(x)
+
+
+class Hyperplane(ConvexSet):
+    """{x : <normal, x> = offset}. P(x) = x - (<normal, x> - offset) normal / |normal|^2."""
+
+    def __init__(self, normal: ArrayLike, offset: float) -> None:
+        self.normal, self.offset = as_finite(normal, "the normal"), float(offset)
+        self._squared_length = inner(self.normal, self.normal)
+        if self._squared_length == 0 or not math.isfinite(self.offset):
+            raise ValueError("a plane needs a normal that is not zero, and a finite offset")
+        self.data = (np.atleast_1d(self.normal),)
+
+    def project(self, x: Array) -> Array:
+        x = np.asarray(x)
+        return x - self._excess(x) / self._squared_length * self.normal.reshape(x.shape)
+
+    def _excess(self, x: Array) -> float:
+        return inner(self.normal, x) - self.offset
+
+
+class HalfSpace(Hyperplane):
+    """{x : <normal, x> <= offset}. A point outside moves as for the hyperplane."""
+
+    def _excess(self, x: Array) -> float:
+        return max(super()._excess(x), 0.0)

@@ -1,0 +1,42 @@
+"""Sets known only as {c <= 0}."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array, floating_type, norm
+from .base import ConvexSet, linearised
+
+
+class LevelSet(ConvexSet):
+    """{x : function(x) <= 0} for a convex function: Zhou and Wang's (3.1).
+
+    It has no projection in closed form, so methods use its half-spaces (3.2) and (3.3).
+
+    Parameters
+    ----------
+    function : callable
+        x -> c(x).
+    subgradient : callable
+        x -> any subgradient of c at x.
+    """
+
+    exact = False
+
+    def __init__(
+        self, function: Callable[[Array], float], subgradient: Callable[[Array], ArrayLike]
+    ) -> None:
+        self.function, self.subgradient = function, subgradient
+
+    def project(self, x: Array) -> Array:
+        raise TypeError("a LevelSet has no exact projection: project onto its relax(x)")
+
+    def relax(self, x: Array) -> ConvexSet:
+        x = np.asarray(x)
+        slope = np.asarray(self.subgradient(x), floating_type(x.dtype))
+        return linearised(float(self.function(x)), slope, x)
+
+    def distance(self, x: Array) -> float:
+        """The distance to the half-space at x: a lower bound that is 0 just inside the set."""
+        return norm(x - self.relax(x).project(x))

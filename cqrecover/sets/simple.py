@@ -1,0 +1,59 @@
+"""Points, balls and boxes."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array, as_finite, as_floating, floating_type, nonnegative_number, norm
+from .base import ConvexSet, like
+
+
+def _fit(data: Array, x: Array) -> Array:
+    """As `like`, but a single real number takes the precision of x."""
+    if data.ndim == 0 and data.dtype.kind != "c":
+        return data.astype(floating_type(x.real.dtype))
+    return like(data, x)
+
+
+class Point(ConvexSet):
+    """{y}. P(x) = y."""
+
+    def __init__(self, y: ArrayLike) -> None:
+        self.y = as_finite(y, "the point")
+        self.data = (self.y,)
+
+    def project(self, x: Array) -> Array:
+        x = np.asarray(x)
+        y = _fit(self.y, x)
+        return np.full(x.shape, y, floating_type(x.dtype, y.dtype))
+
+
+class Ball(ConvexSet):
+    """{x : |x - centre| <= radius}. A point outside moves straight towards the centre."""
+
+    def __init__(self, centre: ArrayLike, radius: float) -> None:
+        self.centre = as_finite(centre, "the centre")
+        self.radius = nonnegative_number(radius, "the radius")
+        self.data = (self.centre,)
+
+    def project(self, x: Array) -> Array:
+        x = np.asarray(x)
+        centre = _fit(self.centre, x)
+        distance = norm(x - centre)
+        return x if distance <= self.radius else centre + self.radius / distance * (x - centre)
+
+
+class Box(ConvexSet):
+    """{x real : lower <= x <= upper}. P clips each entry. Bounds may be infinite."""
+
+    def __init__(self, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf) -> None:
+        self.lower, self.upper = as_floating(lower, "lower"), as_floating(upper, "upper")
+        self.data = (self.lower, self.upper)
+        if np.iscomplexobj(self.lower) or np.iscomplexobj(self.upper):
+            raise ValueError("a box needs real bounds")
+        if not np.all((self.lower <= self.upper) & (self.lower < np.inf) & (self.upper > -np.inf)):
+            raise ValueError("the box is empty: it needs lower <= upper everywhere, and no NaN")
+
+    def project(self, x: Array) -> Array:
+        x = np.asarray(x)
+        clipped = np.clip(x.real, _fit(self.lower, x), _fit(self.upper, x))
+        return clipped.astype(floating_type(x.dtype), copy=False)

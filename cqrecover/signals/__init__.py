@@ -1,0 +1,1 @@
+"""Sparse signals: the spike experiment, the certified lasso, and recovery without tuning."""

@@ -1,0 +1,68 @@
+"""Measurements as users pass them: one or many right-hand sides, with gaps."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array, as_floating, refuse_where
+from ..operators import Matrix, Operator, Sampling
+from ..parallel import Progress, map_tasks
+from ..solvers.driver import gather
+from ..solvers.result import Result, combine
+
+
+def as_measurements(y: ArrayLike, A: Operator) -> Array:
+    """`y` as a vector, or as one column for each right-hand side. NaN may stay."""
+    values = as_floating(y, "y")
+    if len(A.output_shape) > 1 and values.shape == A.output_shape:
+        values = values.ravel()
+    if values.ndim not in (1, 2) or len(values) != A.shape[0]:
+        raise ValueError(
+            f"y has shape {values.shape}, but A has shape {A.shape}: y needs {A.shape[0]} rows"
+        )
+    refuse_where(np.isinf(values), values, "y")
+    if np.isnan(values).all(axis=0).any():
+        raise ValueError("y, or one of its columns, is all NaN: nothing was measured")
+    return values
+
+
+def without_missing(A: Operator, y: Array) -> tuple[Operator, Array]:
+    """The problem without the measurements that are NaN."""
+    known = ~np.isnan(y)
+    if known.all():
+        return A, y
+    if isinstance(A, Matrix):
+        entries: Any = A.entries
+        return Matrix(entries[np.flatnonzero(known)]), y[known]
+    return Sampling(A.output_shape, known) @ A, y[known]
+
+
+def missing_notes(y: Array) -> tuple[str, ...]:
+    missing = int(np.isnan(y).sum())
+    return (f"{missing} of {y.size} measurements are missing (NaN), and were left out",) * (
+        missing > 0
+    )
+
+
+def solve_columns(
+    solve: Callable[[int], Result], y: Array, progress: Progress | None = None
+) -> Result:
+    """Call `solve(j)` for each right-hand side j, and join the results.
+
+    After an interrupt, the columns not yet reached are NaN.
+    """
+    if y.ndim == 1:
+        result = solve(0)
+    else:
+        results = gather(map_tasks(solve, range(y.shape[1])), y.shape[1], progress)
+        x = np.full((results[0].x.size, y.shape[1]), np.nan, results[0].x.dtype)
+        x[:, : len(results)] = np.stack([each.x.ravel() for each in results], axis=1)
+        result = combine(results, x)
+    return replace(result, notes=(*missing_notes(y), *result.notes))
+
+
+def column(y: Array, j: int) -> Array:
+    return y if y.ndim == 1 else np.ascontiguousarray(y[:, j])

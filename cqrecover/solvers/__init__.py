@@ -1,0 +1,1 @@
+"""Split problems, the methods that solve them, and the one driver that runs them all."""

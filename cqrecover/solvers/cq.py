@@ -1,0 +1,86 @@
+"""The CQ method: Algorithms 3.1 and 3.3 of Zhou and Wang (2014)."""
+
+from collections.abc import Iterator
+from dataclasses import KW_ONLY, dataclass
+
+from ..arrays import Array, inner
+from .iterate import Iterate, Objective
+from .method import Method
+from .problem import SplitProblem
+from .schedules import Range, Schedule
+from .steps import SpectralStep, StepRule, ZhouWangStep, step_size
+
+BETA = Range("beta", 1, includes_zero=True)
+
+
+def average(weight: float, first: Array, second: Array) -> Array:
+    """weight * first + (1 - weight) * second."""
+    return weight * first + (1 - weight) * second if weight else second
+
+
+@dataclass(frozen=True)
+class ZhouWangMethod(Method):
+    """The parameters that all of Zhou and Wang's algorithms share."""
+
+    step: StepRule = ZhouWangStep()
+    _: KW_ONLY
+    beta: Schedule = 0.0
+    relaxed: bool = False
+
+    takes_level_sets = True
+
+    def __post_init__(self) -> None:
+        if not callable(self.step):
+            raise TypeError(f"step must be a step rule, such as LopezStep(), not {self.step!r}")
+        BETA.at(self.beta)
+
+
+class CQ(ZhouWangMethod):
+    """x <- beta_n x + (1 - beta_n) P_C(x - tau_n grad f(x)): Zhou and Wang's (3.7) and (3.15).
+
+    It converges to some solution, and no iterate is farther from any solution than the last.
+
+    Parameters
+    ----------
+    step : step rule
+        Gives tau_n. The default is (1.12).
+    beta : float or function of n
+        In [0, 1). 0 is Algorithm 3.1, and anything else Algorithm 3.3.
+    relaxed : bool
+        Project onto the half-spaces (3.2) and (3.3), as section 3 does, and not onto the sets
+        themselves, as section 4 does. A `LevelSet` is always relaxed.
+    """
+
+    def iterates(self, problem: SplitProblem, x: Array) -> Iterator[Iterate]:
+        f = Objective(problem, relaxed=self.relaxed)
+        exact = problem.has_exact_projections and not self.relaxed
+        searched = exact and isinstance(self.step, SpectralStep)
+        at = f.at(problem.C.project(x) if searched else x)
+        while True:
+            yield at
+            tau = step_size(self.step, at, searched=searched)
+            z = f.projection(problem.C, at.x)(at.x - tau * at.gradient)
+            x = average(BETA.at(self.beta, at.n), at.x, z)
+            at = line_search(at, x, tau) if searched else f.at(x, at, tau)
+
+
+def line_search(at: Iterate, x: Array, tau: float) -> Iterate:
+    """Back off from x towards `at` until f falls below its recent maximum.
+
+    This is the search of Birgin, Martinez and Raydan (2000). A is linear, so every point on the
+    segment has a known image, and the search needs no product beyond A x.
+    """
+    f = at.objective
+    image = f.problem.A.apply(x)
+    slope, ceiling = min(inner(at.gradient, x - at.x), 0.0), max(at.recent_values)
+    for _ in range(50):
+        misfit = f.excess(f.problem.Q, image)
+        value = inner(misfit, misfit) / 2
+        # The allowance for rounding keeps the search from stalling next to the minimum.
+        if value <= ceiling * (1 + 1e-14) + 1e-4 * slope:
+            break
+        # Go to the lowest point of the parabola through what is known, within reason.
+        share = min(max(-slope / (2 * (value - at.value - slope)), 0.1), 0.5)
+        x, image = average(share, x, at.x), average(share, image, at.image)
+        slope, tau = share * slope, share * tau
+    return f.at(x, at, tau, image)

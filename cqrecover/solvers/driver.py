@@ -1,0 +1,91 @@
+"""The one loop that runs every method."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+
+from ..arrays import norm
+from ..parallel import Progress
+from .result import HISTORY, Result, State, Status
+from .stops import StopRule
+
+Callback: TypeAlias = Callable[[Any], object]
+S = TypeVar("S", bound=State)
+
+#: A residual this many times the opening ones counts as divergence.
+_BLOW_UP = 1e12
+
+
+def drive(
+    states: Iterator[S], stop: StopRule, max_iter: int, callback: Callback | None = None
+) -> tuple[Result, S]:
+    """Follow `states`, the first of which is the start, until something ends the run.
+
+    Returns the result, "solved" if the stop rule was met, and the last sound state.
+    """
+    if not max_iter >= 0:
+        raise ValueError(f"max_iter must be at least 0, not {max_iter}")
+    rows: list[tuple[float, ...]] = []
+    with np.errstate(over="ignore", invalid="ignore"):
+        state = next(states)
+        opening = state.residual
+        try:
+            while (status := _outcome(state, stop, len(rows) >= max_iter)) is None:
+                new = next(states)
+                _measure_move(state, new)
+                if not rows:
+                    opening = max(opening, new.residual)
+                finite = math.isfinite(new.distance + new.residual)
+                if not finite or new.residual > _BLOW_UP * opening > 0:
+                    status = Status.DIVERGED
+                    break
+                state = new
+                rows.append((new.residual, new.change, new.step, new.gap))
+                if callback is not None:
+                    callback(state)
+        except KeyboardInterrupt:
+            status = Status.INTERRUPTED
+        except OverflowError:
+            status = Status.DIVERGED
+    result = Result(
+        x=state.x,
+        status=status,
+        iterations=len(rows),
+        history=np.array(rows, HISTORY).view(np.recarray),
+        residual=state.residual,
+        gap=None if math.isnan(state.gap) else state.gap,
+    )
+    return result, state
+
+
+def _outcome(state: State, stop: StopRule, exhausted: bool) -> Status | None:
+    if state.verdict is not None:
+        return state.verdict
+    if stop(state):
+        return Status.SOLVED
+    return Status.ITERATION_LIMIT if exhausted else None
+
+
+def _measure_move(old: State, new: State) -> None:
+    new.distance, size = norm(new.x - old.x), norm(old.x)
+    new.change = new.distance / size if size else (math.inf if new.distance else 0.0)
+
+
+def gather(results: Iterator[Result], total: int, progress: Progress | None) -> list[Result]:
+    """Collect independent runs. An interrupt ends the list, and marks its last result."""
+    done: list[Result] = []
+    try:
+        for result in results:
+            done.append(result)
+            if result.status is Status.INTERRUPTED:
+                break
+            if progress is not None:
+                progress(len(done), total)
+    except KeyboardInterrupt:
+        if not done:
+            raise
+        done[-1] = replace(done[-1], status=Status.INTERRUPTED)
+    return done

@@ -1,0 +1,107 @@
+"""What a step rule sees, and how the objective behind it is evaluated."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from ..arrays import Array, inner, norm
+from ..sets import ConvexFunction, ConvexSet
+from .problem import SplitProblem
+from .result import State
+
+#: How many past values a non-monotone line search may compare with.
+_MEMORY = 10
+
+
+@dataclass(kw_only=True, eq=False)
+class Iterate(State):
+    """The point x_n with the objective f there. For CQ, f(x) = |(I - P_Q) A x|^2 / 2.
+
+    Attributes
+    ----------
+    n : int
+        1 at the start, as in the papers.
+    x, image : array
+        x_n and A x_n.
+    value, gradient, gradient_norm
+        f(x_n), its gradient, and the gradient's norm.
+    residual : float
+        sqrt(2 f(x_n)).
+    previous : Iterate or None
+        The iterate before, whose own `previous` is None.
+    recent_values : tuple of float
+        f at the last ten iterates, ending with this one.
+    lipschitz : float
+        The Lipschitz constant of the gradient, estimated once if a rule asks for it.
+    """
+
+    n: int
+    image: Array
+    value: float
+    gradient: Array
+    previous: "Iterate | None"
+    recent_values: tuple[float, ...]
+    objective: "Objective" = field(repr=False)
+
+    @cached_property
+    def gradient_norm(self) -> float:
+        return norm(self.gradient)
+
+    @property
+    def lipschitz(self) -> float:
+        return self.objective.lipschitz
+
+
+class Objective:
+    """f(x) = |(I - P_Q) A x|^2 / 2, at one forward and one adjoint product for each iterate.
+
+    With `relaxed`, or where a set has no projection, the half-space at x stands in for it. For a
+    function, P is its proximal map with the parameter `smoothing`.
+    """
+
+    def __init__(
+        self, problem: SplitProblem, *, relaxed: bool = False, smoothing: float = 1.0
+    ) -> None:
+        self.problem, self.relaxed, self.smoothing = problem, relaxed, smoothing
+
+    @property
+    def lipschitz(self) -> float:
+        return self.problem.norm**2
+
+    def projection(self, target: ConvexFunction, at: Array) -> Callable[[Array], Array]:
+        """P onto `target`, or onto its half-space built at `at`."""
+        if isinstance(target, ConvexSet) and (self.relaxed or not target.exact):
+            target = target.relax(at)
+        return lambda x: target.prox(x, self.smoothing)
+
+    def excess(self, target: ConvexFunction, x: Array) -> Array:
+        """(I - P) x."""
+        return x - self.projection(target, x)(x)
+
+    def value_and_gradient(self, x: Array, image: Array) -> tuple[float, Array]:
+        misfit = self.excess(self.problem.Q, image)
+        return inner(misfit, misfit) / 2, self.problem.A.apply_adjoint(misfit)
+
+    def at(
+        self,
+        x: Array,
+        previous: Iterate | None = None,
+        step: float = math.nan,
+        image: Array | None = None,
+    ) -> Iterate:
+        """The iterate x that follows `previous`. Pass `image` if A x is already known."""
+        image = self.problem.A.apply(x) if image is None else image
+        value, gradient = self.value_and_gradient(x, image)
+        return Iterate(
+            n=previous.n + 1 if previous else 1,
+            x=x,
+            image=image,
+            value=value,
+            gradient=gradient,
+            residual=math.sqrt(2 * value),
+            step=step,
+            previous=previous and replace(previous, previous=None),
+            recent_values=(*(previous.recent_values[1 - _MEMORY :] if previous else ()), value),
+            objective=self,
+        )

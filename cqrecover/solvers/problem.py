@@ -1,0 +1,106 @@
+"""The split problem: find x in C with A x in Q."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array, as_finite, floating_type
+from ..operators import Operator, Stack, as_operator, operator_norm
+from ..sets import ConvexFunction, ConvexSet, Product, Space
+
+
+class SplitProblem:
+    """Find x in C with A x in Q.
+
+    Parameters
+    ----------
+    A : array, sparse matrix or LinearOperator, or a list of them
+        With a list, A_j x must lie in Q_j for every j.
+    C : ConvexSet or a list of them, optional
+        With a list, x must lie in all of them. By default x is free.
+    Q : ConvexSet or a list of them
+        With a list and a single A, A x must lie in all of them.
+
+    Attributes
+    ----------
+    A, Q
+        One operator and one set. Several outputs are stacked, with the product of their sets.
+    inputs, outputs : tuple
+        The sets C_i, and the pairs (A_j, Q_j).
+
+    Notes
+    -----
+    The proximal methods also take a `ConvexFunction` in place of any set.
+    """
+
+    def __init__(self, A: Any, C: Any = None, Q: Any = None) -> None:
+        self.inputs = _as_functions(Space() if C is None else C, "C")
+        targets = _as_functions(Q, "Q")
+        if isinstance(A, list | tuple) and A and (hasattr(A[0], "matvec") or np.ndim(A[0]) == 2):
+            blocks = [as_operator(each) for each in A]
+        else:
+            blocks = [as_operator(A)] * len(targets)
+        if len(blocks) != len(targets):
+            raise ValueError(f"{len(blocks)} operators need as many sets Q, not {len(targets)}")
+        self.outputs = tuple(zip(blocks, targets, strict=True))
+        self.A: Operator = blocks[0]
+        self.Q: Any = targets[0]
+        if len(blocks) > 1:
+            self.A = stack = Stack(blocks)
+            self.Q = Product(targets, stack.parts, [block.output_shape for block in blocks])
+        for each in self.inputs:
+            _check_size(each, "C", self.A, axis=1)
+        for block, target in self.outputs:
+            _check_size(target, "Q", block, axis=0)
+        data = [array for each in (*self.inputs, *targets) for array in each.data]
+        self.dtype = floating_type(self.A.dtype, *(array.dtype for array in data if array.ndim))
+
+    @property
+    def C(self) -> Any:
+        """The input set, for methods that take only one."""
+        return self.inputs[0]
+
+    @cached_property
+    def norm(self) -> float:
+        """|A|, estimated when first asked for."""
+        return operator_norm(self.A)
+
+    @property
+    def has_only_sets(self) -> bool:
+        parts = (*self.inputs, *(target for _, target in self.outputs))
+        return all(isinstance(part, ConvexSet) for part in parts)
+
+    @property
+    def has_exact_projections(self) -> bool:
+        return all(part.exact for part in (*self.inputs, self.Q))
+
+    def point(self, values: ArrayLike | None, name: str) -> Array:
+        """A copy of `values` in the shape and type of x; zero for None."""
+        if values is None:
+            return np.zeros(self.A.input_shape, self.dtype)
+        array = as_finite(values, name)
+        if array.size != self.A.shape[1]:
+            raise ValueError(f"{name} has shape {array.shape}, but A has shape {self.A.shape}")
+        dtype = floating_type(self.dtype, np.complex64 if np.iscomplexobj(array) else np.float32)
+        return array.astype(dtype).reshape(self.A.input_shape)
+
+
+def _as_functions(given: Any, name: str) -> tuple[ConvexFunction, ...]:
+    parts = tuple(given) if isinstance(given, list | tuple) else (given,)
+    if not parts or not all(isinstance(part, ConvexFunction) for part in parts):
+        raise TypeError(
+            f"{name} must be a ConvexSet, such as Point(y) or L1Ball(t), or a list of them; "
+            f"got {type(given).__name__}"
+        )
+    return parts
+
+
+def _check_size(part: ConvexFunction, name: str, A: Operator, axis: int) -> None:
+    for array in part.data:
+        if array.ndim and array.size != A.shape[axis]:
+            raise ValueError(
+                f"{name} is defined by an array of shape {array.shape}, but A, of shape "
+                f"{A.shape}, needs {A.shape[axis]} entries there"
+            )

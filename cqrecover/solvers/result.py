@@ -1,0 +1,136 @@
+"""What a run passes through, and what it ends with."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+
+
+class Status(StrEnum):
+    """Why a run ended, from best to worst. Each compares equal to its string."""
+
+    SOLVED = "solved"
+    STOPPED = "stopped"
+    ITERATION_LIMIT = "iteration_limit"
+    INFEASIBLE = "infeasible"
+    DIVERGED = "diverged"
+    INTERRUPTED = "interrupted"
+
+    @property
+    def converged(self) -> bool:
+        """Whether the stop rule was met."""
+        return self in (Status.SOLVED, Status.STOPPED)
+
+    @property
+    def advice(self) -> str:
+        """What the status means, and what to try."""
+        return _ADVICE[self]
+
+
+_ADVICE = {
+    Status.SOLVED: "solved",
+    Status.STOPPED: "the stop rule was met with a residual left, as it must be for noisy data; "
+    "if an exact solution exists, tighten the stop rule",
+    Status.ITERATION_LIMIT: "not converged within the iteration limit; raise the limit, or use "
+    "the spectral step if the data are noisy",
+    Status.INFEASIBLE: "no point meets all the constraints, or minimises both functions at once; "
+    "the gap says how far apart they remain",
+    Status.DIVERGED: "the iterates diverged; take smaller steps, and check the operator's adjoint",
+    Status.INTERRUPTED: "interrupted; the result is the last complete iterate",
+}
+
+
+@dataclass(kw_only=True, eq=False)
+class State:
+    """One iterate of any method, as stop rules and callbacks see it.
+
+    Attributes
+    ----------
+    x : array
+    residual : float
+        The misfit that the method works to reduce.
+    step : float
+        The step size that led here, where the method has one.
+    gap : float
+        The certified distance from optimality, where the method has one.
+    verdict : Status, optional
+        Set by a method that has proved that going on is useless.
+    distance, change : float
+        |x_n - x_(n-1)|, and the same over |x_(n-1)|. The driver fills them in.
+    """
+
+    x: Array
+    residual: float
+    step: float = math.nan
+    gap: float = math.nan
+    verdict: Status | None = None
+    distance: float = math.inf
+    change: float = math.inf
+
+
+HISTORY = np.dtype([(name, float) for name in ("residual", "change", "step", "gap")])
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Result:
+    """The outcome of any call.
+
+    Attributes
+    ----------
+    x : array
+        The answer: floating point, in the input's units.
+    status : Status
+    iterations : int
+        The updates made.
+    history : numpy.recarray
+        One row for each update, with the columns `residual`, `change`, `step` and `gap`.
+    residual : float
+        The distance from A x to the data, or to Q.
+    gap : float or None
+        The certified relative duality gap; for an infeasible problem, the distance that remains.
+    noise : float or None
+        The standard deviation of one sample, as given or estimated.
+    notes : tuple of str
+        What else the call found that its user should know.
+    """
+
+    x: Array = field(repr=False)
+    status: Status
+    iterations: int
+    history: np.recarray[Any, Any] = field(repr=False)
+    residual: float
+    gap: float | None = None
+    noise: float | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def converged(self) -> bool:
+        """Whether the stop rule was met: the status is "solved" or "stopped"."""
+        return self.status.converged
+
+    @property
+    def message(self) -> str:
+        """The status in words, with the notes."""
+        return "; ".join((self.status.advice, *self.notes))
+
+
+def combine(results: Sequence[Result], x: Array) -> Result:
+    """One result for independent parts: their worst status and gap, and their longest history."""
+    gaps = [each.gap for each in results if each.gap is not None]
+    noises = [each.noise for each in results if each.noise is not None]
+    return replace(
+        max(results, key=lambda each: each.iterations),
+        x=x,
+        status=max((each.status for each in results), key=list(Status).index),
+        residual=math.hypot(*(each.residual for each in results)),
+        gap=max(gaps, default=None),
+        noise=math.hypot(*noises) / math.sqrt(len(noises))
+        if len(set(noises)) > 1
+        else max(noises, default=None),
+        notes=tuple(dict.fromkeys(note for each in results for note in each.notes)),
+    )

@@ -1,0 +1,51 @@
+"""Parameters that a paper indexes by n, and the conditions that its theorems put on them."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+#: A number, or a function of n = 1, 2, ...
+Schedule: TypeAlias = float | Callable[[int], float]
+
+_FAR, _FARTHER = 10**6, 10**7
+
+
+@dataclass(frozen=True)
+class Range:
+    """The interval (0, high), or [0, high), in which a theorem needs a parameter."""
+
+    name: str
+    high: float
+    includes_zero: bool = False
+
+    def at(self, schedule: Schedule, n: int = 1) -> float:
+        """The n-th term, refused if it lies outside."""
+        value = float(schedule(n) if callable(schedule) else schedule)
+        if 0 < value < self.high or (value == 0 and self.includes_zero):
+            return value
+        interval = f"{'[' if self.includes_zero else '('}0, {self.high:.6g})"
+        where = f" at n = {n}" if callable(schedule) else ""
+        raise ValueError(f"{self.name} must lie in {interval}, but it is {value:g}{where}")
+
+
+def decay(schedule: Schedule) -> float | None:
+    """The p for which the schedule falls like n^-p far out; None if that cannot be probed."""
+    if not callable(schedule):
+        return 0.0
+    try:
+        far, farther = float(schedule(_FAR)), float(schedule(_FARTHER))
+    except (LookupError, OverflowError):
+        return None
+    return math.log10(far / farther) if far > 0 and farther > 0 else math.inf
+
+
+def check_vanishing(name: str, schedule: Schedule, *, faster_than: float = 0.0) -> None:
+    """Require terms that fall faster than n^-faster_than, and whose sum diverges."""
+    power = decay(schedule)
+    # The slack above 1 admits 1 / (n log n), whose sum still diverges.
+    if power is not None and not faster_than < power <= 1.08:
+        raise ValueError(
+            f"{name} must tend to 0 like n^-p with {faster_than:g} < p <= 1, as "
+            f"lambda n: 1 / (n + 1) does, but it behaves like p = {power:.2g}"
+        )

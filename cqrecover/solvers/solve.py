@@ -1,0 +1,71 @@
+"""Run a method on a split problem, and judge where it ended."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array, norm
+from .catalogue import METHODS
+from .driver import Callback, drive
+from .iterate import Iterate
+from .method import Method
+from .problem import SplitProblem
+from .result import Result, Status
+from .stops import StopRule
+
+
+def solve(
+    problem: SplitProblem,
+    method: Method | str = "cq",
+    x0: ArrayLike | None = None,
+    *,
+    stop: StopRule | None = None,
+    max_iter: int = 1000,
+    callback: Callback | None = None,
+) -> Result:
+    """Solve a split problem with one of the published methods.
+
+    Parameters
+    ----------
+    problem : SplitProblem
+    method : Method or str
+        A method, or a key of `METHODS`.
+    x0 : array, optional
+        The start; zero by default.
+    stop : stop rule, optional
+        By default the method's own: `RelativeChange(1e-3)` for `CQ`.
+    max_iter : int
+        The most updates to make.
+    callback : callable, optional
+        Called with the `Iterate` after each update.
+
+    Returns
+    -------
+    Result
+        If the stop rule was met, the status is "solved" where x lies in C and A x in Q to a
+        relative 1e-6, and "stopped" where a residual is left.
+    """
+    if isinstance(method, str):
+        if method not in METHODS:
+            raise ValueError(f"no method is called {method!r}; choose from {', '.join(METHODS)}")
+        method = METHODS[method]
+    if not isinstance(method, Method):
+        raise TypeError(f"method must be a name or a Method, such as CQ(step), not {method!r}")
+    method.check(problem)
+    start = problem.point(x0, "x0")
+    states = method.iterates(problem, start)
+    result, last = drive(states, stop or type(method).default_stop, max_iter, callback)
+    result = replace(result, residual=problem.Q.distance(last.image))
+    if result.status is Status.SOLVED and not _is_feasible(problem, result, last, start):
+        return replace(result, status=Status.STOPPED)
+    return result
+
+
+def _is_feasible(problem: SplitProblem, result: Result, at: Iterate, start: Array) -> bool:
+    tol = max(1e-6, 100 * float(np.finfo(at.x.dtype).eps))
+    # The opening figures give a scale even where the solution is zero.
+    input_scale = max(norm(at.x), norm(start))
+    output_scale = max([norm(at.image), *result.history.residual[:1]])
+    inside = all(part.distance(at.x) <= tol * input_scale for part in problem.inputs)
+    return inside and result.residual <= tol * output_scale
