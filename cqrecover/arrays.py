@@ -1,6 +1,7 @@
 """The array types, checks and inner products that every layer shares."""
 
 import math
+from functools import cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -10,6 +11,7 @@ Array: TypeAlias = NDArray[Any]
 Shape: TypeAlias = tuple[int, ...]
 
 
+@cache
 def floating_type(*types: DTypeLike) -> np.dtype[Any]:
     """The native floating type that holds all of `types`: single precision only if all are."""
     dtypes = [np.dtype(each) for each in types]
@@ -22,7 +24,7 @@ def floating_type(*types: DTypeLike) -> np.dtype[Any]:
 def as_numbers(values: ArrayLike, name: str) -> Array:
     """`values` as an array of its own numeric type. Masked entries become NaN."""
     if isinstance(values, np.ma.MaskedArray):
-        values = values.astype(floating_type(values.dtype)).filled(np.nan)
+        values = np.ma.filled(values.astype(floating_type(values.dtype)), np.nan)
     array = np.asarray(values)
     if array.dtype.kind not in "biufc":
         raise TypeError(f"{name} must hold numbers, not {array.dtype.name}")

@@ -102,7 +102,7 @@ def _work(args: Namespace) -> Exit:
     else:
         data = load_measurements(sources[0], sources[-1], args.truth, terminal)
     reference = None if data.truth is None else Reference(data.truth)
-    error = partial(mse, truth=data.truth) if reference and data.y.ndim == 1 else None
+    error = partial(mse, truth=reference.truth) if reference and data.y.ndim == 1 else None
     runs = run_plans(plans, partial(_run, args, data), terminal, reference, error)
     draw = partial(figures.signal_figure, runs, data.truth, None)
     return outputs.deliver(runs, terminal, write_table, draw)

@@ -29,7 +29,7 @@ from .solvers.result import Result
 _EXAMPLES = """\
   python -m cqrecover.deblur cameraman.png                         the paper's experiment
   python -m cqrecover.deblur photo.png --psf psf.csv -o sharp.png  a measured PSF
-  python -m cqrecover.deblur photo.jpg --psf motion:15,30          a streak of 15 pixels at 30 degrees
+  python -m cqrecover.deblur photo.jpg --psf motion:15,30          15 pixels at 30 degrees
 """
 _PIPELINES: dict[str, str] = {}
 

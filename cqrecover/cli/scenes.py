@@ -49,7 +49,7 @@ def load_scene(source: Source, args: Namespace) -> Scene:
     psf = _load_psf(args.psf, picture, source)
     if args.psf and not args.simulate:
         truth = _matching(args.truth, picture, source) if args.truth else None
-        boundary = args.boundary or "unknown"
+        boundary: Boundary = args.boundary or "unknown"
         return Scene(picture, picture.pixels, psf, boundary, args.noise, truth, notes)
     if args.truth:
         raise ValueError("--truth: a simulated blur has the image as its truth; give --psf alone")

@@ -49,7 +49,7 @@ def motion(length: float, angle: float = 0.0) -> Array:
 
 def zhou_wang(ndim: int = 2, reach: int = 4) -> Array:
     """1 / (1 + i^2 + j^2) for i, j = -4, ..., 4, normalised: the PSF of the paper's section 4.2."""
-    psf = 1 / (1 + sum(axis**2 for axis in _axes([reach] * ndim)))
+    psf = np.reciprocal(1 + sum(axis**2 for axis in _axes([reach] * ndim)))
     return psf / psf.sum()
 
 

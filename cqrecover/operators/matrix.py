@@ -74,7 +74,7 @@ class Matrix(Operator):
 
 def _product(A: Any, x: Array) -> Array:
     """A @ x, without the whole copy of A that NumPy makes when the types differ."""
-    if np.can_cast(x.dtype, A.dtype) or sparse.issparse(A):
+    if x.dtype == A.dtype or np.can_cast(x.dtype, A.dtype) or sparse.issparse(A):
         return A @ x
     if x.dtype.kind == "c" and A.dtype.kind != "c":
         return _by_parts(lambda part: _product(A, part), x)
@@ -82,7 +82,8 @@ def _product(A: Any, x: Array) -> Array:
         rows = max(1, _BLOCK_ENTRIES // A.shape[1])
         return np.concatenate([A[i : i + rows] @ x for i in range(0, len(A), rows)])
     width = max(1, _BLOCK_ENTRIES // A.shape[0])
-    return sum(A[:, j : j + width] @ x[j : j + width] for j in range(0, len(x), width))
+    terms = (A[:, j : j + width] @ x[j : j + width] for j in range(0, len(x), width))
+    return sum(terms, start=np.zeros(len(A), x.dtype))
 
 
 def _by_parts(real_map: Callable[[Array], Array], x: Array) -> Array:

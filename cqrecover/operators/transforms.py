@@ -81,7 +81,9 @@ class Wavelet(Operator):
             for axis in reversed(self.axes):
                 band = np.moveaxis(out[corner], axis, -1)
                 if half := band.shape[-1] // 2:
-                    even = pywt.idwt(band[..., :half], band[..., -half:], self.name, "per")
+                    even = pywt.idwt(
+                        band[..., :half], band[..., -half:], self.name, "periodization"
+                    )
                     band[..., 2 * half :] = band[..., half:-half]
                     band[..., : 2 * half] = even
         return out

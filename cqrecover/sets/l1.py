@@ -6,6 +6,8 @@ from numpy.typing import ArrayLike
 from ..arrays import Array, as_finite, as_floating, nonnegative_number
 from .base import ConvexSet, like, linearised
 
+_WORTH_SORTING = 4096
+
 
 def soft_threshold(x: Array, level: float | Array) -> Array:
     """Shrink each magnitude by `level`, down to 0, and keep its sign or phase."""
@@ -75,10 +77,11 @@ def _total(size: Array, weights: Array | None) -> float:
 
 
 def _threshold(size: Array, weights: Array | None, radius: float) -> float:
-    """Solve sum w max(size - theta w, 0) = radius without sorting (Michelot, 1986).
+    """Solve sum w max(size - theta w, 0) = radius.
 
-    Each pass supposes that all remaining entries survive, which bounds theta from below, and
-    drops those under the bound. A pass that drops none has found theta exactly.
+    Supposing that any given entries survive bounds theta from below, and the best such bound,
+    over the k largest for every k, is exact. A long array is not sorted whole: its bound drops
+    the entries beneath it, pass by pass (Michelot, 1986).
     """
     if weights is None:
         ratios, masses = size.ravel().astype(np.float64, copy=False), None
@@ -86,7 +89,7 @@ def _threshold(size: Array, weights: Array | None, radius: float) -> float:
         bound = weights > 0
         masses = weights[bound].astype(np.float64)
         ratios, masses = size[bound] / masses, masses**2
-    while True:
+    while ratios.size > _WORTH_SORTING:
         theta = (_total(ratios, masses) - radius) / (
             ratios.size if masses is None else masses.sum()
         )
@@ -94,3 +97,9 @@ def _threshold(size: Array, weights: Array | None, radius: float) -> float:
         if survivors.size in (0, ratios.size):
             return float(theta)
         ratios, masses = ratios[survivors], None if masses is None else masses[survivors]
+    if masses is None:
+        sums, counts = np.sort(ratios)[::-1].cumsum(), np.arange(1.0, ratios.size + 1)
+    else:
+        order = ratios.argsort()[::-1]
+        sums, counts = (ratios * masses)[order].cumsum(), masses[order].cumsum()
+    return float(((sums - radius) / counts).max())

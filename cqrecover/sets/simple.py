@@ -24,7 +24,7 @@ class Point(ConvexSet):
     def project(self, x: Array) -> Array:
         x = np.asarray(x)
         y = _fit(self.y, x)
-        return np.full(x.shape, y, floating_type(x.dtype, y.dtype))
+        return y.copy() if y.shape == x.shape else y + np.zeros_like(x)
 
 
 class Ball(ConvexSet):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from ..arrays import Array, inner, norm
@@ -29,7 +29,7 @@ class Iterate(State):
     residual : float
         sqrt(2 f(x_n)).
     previous : Iterate or None
-        The iterate before, whose own `previous` is None.
+        The iterate before. The link is cut once the next iterate is made.
     recent_values : tuple of float
         f at the last ten iterates, ending with this one.
     lipschitz : float
@@ -93,6 +93,8 @@ class Objective:
         """The iterate x that follows `previous`. Pass `image` if A x is already known."""
         image = self.problem.A.apply(x) if image is None else image
         value, gradient = self.value_and_gradient(x, image)
+        if previous is not None:
+            previous.previous = None  # Or the whole run would stay in memory.
         return Iterate(
             n=previous.n + 1 if previous else 1,
             x=x,
@@ -101,7 +103,7 @@ class Objective:
             gradient=gradient,
             residual=math.sqrt(2 * value),
             step=step,
-            previous=previous and replace(previous, previous=None),
+            previous=previous,
             recent_values=(*(previous.recent_values[1 - _MEMORY :] if previous else ()), value),
             objective=self,
         )

@@ -1,0 +1,74 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.io import savemat
+
+from cqrecover.signals.spikes import spike_problem
+
+SMALL = "cs -N 256 -M 96 -k 5"
+
+
+@pytest.fixture
+def data(command):
+    data = spike_problem(unknowns=100, measurements=50, spikes=4)
+    for name in "Axy":
+        np.savetxt(f"{name}.csv", getattr(data, name), delimiter=",")
+    return data
+
+
+def test_the_papers_experiment(command):
+    done = command("cs --json")
+    assert done.code == 0 and Path("spikes.png").exists()
+    rows = [(run["method"], run["step"]) for run in done.runs]
+    assert rows[:4] == [("cq", "1.11"), ("cq", "1.12"), ("averaged-cq", "1.12"), ("cq", "spectral")]
+    # An independent implementation took 53, 119 and 159 iterations.
+    assert [run["iterations"] for run in done.runs[:3]] == pytest.approx([53, 119, 159], rel=0.15)
+    assert all(run["mse"] < 4e-4 and run["isnr_db"] is None for run in done.runs)
+
+
+def test_table_and_no_figure_is_replaced(command):
+    Path("spikes.png").write_text("mine")
+    done = command(SMALL + " --step 1.12 --quiet")
+    header, row = done.out.splitlines()
+    assert "MSE" in header and "SNR" in header and "1.12" in row and done.err == ""
+    assert Path("spikes.png").read_text() == "mine" and Path("spikes-2.png").exists()
+
+
+def test_own_data(command, data):
+    done = command("cs --step 1.11 spectral A.csv y.csv --radius 4 --truth x.csv -o out.npy --json")
+    assert [run["step"] for run in done.runs] == ["1.11", "spectral"]
+    assert done.runs[-1]["mse"] == pytest.approx(np.mean((np.load("out.npy") - data.x) ** 2))
+    assert done.runs[-1]["snr_db"] > 20
+
+
+def test_complex_right_hand_sides_as_rows(command, data):
+    savemat("both.mat", {"A": data.A, "y": [data.y, 1j * data.y]})
+    assert command("cs both.mat --radius 4 --plot p.png").code == 0
+    np.testing.assert_allclose(np.load("both-x.npy"), np.outer(data.x, [1, 1j]), atol=0.1)
+
+
+def test_not_converged_is_written_and_said(command, data):
+    done = command("cs A.csv y.csv --radius 4 --step 1.12 --max-iter 2 -o out.csv --quiet")
+    assert done.code == 3 and "--max-iter" in done.err and np.loadtxt("out.csv").shape == (100,)
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("cs --rho 4", ["--rho", "(0, 4)"]),
+        ("cs --radius -1", ["--radius"]),
+        ("cs --step 1.13", ["--step", "1.12"]),
+        ("cs -N 1000000 -M 1000000", ["limit"]),
+        ("cs -N 10", ["spikes"]),
+        ("cs --nonsense", ["--nonsense"]),
+        ("cs A.csv none.csv --radius 1", ["none.csv", "no such file"]),
+        ("cs y.csv x.csv --radius 1", ["y.csv is 50x1", "x.csv is 100x1"]),
+        ("cs A.csv --radius 1", ["A alone"]),
+        ("cs A.csv y.csv --radius 1 -o y.csv", ["overwrite"]),
+        ("cs A.csv y.csv --radius 1 -o x.doc", ["extension"]),
+        ("cs A.csv y.csv --radius 1 --plot none/p.png", ["cannot write"]),
+    ],
+)
+def test_bad_input(refused, data, line, words):
+    refused(line, *words)

@@ -1,0 +1,70 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+from scipy import ndimage
+from skimage.restoration import richardson_lucy
+
+import cqrecover as cq
+from cqrecover.images import psf as psfs
+from cqrecover.images.simulate import cameraman
+
+
+@pytest.fixture
+def sharp(command, rng):
+    """A crop of a larger blurred scene, as a camera takes it."""
+    scene, crop = cameraman().astype(float), np.s_[40:120, 80:170]
+    blurred = ndimage.convolve(scene, psfs.motion(7, 30))[crop] + rng.standard_normal((80, 90))
+    Image.fromarray(np.rint(blurred).clip(0, 255).astype(np.uint8)).save("blurred.png")
+    Image.fromarray(cameraman()[crop]).save("sharp.png")
+    np.savetxt("psf.txt", 7 * psfs.motion(7, 30))
+    return scene[crop]
+
+
+def test_the_papers_experiment(command):
+    done = command("deblur cameraman.png --json")
+    first, second = done.err.splitlines()[:2]
+    assert "blurring" in first and "--psf" in first and "scikit-image" in second
+    assert [run["step"] for run in done.runs[:2]] == ["1.11", "1.12"]
+    assert all(run["isnr_db"] > 5 for run in done.runs[:2])
+    assert done.code == 0 and Path("cameraman-comparison.png").exists()
+
+
+def test_the_sample_is_the_stand_in():
+    sample = Image.open(Path(__file__).parents[2] / "datasets/cameraman.png")
+    np.testing.assert_array_equal(sample, cameraman())
+
+
+@pytest.mark.parametrize("options", ["--psf motion:7,30", "--psf psf.txt --step 1.11"])
+def test_restores_a_capture(command, sharp, options):
+    done = command(f"deblur blurred.png {options} -o out.png --truth sharp.png --json")
+    blurred = np.asarray(Image.open("blurred.png"))
+    gain = cq.isnr(np.asarray(Image.open("out.png")), sharp, blurred)
+    peer = richardson_lucy(np.pad(blurred / 255, 15, "edge"), psfs.motion(7, 30), 30, clip=False)
+    assert done.code == 0 and gain > cq.isnr(255 * peer[15:-15, 15:-15], sharp, blurred) > 0
+    assert done.runs[0]["isnr_db"] == pytest.approx(gain, abs=0.3)
+
+
+def test_the_papers_radius_never_binds(command, sharp):
+    runs = [
+        command(f"deblur sharp.png --step 1.12 --json --radius {t}").runs for t in ("paper", 1e30)
+    ]
+    assert runs[0][0]["mse"] == runs[1][0]["mse"]
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("deblur", ["image"]),
+        ("deblur other.png", ["other.png", "no such file"]),
+        ("deblur blurred.png --psf gaussian:1e9", ["gaussian:1e9", "too large"]),
+        ("deblur blurred.png --psf disk:-1", ["disk:RADIUS"]),
+        ("deblur blurred.png --psf motion:nan", ["LENGTH,ANGLE"]),
+        ("deblur blurred.png --psf psf.txt -o blurred.png", ["overwrite"]),
+        ("deblur blurred.png --psf psf.txt -o psf.txt", ["overwrite"]),
+        ("deblur blurred.png --psf psf.txt --truth psf.txt", ["80x90", "psf.txt"]),
+    ],
+)
+def test_bad_input(refused, sharp, line, words):
+    refused(line, *words)
