@@ -13,6 +13,7 @@ from .operators import (
     operator_norm,
 )
 from .sets import Ball, Box, ConvexSet, HalfSpace, Hyperplane, L1Ball, LevelSet, Point
+from .signals.lasso import lasso
 from .solvers.catalogue import METHODS
 from .solvers.cq import CQ
 from .solvers.iterate import Iterate
@@ -54,6 +55,7 @@ __all__ = [
     "__version__",
     "as_operator",
     "isnr",
+    "lasso",
     "mse",
     "operator_norm",
     "psnr",

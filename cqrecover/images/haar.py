@@ -9,11 +9,13 @@ from ..arrays import Array, norm
 from ..operators import Blur, Operator, Sampling, Wavelet
 from ..operators.blur import Boundary
 from ..sets import L1Ball, Point
-from ..solvers.driver import Callback
+from ..solvers.cq import CQ
+from ..solvers.driver import Callback, advance
 from ..solvers.method import Method
 from ..solvers.problem import SplitProblem
 from ..solvers.result import Result
 from ..solvers.solve import solve
+from ..solvers.steps import SpectralStep
 from ..solvers.stops import Residual
 from .simulate import for_channels
 
@@ -58,9 +60,8 @@ class HaarModel:
         It needs no truth, and that fit shows that the stop rule can be met inside the ball.
         """
         problem = SplitProblem(self.A, Q=self.Q)
-        fit = solve(problem, "spectral-cq", self.start, stop=self.stop, max_iter=100)
-        if fit.status == "interrupted":
-            raise KeyboardInterrupt
+        states = CQ(SpectralStep()).iterates(problem, problem.point(self.start, "the start"))
+        fit = advance(states, self.stop, 100)
         return float(np.abs(fit.x).sum())
 
     def problem(self, radius: float) -> SplitProblem:

@@ -66,7 +66,7 @@ class Matrix(Operator):
         if not self.is_dense:
             block = self.entries[:, indices].toarray()
         elif self.entries.flags.c_contiguous:
-            block = self.entries.take(indices, axis=1)
+            block = self.entries.take(indices, axis=1, mode="wrap")  # Faster than checking.
         else:
             block = self._transposed.take(indices, axis=0).T
         return block.astype(floating_type(self.dtype, np.float64), copy=False)

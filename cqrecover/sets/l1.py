@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Array, as_finite, as_floating, nonnegative_number
 from .base import ConvexSet, like, linearised
 
-_WORTH_SORTING = 4096
+_WORTH_SORTING = 2048
 
 
 def soft_threshold(x: Array, level: float | Array) -> Array:

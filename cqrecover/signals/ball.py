@@ -9,7 +9,7 @@ from ..solvers.problem import SplitProblem
 from ..solvers.result import Result
 from ..solvers.solve import solve
 from ..solvers.stops import StopRule
-from .columns import column, solve_columns, without_missing
+from .columns import columns_of, solve_columns, without_missing
 
 
 def solve_in_ball(
@@ -24,9 +24,9 @@ def solve_in_ball(
 ) -> Result:
     """Look for x with |x|_1 <= radii[j] and A x = y, for each right-hand side j."""
 
-    def solve_column(j: int) -> Result:
-        operator, data = without_missing(A, column(y, j))
-        problem = SplitProblem(operator, L1Ball(radii[j]), Point(data))
+    def solve_column(task: tuple[Array, float]) -> Result:
+        operator, data = without_missing(A, task[0])
+        problem = SplitProblem(operator, L1Ball(task[1]), Point(data))
         return solve(problem, method, stop=stop, max_iter=max_iter, callback=callback)
 
-    return solve_columns(solve_column, y)
+    return solve_columns(solve_column, list(zip(columns_of(y), radii, strict=True)), y)

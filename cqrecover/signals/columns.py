@@ -1,6 +1,6 @@
 """Measurements as users pass them: one or many right-hand sides, with gaps."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -35,34 +35,30 @@ def without_missing(A: Operator, y: Array) -> tuple[Operator, Array]:
     if known.all():
         return A, y
     if isinstance(A, Matrix):
+        A.check_finite()  # While its rows still have the user's numbers.
         entries: Any = A.entries
         return Matrix(entries[np.flatnonzero(known)]), y[known]
     return Sampling(A.output_shape, known) @ A, y[known]
 
 
-def missing_notes(y: Array) -> tuple[str, ...]:
-    missing = int(np.isnan(y).sum())
-    return (f"{missing} of {y.size} measurements are missing (NaN), and were left out",) * (
-        missing > 0
-    )
+def columns_of(y: Array) -> list[Array]:
+    return list(np.ascontiguousarray(y.reshape(len(y), -1).T))
 
 
 def solve_columns(
-    solve: Callable[[int], Result], y: Array, progress: Progress | None = None
+    solve: Callable[[Any], Result], tasks: Sequence[Any], y: Array, progress: Progress | None = None
 ) -> Result:
-    """Call `solve(j)` for each right-hand side j, and join the results.
+    """Call `solve` on the task of each right-hand side, and join the results.
 
     After an interrupt, the columns not yet reached are NaN.
     """
-    if y.ndim == 1:
-        result = solve(0)
-    else:
-        results = gather(map_tasks(solve, range(y.shape[1])), y.shape[1], progress)
-        x = np.full((results[0].x.size, y.shape[1]), np.nan, results[0].x.dtype)
+    results = gather(map_tasks(solve, tasks), len(tasks), progress)
+    result = results[0]
+    if y.ndim > 1:
+        x = np.full((result.x.size, len(tasks)), np.nan, result.x.dtype)
         x[:, : len(results)] = np.stack([each.x.ravel() for each in results], axis=1)
         result = combine(results, x)
-    return replace(result, notes=(*missing_notes(y), *result.notes))
-
-
-def column(y: Array, j: int) -> Array:
-    return y if y.ndim == 1 else np.ascontiguousarray(y[:, j])
+    if missing := int(np.isnan(y).sum()):
+        note = f"{missing} of {y.size} measurements are missing (NaN), and were left out"
+        result = replace(result, notes=(note, *result.notes))
+    return result

@@ -52,7 +52,11 @@ class CQ(ZhouWangMethod):
     """
 
     def iterates(self, problem: SplitProblem, x: Array) -> Iterator[Iterate]:
-        f = Objective(problem, relaxed=self.relaxed)
+        return self.descend(Objective(problem, relaxed=self.relaxed), x)
+
+    def descend(self, f: Objective, x: Array) -> Iterator[Iterate]:
+        """The iterates for any objective f."""
+        problem = f.problem
         exact = problem.has_exact_projections and not self.relaxed
         searched = exact and isinstance(self.step, SpectralStep)
         at = f.at(problem.C.project(x) if searched else x)
@@ -71,11 +75,10 @@ def line_search(at: Iterate, x: Array, tau: float) -> Iterate:
     segment has a known image, and the search needs no product beyond A x.
     """
     f = at.objective
-    image = f.problem.A.apply(x)
+    image = f.image(x)
     slope, ceiling = min(inner(at.gradient, x - at.x), 0.0), max(at.recent_values)
     for _ in range(50):
-        misfit = f.excess(f.problem.Q, image)
-        value = inner(misfit, misfit) / 2
+        value = f.value(x, image)
         # The allowance for rounding keeps the search from stalling next to the minimum.
         if value <= ceiling * (1 + 1e-14) + 1e-4 * slope:
             break

@@ -74,6 +74,14 @@ def _measure_move(old: State, new: State) -> None:
     new.change = new.distance / size if size else (math.inf if new.distance else 0.0)
 
 
+def advance(states: Iterator[S], stop: StopRule, max_iter: int) -> S:
+    """`drive` as one step of a larger method, whose own driver deals with an interrupt."""
+    result, state = drive(states, stop, max_iter)
+    if result.status is Status.INTERRUPTED:
+        raise KeyboardInterrupt
+    return state
+
+
 def gather(results: Iterator[Result], total: int, progress: Progress | None) -> list[Result]:
     """Collect independent runs. An interrupt ends the list, and marks its last result."""
     done: list[Result] = []

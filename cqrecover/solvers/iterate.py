@@ -79,6 +79,13 @@ class Objective:
         """(I - P) x."""
         return x - self.projection(target, x)(x)
 
+    def image(self, x: Array) -> Array:
+        return self.problem.A.apply(x)
+
+    def value(self, x: Array, image: Array) -> float:
+        misfit = self.excess(self.problem.Q, image)
+        return inner(misfit, misfit) / 2
+
     def value_and_gradient(self, x: Array, image: Array) -> tuple[float, Array]:
         misfit = self.excess(self.problem.Q, image)
         return inner(misfit, misfit) / 2, self.problem.A.apply_adjoint(misfit)
@@ -91,7 +98,7 @@ class Objective:
         image: Array | None = None,
     ) -> Iterate:
         """The iterate x that follows `previous`. Pass `image` if A x is already known."""
-        image = self.problem.A.apply(x) if image is None else image
+        image = self.image(x) if image is None else image
         value, gradient = self.value_and_gradient(x, image)
         if previous is not None:
             previous.previous = None  # Or the whole run would stay in memory.

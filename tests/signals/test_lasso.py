@@ -1,0 +1,185 @@
+import tracemalloc
+
+import cvxpy as cp
+import numpy as np
+import pylops
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import sparse
+from scipy.sparse.linalg import aslinearoperator
+
+import cqrecover as cq
+from cqrecover.signals.spikes import spike_problem
+
+KINDS = ["plain", "complex", "complex y", "correlated", "unequal", "tall", "repeated", "masks"]
+FORMS = [np.asarray, np.asfortranarray, sparse.csr_array, aslinearoperator]
+
+
+def make(kind, seed=0, noise=0.05):
+    rng = np.random.default_rng(seed)
+    M, N = (70, 30) if kind == "tall" else (40, 130)
+    A, x = rng.standard_normal((M, N)), np.zeros(N, complex if "complex" in kind else float)
+    x[rng.choice(N, 6, replace=False)] = rng.uniform(0.5, 2, 6)
+    if "complex" in kind:
+        x *= np.exp(2j * np.pi * rng.random(N))
+    A = {
+        "complex": A + 1j * rng.standard_normal((M, N)),
+        "correlated": np.cumsum(A, axis=1) / 5,
+        "unequal": A * np.logspace(-2, 2, N),
+        "repeated": np.hstack([A[:, : N // 2 - 1]] * 2 + [np.zeros((M, 2))]),
+        "masks": 1.0 * (A > 0),
+    }.get(kind, A)
+    return A, A @ x + noise * rng.standard_normal(M), x
+
+
+def oracle(A, y, radius=None, noise=None, weights=1.0, nonnegative=False):
+    x = cp.Variable(A.shape[1], complex=np.iscomplexobj(y) and not nonnegative, nonneg=nonnegative)
+    size, misfit = cp.sum(cp.multiply(weights, cp.abs(x))), cp.norm(A @ x - y)
+    if radius is not None:
+        return cp.Problem(cp.Minimize(misfit), [size <= radius]).solve(cp.CLARABEL)
+    fit = misfit <= noise * np.sqrt(len(y)) if noise else A @ x == y
+    return cp.Problem(cp.Minimize(size), [fit]).solve(cp.CLARABEL)
+
+
+def gap(A, y, x, radius):
+    r = y - A @ x
+    pull = A.conj().T @ r
+    return (radius * np.abs(pull).max() - np.vdot(pull, x).real) / (np.vdot(r, r).real / 2)
+
+
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_ball_matches_cvxpy_and_reports_its_true_gap(kind, form):
+    A, y, x = make(kind)
+    radius = (0.1 if kind == "unequal" else 0.9) * np.abs(x).sum()  # Too small for an exact fit.
+    result = cq.lasso(form(A), y, radius=radius)
+    assert result.status == "solved" and result.gap <= 1e-6
+    assert result.gap == pytest.approx(gap(A, y, result.x, radius), abs=1e-7)
+    assert np.abs(result.x).sum() <= radius * (1 + 1e-12)
+    assert result.residual == pytest.approx(oracle(A, y, radius), rel=1e-5)
+
+
+@pytest.mark.parametrize("form", [np.asarray, aslinearoperator])
+@pytest.mark.parametrize("noise", [0.06, 0])
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_least_norm_at_a_noise_level_matches_cvxpy(kind, noise, form):
+    A, y, _ = make(kind, noise=0.8 * noise)
+    result = cq.lasso(form(A), y, noise=noise)
+    assert result.converged and result.noise == noise
+    limit = noise * np.sqrt(len(y)) * (1 + 1e-6) or 1e-6 * np.linalg.norm(y)
+    assert np.linalg.norm(y - A @ result.x) <= limit
+    assert np.abs(result.x).sum() == pytest.approx(oracle(A, y, noise=noise), rel=2e-4)
+
+
+@pytest.mark.parametrize("kind", ["plain", "complex"])
+def test_basis_pursuit_of_data_that_are_not_sparse(kind):
+    A, y, _ = make(kind, noise=3)
+    result = cq.lasso(A, y, noise=0)
+    assert result.converged
+    assert np.abs(result.x).sum() == pytest.approx(oracle(A, y, noise=0), rel=1e-5)
+
+
+@pytest.mark.parametrize("form", [np.asarray, aslinearoperator])
+@pytest.mark.parametrize("kind", ["plain", "complex"])
+@pytest.mark.parametrize("free", [0, 3])
+@pytest.mark.parametrize("nonnegative", [False, True])
+def test_weights_and_signs_match_cvxpy(nonnegative, free, kind, form, rng):
+    A, y, _ = make(kind)
+    weights = rng.uniform(0.3, 3, A.shape[1]) * (np.arange(A.shape[1]) >= free)
+    options = {"weights": weights, "nonnegative": nonnegative}
+    if free and nonnegative:
+        with pytest.raises(ValueError, match="every weight"):
+            cq.lasso(A, y, radius=5, **options)
+        return
+    result = cq.lasso(form(A), y, radius=5, **options)
+    assert result.converged and (not nonnegative or result.x.min() >= 0)
+    assert np.linalg.norm(y - A @ result.x) == pytest.approx(oracle(A, y, 5, **options), rel=1e-5)
+    level = result.residual / np.sqrt(len(y))
+    dual = cq.lasso(form(A), y, noise=level, **options)
+    assert weights @ np.abs(dual.x) == pytest.approx(5, rel=1e-5)
+
+
+@given(st.integers(0, 10**6), st.sampled_from(KINDS), st.floats(0.01, 1), st.integers(-9, 9))
+def test_the_certificate_holds_at_any_scale(seed, kind, share, power):
+    A, y, x = make(kind, seed)
+    radius, y = share * np.abs(x).sum() * 10.0**power, y * 10.0**power
+    result = cq.lasso(A, y, radius=radius)
+    assert result.converged
+    exact = result.residual <= 1e-9 * np.linalg.norm(y)
+    assert exact or gap(A, y, result.x, radius) <= max(
+        1.1e-6, 1e-13 * np.vdot(y, y).real / result.residual**2 * 1e3
+    )
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_ball_that_holds_an_exact_fit(kind):
+    A, y, x = make(kind, noise=0)
+    result = cq.lasso(A, y, radius=3 * np.abs(x).sum())
+    assert result.converged and result.residual <= 1e-6 * np.linalg.norm(y)
+
+
+def test_edge_cases_have_closed_forms():
+    A, y, _ = make("plain")
+    for result in (
+        cq.lasso(A, 0 * y, radius=1),
+        cq.lasso(A, 0 * y, noise=0),
+        cq.lasso(A, y, radius=0),
+        cq.lasso(A, y, noise=1e3),
+        cq.lasso(0 * A, y, radius=1),
+    ):
+        assert result.converged and not result.x.any()
+    np.testing.assert_allclose(cq.lasso(np.eye(3), [3, -2, 0.5], radius=3).x, [2, -1, 0], atol=1e-6)
+
+
+def test_a_noise_level_that_no_x_reaches_is_infeasible():
+    A, y, _ = make("tall")
+    result = cq.lasso(A, y, noise=0.001)
+    assert result.status == "infeasible" and "noise is at least" in result.message
+    assert result.residual == pytest.approx(np.sqrt(np.linalg.lstsq(A, y)[1][0]))
+
+
+def test_columns_warm_starts_types_and_pylops():
+    A, y, _ = make("plain")
+    Y = np.stack([y, -2 * y[::-1]], axis=1)
+    both = cq.lasso(A, Y, radius=5)
+    np.testing.assert_array_equal(both.x[:, 1], cq.lasso(A, Y[:, 1], radius=5).x)
+    assert cq.lasso(A, Y, radius=5, x0=both.x, tol=1e-5).iterations == 0
+    single = cq.lasso(A.astype("f4"), y.astype("f4"), radius=5)
+    assert single.x.dtype == "f4" and single.converged
+    for result in (single, cq.lasso(pylops.MatrixMult(A), y, radius=5)):
+        np.testing.assert_allclose(result.x, both.x[:, 0], atol=1e-3)
+
+
+def test_an_early_end_says_so_and_keeps_an_honest_gap():
+    data = spike_problem(unknowns=1024, measurements=256, spikes=60)
+    result = cq.lasso(data.A, data.y, radius=60, max_iter=1)
+    assert result.status == "iteration_limit"
+    assert result.gap == pytest.approx(gap(data.A, data.y, result.x, 60))
+
+
+def test_it_needs_less_memory_than_a_copy_of_a():
+    data = spike_problem(spikes=160, matrix="normalised")
+    cq.lasso(np.eye(2), [1.0, 2.0], radius=1)
+    tracemalloc.start()
+    result = cq.lasso(data.A, data.y, radius=160)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert result.converged and peak < data.A.nbytes
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({}, "either"),
+        ({"radius": 1, "noise": 1}, "either"),
+        ({"radius": -1}, "radius"),
+        ({"noise": np.nan}, "noise"),
+        ({"radius": 1, "tol": 0}, "tol"),
+        ({"radius": 1, "weights": [1, 2]}, "weights"),
+        ({"radius": 1, "x0": [1, 2]}, "x0"),
+    ],
+)
+def test_bad_options_are_named(options, words):
+    with pytest.raises(ValueError, match=words):
+        cq.lasso(*make("plain")[:2], **options)
