@@ -14,6 +14,7 @@ from .operators import (
 )
 from .sets import Ball, Box, ConvexSet, HalfSpace, Hyperplane, L1Ball, LevelSet, Point
 from .signals.lasso import lasso
+from .signals.recover import recover
 from .solvers.catalogue import METHODS
 from .solvers.cq import CQ
 from .solvers.iterate import Iterate
@@ -59,6 +60,7 @@ __all__ = [
     "mse",
     "operator_norm",
     "psnr",
+    "recover",
     "snr",
     "solve",
 ]

@@ -1,4 +1,4 @@
-"""Numba, for the few loops that NumPy cannot do well. Import its users only when they are needed."""
+"""Numba, for the few loops that NumPy cannot do well. Import its users only on need."""
 
 from collections.abc import Callable
 from typing import Any

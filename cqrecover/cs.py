@@ -5,10 +5,12 @@ With no file, run the spike experiment of Zhou and Wang's section 4.1.
 
 from argparse import Namespace
 from collections.abc import Sequence
-from functools import partial
+from dataclasses import replace
+from functools import cached_property, partial
 
 import numpy as np
 
+from .arrays import Array
 from .cli import figures
 from .cli.command import Exit, run_command
 from .cli.measurements import Measurements, load_measurements
@@ -21,7 +23,12 @@ from .files.source import MAX_VALUES, Source
 from .files.tables import TABLE_SUFFIXES, write_table
 from .metrics import mse
 from .operators import as_operator
+from .parallel import Progress
+from .sets import L1Ball
 from .signals.ball import solve_in_ball
+from .signals.bases import as_basis
+from .signals.lasso import lasso
+from .signals.recover import recover
 from .signals.spikes import MATRIX_SCALES, spike_problem
 from .solvers.result import Result
 from .solvers.stops import RelativeChange
@@ -29,10 +36,11 @@ from .solvers.stops import RelativeChange
 _EXAMPLES = """\
   python -m cqrecover.cs                                    the paper's experiment
   python -m cqrecover.cs --step 1.11 1.12 --sigma 0.01      two steps compared
-  python -m cqrecover.cs A.csv y.csv --radius 8 -o x.npy    your own data
-  python -m cqrecover.cs data.mat:phi data.mat:b --radius 8 variables by name
+  python -m cqrecover.cs A.csv y.csv -o x.npy               your own data, nothing to tune
+  python -m cqrecover.cs A.csv y.csv --radius 8             least squares in an l1 ball
+  python -m cqrecover.cs d.mat:phi d.mat:b --basis dct:33x33    a picture; variables by name
 """
-_PIPELINES: dict[str, str] = {}
+_PIPELINES = {"recover": "auto", "lasso": "auto"}
 
 
 def _parser() -> Parser:
@@ -40,7 +48,13 @@ def _parser() -> Parser:
     add = parser.add_argument
     add("files", nargs="*", metavar="FILE", help="A and y: two files, or one .npz or .mat")
     add("--noise", type=number(float, 0), metavar="SIGMA", help="deviation of one sample's noise")
-    add("--tol", type=number(float, 0), help="relative change at which a method stops (1e-3)")
+    add("--basis", metavar="NAME", help="dct, wavelet, haar, db4, ...; dct:32x48 for a picture")
+    add("--nonnegative", action="store_true", help="keep x real and at least 0")
+    add(
+        "--tol",
+        type=number(float, 0),
+        help="stop at this relative change (1e-3), or lasso's gap (1e-6)",
+    )
     add = parser.add_argument_group("the experiment (its noise is 0.01 by default)").add_argument
     size = number(int, 1)
     add("-N", "--unknowns", type=size, default=4096, metavar="N", help="default 4096")
@@ -70,17 +84,75 @@ def _simulate(args: Namespace, terminal: Terminal) -> Measurements:
     return Measurements(as_operator(problem.A), problem.y, problem.x)
 
 
-def _run(args: Namespace, data: Measurements, plan: Plan, watch: Watch) -> Result:
-    assert plan.method is not None
-    return solve_in_ball(
-        data.A,
-        data.y,
-        np.full(data.y.size // len(data.y), args.radius),
-        plan.method,
-        stop=RelativeChange(1e-3 if args.tol is None else args.tol),
-        max_iter=args.max_iter or 1000,
-        callback=watch,
-    )
+class _Recoverer:
+    """Runs plans on one set of measurements. The l1 methods work on coefficients in the basis."""
+
+    def __init__(self, data: Measurements, args: Namespace) -> None:
+        self.data, self.args = data, args
+        try:
+            self.basis = as_basis(args.basis, data.A.input_shape) if args.basis else None
+        except ValueError as error:
+            raise ValueError(f"--basis: {error}") from None
+        self.A = data.A if self.basis is None else data.A @ self.basis.H
+
+    @cached_property
+    def radii(self) -> Array:
+        """For each right-hand side: --radius, or else the l1 norm of what `recover` finds."""
+        if self.args.radius:
+            return np.full(self.data.y.size // len(self.data.y), self.args.radius)
+        x = self._recover(None).x.reshape(self.A.shape[1], -1)
+        return np.abs(x if self.basis is None else self.basis @ x).sum(axis=0)
+
+    def signal(self, coefficients: Array) -> Array:
+        if self.basis is None:
+            return coefficients
+        return self.basis.H @ (coefficients.ravel() if self.data.y.ndim == 1 else coefficients)
+
+    def error(self, coefficients: Array) -> float:
+        assert self.data.truth is not None
+        return mse(self.signal(coefficients), self.data.truth)
+
+    def run(self, plan: Plan, watch: Watch) -> Result:
+        args, y = self.args, self.data.y
+        if plan.name == "recover":
+            return self._recover(watch.progress)
+        if plan.method is None:
+            if args.radius is None and args.noise is None:
+                raise ValueError(
+                    "--method lasso needs --radius or --noise; 'recover' needs neither"
+                )
+            result = lasso(
+                self.A,
+                y,
+                radius=args.radius,
+                noise=None if args.radius else args.noise,
+                nonnegative=args.nonnegative,
+                tol=args.tol or 1e-6,
+                max_iter=args.max_iter or 300,
+                progress=watch.progress,
+            )
+        else:
+            result = solve_in_ball(
+                self.A,
+                y,
+                [L1Ball(each, nonnegative=args.nonnegative) for each in self.radii],
+                plan.method,
+                stop=RelativeChange(1e-3 if args.tol is None else args.tol),
+                max_iter=args.max_iter or 1000,
+                callback=watch,
+            )
+        return replace(result, x=self.signal(result.x))
+
+    def _recover(self, progress: Progress | None) -> Result:
+        return recover(
+            self.data.A,
+            self.data.y,
+            noise=self.args.noise,
+            basis=self.basis,
+            nonnegative=self.args.nonnegative,
+            max_iter=self.args.max_iter or 300,
+            progress=progress,
+        )
 
 
 def _work(args: Namespace) -> Exit:
@@ -89,9 +161,16 @@ def _work(args: Namespace) -> Exit:
         raise ValueError(f"name one or two files, A and y, not {len(args.files)}")
     if simulated and args.radius in (None, "paper"):
         args.radius = float(args.spikes)
-    elif args.radius in (None, "paper"):
-        raise ValueError("--radius: give a number")
-    plans = make_plans(args, PAPER if simulated else [("cq", "spectral")], _PIPELINES)
+    elif args.radius == "paper":
+        raise ValueError("--radius: the paper's is for the experiment; give a number")
+    usual = (
+        [*PAPER, ("recover", None)]
+        if simulated
+        else [("lasso" if args.radius else "recover", None)]
+    )
+    plans = make_plans(args, usual, _PIPELINES)
+    if args.basis and args.nonnegative and any(plan.name != "recover" for plan in plans):
+        raise ValueError("--nonnegative with --basis works for --method recover alone")
     sources = [Source.parse(name) for name in args.files]
     default = "spikes.png" if simulated else f"{sources[-1].path.stem}-x.npy"
     outputs = Outputs(
@@ -102,9 +181,11 @@ def _work(args: Namespace) -> Exit:
     else:
         data = load_measurements(sources[0], sources[-1], args.truth, terminal)
     reference = None if data.truth is None else Reference(data.truth)
-    error = partial(mse, truth=reference.truth) if reference and data.y.ndim == 1 else None
-    runs = run_plans(plans, partial(_run, args, data), terminal, reference, error)
-    draw = partial(figures.signal_figure, runs, data.truth, None)
+    recoverer = _Recoverer(data, args)
+    error = recoverer.error if reference and data.y.ndim == 1 else None
+    runs = run_plans(plans, recoverer.run, terminal, reference, error)
+    shape = recoverer.A.input_shape
+    draw = partial(figures.signal_figure, runs, data.truth, shape if len(shape) == 2 else None)
     return outputs.deliver(runs, terminal, write_table, draw)
 
 

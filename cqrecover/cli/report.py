@@ -20,6 +20,7 @@ _COLUMNS = {
     "seconds": ("seconds", "{:.2f}"),
     "residual": ("residual", "{:.4g}"),
     "noise": ("noise", "{:.3g}"),
+    "support": ("support", "{}"),
     "gap": ("gap", "{:.1e}"),
     "mse": ("MSE", "{:.3g}"),
     "snr_db": ("SNR dB", "{:.2f}"),
@@ -28,7 +29,7 @@ _COLUMNS = {
 }
 _TEXT = ("file", "method", "step", "status")
 #: Left out of a table that has scores, to keep it narrow. JSON has them all.
-_UNSCORED = ("residual", "noise", "gap")
+_UNSCORED = ("residual", "noise", "support", "gap")
 
 
 def record(run: Run) -> dict[str, Any]:
@@ -43,6 +44,7 @@ def record(run: Run) -> dict[str, Any]:
         "seconds": run.seconds,
         "residual": result.residual,
         "noise": result.noise,
+        "support": None if result.support is None else int(result.support.sum()),
         "gap": result.gap,
         **dict.fromkeys(("mse", "snr_db", "psnr_db", "isnr_db")),
         **run.scores,

@@ -29,6 +29,9 @@ class Operator(LinearOperator):
     A transform that holds no numbers of its own declares float32, and so follows the data.
     """
 
+    #: Whether its entries lie in memory as an array, so that columns are cheap.
+    is_dense = False
+
     def __init__(self, input_shape: Shape, output_shape: Shape, dtype: DTypeLike) -> None:
         super().__init__(np.dtype(dtype), (math.prod(output_shape), math.prod(input_shape)))
         self.input_shape = input_shape

@@ -39,10 +39,7 @@ class Matrix(Operator):
         super().__init__(A.shape[1:], A.shape[:1], A.dtype)
         self.entries = A
         self._transposed = A.T
-
-    @property
-    def is_dense(self) -> bool:
-        return isinstance(self.entries, np.ndarray)
+        self.is_dense = isinstance(A, np.ndarray)
 
     def check_finite(self) -> None:
         """Refuse NaN and infinity, naming the first such entry."""

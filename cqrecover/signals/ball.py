@@ -1,5 +1,7 @@
 """Zhou and Wang's problem (4.2), solved by any of the published methods."""
 
+from collections.abc import Sequence
+
 from ..arrays import Array
 from ..operators import Operator
 from ..sets import L1Ball, Point
@@ -15,18 +17,18 @@ from .columns import columns_of, solve_columns, without_missing
 def solve_in_ball(
     A: Operator,
     y: Array,
-    radii: Array,
+    balls: Sequence[L1Ball],
     method: Method,
     *,
     stop: StopRule,
     max_iter: int,
     callback: Callback | None = None,
 ) -> Result:
-    """Look for x with |x|_1 <= radii[j] and A x = y, for each right-hand side j."""
+    """Look for x in balls[j] with A x = y, for each right-hand side j."""
 
-    def solve_column(task: tuple[Array, float]) -> Result:
+    def solve_column(task: tuple[Array, L1Ball]) -> Result:
         operator, data = without_missing(A, task[0])
-        problem = SplitProblem(operator, L1Ball(task[1]), Point(data))
+        problem = SplitProblem(operator, task[1], Point(data))
         return solve(problem, method, stop=stop, max_iter=max_iter, callback=callback)
 
-    return solve_columns(solve_column, list(zip(columns_of(y), radii, strict=True)), y)
+    return solve_columns(solve_column, list(zip(columns_of(y), balls, strict=True)), y)

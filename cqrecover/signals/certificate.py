@@ -30,5 +30,5 @@ class Penalty:
         return size if self.weights is None else size / self.weights
 
     def gap(self, radius: float, x: Array, correlation: Array) -> float:
-        """t max|A* r| - Re<A* r, x>: a bound on how far |r|^2 / 2 is above its least in the ball."""
+        """t max|A* r| - Re<A* r, x>: the most that |r|^2 / 2 can still fall in the ball."""
         return radius * float(self.pull(correlation).max()) - inner(correlation, x)

@@ -58,6 +58,10 @@ def solve_columns(
         x = np.full((result.x.size, len(tasks)), np.nan, result.x.dtype)
         x[:, : len(results)] = np.stack([each.x.ravel() for each in results], axis=1)
         result = combine(results, x)
+        if result.support is not None:
+            support = np.zeros(x.shape, bool)
+            support[:, : len(results)] = np.array([each.support for each in results]).T
+            result = replace(result, support=support)
     if missing := int(np.isnan(y).sum()):
         note = f"{missing} of {y.size} measurements are missing (NaN), and were left out"
         result = replace(result, notes=(note, *result.notes))

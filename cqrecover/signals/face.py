@@ -102,7 +102,7 @@ def _newton(f: GramObjective, start: Iterate) -> Iterate:
         at = f.at(x)
         leave = (signs != 0) & ((signs.conj() * x).real <= 0)
         enter = (signs == 0) & (f.penalty.pull(-at.gradient) > price * (1 + 1e-9))
-        swaps = np.count_nonzero(leave | enter)
+        swaps = int(np.count_nonzero(leave | enter))
         if swaps == 0 or swaps > fewest or np.iscomplexobj(x):
             break
         fewest = swaps

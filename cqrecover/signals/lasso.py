@@ -79,7 +79,9 @@ def lasso(
         None if weights is None else as_weights(weights).astype(float).ravel(), bool(nonnegative)
     )
     if penalty.weights is not None and penalty.weights.size != unknowns:
-        raise ValueError(f"weights has shape {np.shape(weights)}, but A has shape {operator.shape}")
+        raise ValueError(
+            f"weights has {penalty.weights.size} entries, but A has shape {operator.shape}"
+        )
     starts = None if x0 is None else as_finite(x0, "x0")
     if starts is not None and starts.size not in (unknowns, unknowns * data.size // len(data)):
         raise ValueError(f"x0 has shape {starts.shape}, but A has shape {operator.shape}")

@@ -34,7 +34,7 @@ class LassoSolver:
         self.y = y.astype(floating_type(A.dtype, y.dtype, float))
         self.x = np.zeros(A.shape[1], float if penalty.nonnegative else self.y.dtype)
         self.columns, self.rounds = WorkingSet(A, real=penalty.nonnegative), 0
-        self.patience = 0 if isinstance(A, Matrix) and A.is_dense else _PATIENCE
+        self.patience = 0 if A.is_dense else _PATIENCE
         self._move(self.x, self.y)
         if not np.isfinite(self.correlation).all():
             if isinstance(A, Matrix):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Array, floating_type
-from ..operators import Matrix, Operator
+from ..operators import Operator
 
 
 class WorkingSet:
@@ -19,9 +19,8 @@ class WorkingSet:
         self.gram = np.empty((0, 0), float if real else dtype)
         # n columns, their Gram matrix and its factors take M n + 3 n^2 numbers. Those stay
         # below the size of a dense A, unless that is small anyway.
-        rows, dense = A.shape[0], isinstance(A, Matrix) and A.is_dense
-        share = A.dtype.itemsize / dtype.itemsize
-        budget = max(0.95 * share * rows * A.shape[1], 2**21) if dense else 2**23
+        rows, share = A.shape[0], A.dtype.itemsize / dtype.itemsize
+        budget = max(0.95 * share * rows * A.shape[1], 2**21) if A.is_dense else 2**23
         self.capacity = min(int((np.sqrt(rows**2 + 12 * budget) - rows) / 6), A.shape[1])
         self._columns = np.empty((self.capacity, rows), dtype)
         #: Whether the last `cover` took in every column that could lower the misfit.

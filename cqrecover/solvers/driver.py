@@ -82,6 +82,12 @@ def advance(states: Iterator[S], stop: StopRule, max_iter: int) -> S:
     return state
 
 
+def followed_by(first: Result, second: Result) -> Result:
+    """Two runs in a row as one: the second's outcome, and the updates of both."""
+    history = np.concatenate([first.history, second.history]).view(np.recarray)
+    return replace(second, iterations=len(history), history=history)
+
+
 def gather(results: Iterator[Result], total: int, progress: Progress | None) -> list[Result]:
     """Collect independent runs. An interrupt ends the list, and marks its last result."""
     done: list[Result] = []

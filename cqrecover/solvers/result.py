@@ -95,6 +95,8 @@ class Result:
         The certified relative duality gap; for an infeasible problem, the distance that remains.
     noise : float or None
         The standard deviation of one sample, as given or estimated.
+    support : array of bool, or None
+        From `recover`: which entries, or coefficients in the basis, are judged not to be zero.
     notes : tuple of str
         What else the call found that its user should know.
     """
@@ -106,6 +108,7 @@ class Result:
     residual: float
     gap: float | None = None
     noise: float | None = None
+    support: Array | None = field(default=None, repr=False)
     notes: tuple[str, ...] = ()
 
     @property

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
+import cqrecover as cq
 from cqrecover.signals.spikes import spike_problem
 
 SMALL = "cs -N 256 -M 96 -k 5"
@@ -72,3 +73,31 @@ def test_not_converged_is_written_and_said(command, data):
 )
 def test_bad_input(refused, data, line, words):
     refused(line, *words)
+
+
+@pytest.fixture
+def spikes(command):
+    data = spike_problem(unknowns=144, measurements=60, spikes=5)
+    np.savez("p.npz", A=data.A, y=data.y, x=data.x, B=(cq.DCT((12, 12)).H @ data.A.T).T)
+    return data
+
+
+def test_files_alone_need_no_option(command, spikes):
+    (run,) = command("cs p.npz --truth p.npz --json").runs
+    assert (run["method"], run["support"]) == ("recover", 5) and run["snr_db"] > 30
+    assert run["noise"] == pytest.approx(0.01, rel=0.3)
+    np.testing.assert_allclose(np.load("p-x.npy"), cq.recover(spikes.A, spikes.y).x)
+
+
+@pytest.mark.parametrize(
+    "options", ["", "--step 1.11", "--radius 5", "--method lasso --noise 0.01"]
+)
+def test_every_road_takes_a_basis(command, spikes, options):
+    done = command(f"cs p.npz:B p.npz:y --basis dct:12x12 -o x.npy --plot x.png {options}")
+    assert done.code == 0
+    assert cq.snr(np.load("x.npy"), cq.DCT((12, 12)).H @ spikes.x) > 20
+
+
+def test_lasso_needs_a_radius_or_a_noise(refused, spikes):
+    refused("cs p.npz --method lasso", "--radius", "--noise")
+    refused("cs p.npz --basis dct:5x5", "--basis", "144")

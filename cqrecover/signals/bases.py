@@ -1,0 +1,59 @@
+"""Transforms after which a signal is sparse, by name."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array, Shape
+from ..operators import DCT, Operator, Wavelet, as_operator
+from ..operators.base import Adjoint, as_shape
+
+
+def as_basis(basis: Any, shape: Shape) -> Operator:
+    """The map from a signal to its coefficients. `shape` is the signal's, unless a name has one.
+
+    A name is "dct", "wavelet" (sym8) or a wavelet such as "db4", with ":HxW" for a picture.
+    """
+    if not isinstance(basis, str):
+        # Orthogonal transforms are equally often written either way round.
+        known = isinstance(basis, Adjoint) and isinstance(basis.operator, DCT | Wavelet)
+        transform = basis.operator if known else as_operator(basis)
+    else:
+        name, _, size = basis.lower().partition(":")
+        lengths = size.replace(",", "x").split("x")
+        if size and not all(each.isdecimal() and int(each) for each in lengths):
+            raise ValueError(f"the basis {basis!r} needs a shape such as {name}:32x32")
+        wanted = as_shape([int(each) for each in lengths]) if size else shape
+        if name == "dct":
+            transform = DCT(wanted)
+        else:
+            try:
+                transform = Wavelet(wanted, "sym8" if name == "wavelet" else name)
+            except ValueError:
+                raise ValueError(
+                    f"no basis is called {name!r}: use dct, wavelet, haar, dbN, symN or coifN"
+                ) from None
+    if transform.shape[1] != math.prod(shape):
+        raise ValueError(
+            f"the basis is for signals of shape {transform.input_shape}, "
+            f"but A has {math.prod(shape)} columns"
+        )
+    return transform
+
+
+def bands(transform: Operator) -> Array | None:
+    """For each coefficient, the number of its band. Within a band, sizes tend to be alike."""
+    if isinstance(transform, DCT):
+        axes = np.ix_(*(np.arange(n) / n for n in transform.input_shape))
+        frequency = np.sqrt(sum(axis**2 for axis in axes)) * max(transform.input_shape)
+        numbers = np.floor(2 * np.log2(1 + frequency))  # Half octaves.
+    elif isinstance(transform, Wavelet):
+        numbers = np.zeros(transform.input_shape)
+        for corner in transform.corners[1:]:
+            numbers[corner] += 1
+        last = enumerate(transform.corners[-1])
+        numbers[tuple(slice(-(-s.stop // 2)) if a in transform.axes else s for a, s in last)] += 1
+    else:
+        return None
+    return np.unique(numbers.ravel(), return_inverse=True)[1]
