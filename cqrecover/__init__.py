@@ -1,6 +1,7 @@
 """Sparse recovery and image deblurring with the CQ method and its relatives."""
 
 from ._version import __version__
+from .images.deconvolve import deconvolve
 from .metrics import isnr, mse, psnr, snr
 from .operators import (
     DCT,
@@ -55,6 +56,7 @@ __all__ = [
     "ZhouWangStep",
     "__version__",
     "as_operator",
+    "deconvolve",
     "isnr",
     "lasso",
     "mse",

@@ -5,33 +5,22 @@ With no file, run the spike experiment of Zhou and Wang's section 4.1.
 
 from argparse import Namespace
 from collections.abc import Sequence
-from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 
-import numpy as np
-
-from .arrays import Array
 from .cli import figures
+from .cli.cluster import connected
 from .cli.command import Exit, run_command
 from .cli.measurements import Measurements, load_measurements
 from .cli.options import Parser, number
 from .cli.outputs import Outputs
-from .cli.plans import PAPER, Plan, make_plans
-from .cli.runs import Reference, Watch, run_plans
+from .cli.plans import PAPER, make_plans
+from .cli.recovering import MeasurementRunner
+from .cli.runs import Reference, run_plans
 from .cli.terminal import Terminal
 from .files.source import MAX_VALUES, Source
 from .files.tables import TABLE_SUFFIXES, write_table
-from .metrics import mse
 from .operators import as_operator
-from .parallel import Progress
-from .sets import L1Ball
-from .signals.ball import solve_in_ball
-from .signals.bases import as_basis
-from .signals.lasso import lasso
-from .signals.recover import recover
 from .signals.spikes import MATRIX_SCALES, spike_problem
-from .solvers.result import Result
-from .solvers.stops import RelativeChange
 
 _EXAMPLES = """\
   python -m cqrecover.cs                                    the paper's experiment
@@ -69,7 +58,7 @@ def _parser() -> Parser:
     return parser
 
 
-def _simulate(args: Namespace, terminal: Terminal) -> Measurements:
+def _simulate(args: Namespace) -> Measurements:
     if args.truth:
         raise ValueError("--truth: the experiment makes its own; name A and y to use a file")
     if args.unknowns * args.measurements > MAX_VALUES:
@@ -77,82 +66,11 @@ def _simulate(args: Namespace, terminal: Terminal) -> Measurements:
     noise = 0.01 if args.noise is None else args.noise
     sizes = {name: getattr(args, name) for name in ("unknowns", "measurements", "spikes")}
     problem = spike_problem(**sizes, noise=noise, matrix=args.matrix, seed=args.seed)
-    terminal.say(
+    note = (
         f"{args.spikes} spikes among {args.unknowns} unknowns, {args.measurements} measurements "
         f"({args.matrix} rows), noise {noise:g}, seed {args.seed}"
     )
-    return Measurements(as_operator(problem.A), problem.y, problem.x)
-
-
-class _Recoverer:
-    """Runs plans on one set of measurements. The l1 methods work on coefficients in the basis."""
-
-    def __init__(self, data: Measurements, args: Namespace) -> None:
-        self.data, self.args = data, args
-        try:
-            self.basis = as_basis(args.basis, data.A.input_shape) if args.basis else None
-        except ValueError as error:
-            raise ValueError(f"--basis: {error}") from None
-        self.A = data.A if self.basis is None else data.A @ self.basis.H
-
-    @cached_property
-    def radii(self) -> Array:
-        """For each right-hand side: --radius, or else the l1 norm of what `recover` finds."""
-        if self.args.radius:
-            return np.full(self.data.y.size // len(self.data.y), self.args.radius)
-        x = self._recover(None).x.reshape(self.A.shape[1], -1)
-        return np.abs(x if self.basis is None else self.basis @ x).sum(axis=0)
-
-    def signal(self, coefficients: Array) -> Array:
-        if self.basis is None:
-            return coefficients
-        return self.basis.H @ (coefficients.ravel() if self.data.y.ndim == 1 else coefficients)
-
-    def error(self, coefficients: Array) -> float:
-        assert self.data.truth is not None
-        return mse(self.signal(coefficients), self.data.truth)
-
-    def run(self, plan: Plan, watch: Watch) -> Result:
-        args, y = self.args, self.data.y
-        if plan.name == "recover":
-            return self._recover(watch.progress)
-        if plan.method is None:
-            if args.radius is None and args.noise is None:
-                raise ValueError(
-                    "--method lasso needs --radius or --noise; 'recover' needs neither"
-                )
-            result = lasso(
-                self.A,
-                y,
-                radius=args.radius,
-                noise=None if args.radius else args.noise,
-                nonnegative=args.nonnegative,
-                tol=args.tol or 1e-6,
-                max_iter=args.max_iter or 300,
-                progress=watch.progress,
-            )
-        else:
-            result = solve_in_ball(
-                self.A,
-                y,
-                [L1Ball(each, nonnegative=args.nonnegative) for each in self.radii],
-                plan.method,
-                stop=RelativeChange(1e-3 if args.tol is None else args.tol),
-                max_iter=args.max_iter or 1000,
-                callback=watch,
-            )
-        return replace(result, x=self.signal(result.x))
-
-    def _recover(self, progress: Progress | None) -> Result:
-        return recover(
-            self.data.A,
-            self.data.y,
-            noise=self.args.noise,
-            basis=self.basis,
-            nonnegative=self.args.nonnegative,
-            max_iter=self.args.max_iter or 300,
-            progress=progress,
-        )
+    return Measurements(as_operator(problem.A), problem.y, problem.x, [note])
 
 
 def _work(args: Namespace) -> Exit:
@@ -177,14 +95,17 @@ def _work(args: Namespace) -> Exit:
         args, [*sources, args.truth], TABLE_SUFFIXES, simulated=simulated, default=default
     )
     if simulated:
-        data = _simulate(args, terminal)
+        data = _simulate(args)
     else:
-        data = load_measurements(sources[0], sources[-1], args.truth, terminal)
+        data = load_measurements(sources[0], sources[-1], args.truth)
     reference = None if data.truth is None else Reference(data.truth)
-    recoverer = _Recoverer(data, args)
-    error = recoverer.error if reference and data.y.ndim == 1 else None
-    runs = run_plans(plans, recoverer.run, terminal, reference, error)
-    shape = recoverer.A.input_shape
+    with connected(args.scheduler) as client:
+        runner = MeasurementRunner(data, args, client)
+        for note in data.notes:
+            terminal.say(note)
+        error = runner.error if reference and data.y.ndim == 1 else None
+        runs = run_plans(plans, runner.run, terminal, reference, error)
+    shape = runner.A.input_shape
     draw = partial(figures.signal_figure, runs, data.truth, shape if len(shape) == 2 else None)
     return outputs.deliver(runs, terminal, write_table, draw)
 

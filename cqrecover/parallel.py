@@ -1,6 +1,12 @@
-"""Independent tasks: right-hand sides, tiles and files."""
+"""Independent tasks (right-hand sides, tiles and files) on this machine's cores or on Dask."""
 
+import os
+import threading
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache
 from typing import Any, TypeAlias, TypeVar
 
 T = TypeVar("T")
@@ -8,6 +14,77 @@ T = TypeVar("T")
 Progress: TypeAlias = Callable[[int, int], Any]
 
 
-def map_tasks(function: Callable[[Any], T], items: Iterable[Any]) -> Iterator[T]:
-    """Yield `function(item)` for each item, in order."""
-    return map(function, items)
+def cores() -> int:
+    """How many this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def map_tasks(
+    function: Callable[[Any], T], items: Iterable[Any], *, workers: int = 1, client: Any = None
+) -> Iterator[T]:
+    """Yield `function(item)` for each item, in order, from a Dask `client` or `workers` threads.
+
+    Items are drawn only a little ahead of the results, so that few are in memory at once.
+    """
+    if client is not None:
+        # As a task of its own, the function reaches each worker once, and outlives a lost one.
+        shared = client.submit(_Parcel(function).open, pure=False)
+        ahead = 2 * max(sum(client.nthreads().values()), 1)
+        yield from _in_order(
+            (client.submit(_Parcel(item).pass_to, shared, pure=False) for item in items), ahead
+        )
+    elif workers > 1:
+        with ThreadPoolExecutor(workers) as pool:
+            yield from _in_order((pool.submit(function, item) for item in items), 2 * workers)
+    else:
+        yield from map(function, items)
+
+
+class _Parcel:
+    """Keeps Dask from searching a value for tasks of its own."""
+
+    def __init__(self, value: Any) -> None:
+        self.value = value
+
+    def open(self) -> Any:
+        return self.value
+
+    def pass_to(self, function: Callable[[Any], T]) -> T:
+        return function(self.value)
+
+
+def _in_order(futures: Iterator[Any], ahead: int) -> Iterator[Any]:
+    pending: deque[Any] = deque()
+    try:
+        for future in futures:
+            pending.append(future)
+            if len(pending) > ahead:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+@cache
+def _blas() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+_lock, _limits = threading.Lock(), list[Any]()
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Keep BLAS to one thread, process-wide, until the last user leaves. Tasks share the cores."""
+    with _lock:
+        _limits.append(None if _limits else _blas().limit(limits=1, user_api="blas"))
+    try:
+        yield
+    finally:
+        with _lock:
+            if (limit := _limits.pop()) is not None:
+                limit.restore_original_limits()

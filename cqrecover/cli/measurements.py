@@ -10,7 +10,6 @@ from ..files.images import read_image
 from ..files.source import Source, format_shape
 from ..files.tables import read_table
 from ..operators import as_operator
-from .terminal import Terminal
 
 
 @dataclass(frozen=True)
@@ -20,11 +19,10 @@ class Measurements:
     A: Any
     y: Array
     truth: Array | None
+    notes: list[str]
 
 
-def load_measurements(
-    matrix: Source, data: Source, truth: Source | None, terminal: Terminal
-) -> Measurements:
+def load_measurements(matrix: Source, data: Source, truth: Source | None) -> Measurements:
     table = read_table(matrix, "A", matrix=True)
     A, notes = table.values, [(matrix, table.notes)]
     try:
@@ -48,10 +46,8 @@ def load_measurements(
             shapes = f"{truth} is {format_shape(x.shape)}, but {data} is {format_shape(y.shape)}"
             raise ValueError(f"{shapes}: the truth needs one column for each right-hand side")
         notes.append((truth, picture.notes))
-    for source, remarks in notes:
-        if remarks:
-            terminal.say(f"{source}: {'; '.join(remarks)}")
-    return Measurements(operator, y, x)
+    said = [f"{source}: {'; '.join(remarks)}" for source, remarks in notes if remarks]
+    return Measurements(operator, y, x, said)
 
 
 def _as_columns(values: Array, length: int, this: str, that: str) -> Array:

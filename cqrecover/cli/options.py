@@ -44,12 +44,13 @@ class Parser(argparse.ArgumentParser):
         )
         self.names = {"step": [*STEPS], "method": [*pipelines, *METHODS]}
         add = self.add_argument
-        add("-o", "--output", type=Path, metavar="FILE", help="where to write the result")
+        add("-o", "--output", dest="output_text", metavar="FILE", help="where to write the result")
         add("--plot", type=Path, metavar="FILE", help="where to draw the figure: .png, .pdf, .svg")
         add("--truth", type=Source.parse, metavar="FILE", help="the true answer, to score against")
         add("--json", action="store_true", help="print one JSON object in place of the table")
         add("--quiet", action="store_true", help="print results and warnings only")
         add("--seed", type=number(int, 0), default=0, metavar="N", help="seed of simulated data")
+        add("--scheduler", metavar="ADDRESS", help="spread the work over this Dask cluster")
         add("--version", action="version", version=f"cqrecover {__version__}")
         add = self.add_argument_group("the papers' methods").add_argument
         for option, names in self.names.items():
@@ -72,6 +73,7 @@ class Parser(argparse.ArgumentParser):
 
     def read(self, argv: Sequence[str] | None) -> argparse.Namespace:
         args = self.parse_intermixed_args(argv)
+        args.output = None if args.output_text is None else Path(args.output_text)
         for option, names in self.names.items():
             given = getattr(args, option)
             # "--step 1.11 photo.png" hands the file to --step, so take it back.

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array, refuse_where
+from ..arrays import Array, Shape, refuse_where
 from ..files.images import read_image
 from ..files.picture import Picture
 from ..files.source import Source, format_shape
 from ..images import psf as psfs
-from ..images.simulate import PAPER_NOISE, cameraman, simulate_blur
+from ..images.simulate import PAPER_NOISE, cameraman, for_channels, simulate_blur
 from ..operators.blur import Boundary
 
 
@@ -27,7 +27,7 @@ class Scene:
     notes: list[str]
 
 
-def psf_source(text: str | None) -> Source | None:
+def _psf_source(text: str | None) -> Source | None:
     """The file that --psf names; None if it describes a shape."""
     if text is None:
         return None
@@ -36,8 +36,28 @@ def psf_source(text: str | None) -> Source | None:
     return None if named else source
 
 
+def side_inputs(args: Namespace) -> list[Source]:
+    """The files that are read beside the image."""
+    return [each for each in (_psf_source(args.psf), args.truth, args.mask) if each]
+
+
 def load_scene(source: Source, args: Namespace) -> Scene:
     """Read everything that the options name. The notes say what was done, most important first."""
+    scene = _unmasked_scene(source, args)
+    if args.mask:
+        mask = _read(args.mask)
+        missing = mask.pixels.any(axis=-1) if mask.has_channels else mask.pixels != 0
+        _check_shapes(args.mask, missing.shape, source, scene.picture.spatial_shape)
+        scene = replace(
+            scene, observed=np.where(for_channels(missing, scene.observed), np.nan, scene.observed)
+        )
+        scene.notes.append(f"{args.mask} marks {missing.mean():.1%} of the pixels as missing")
+    if np.isnan(scene.observed).all():
+        raise ValueError(f"{source}: every pixel is NaN or masked, so there is nothing to restore")
+    return scene
+
+
+def _unmasked_scene(source: Source, args: Namespace) -> Scene:
     notes = []
     if str(source) == "cameraman.png" and not source.path.exists():
         stand_in = "no such file, so using scikit-image's CC0 'camera' at 256x256"
@@ -79,19 +99,24 @@ def _read(source: Source, name: str = "image") -> Picture:
 
 def _matching(source: Source, picture: Picture, image: Source) -> Array:
     pixels = _read(source).pixels
-    if pixels.shape != picture.pixels.shape:
-        raise ValueError(
-            f"shapes do not match: {image} is {format_shape(picture.pixels.shape)}, "
-            f"but {source} is {format_shape(pixels.shape)}"
-        )
+    _check_shapes(source, pixels.shape, image, picture.pixels.shape)
+    refuse_where(np.isnan(pixels), pixels, str(source))
     return pixels
+
+
+def _check_shapes(source: Source, shape: Shape, image: Source, wanted: Shape) -> None:
+    if shape != wanted:
+        raise ValueError(
+            f"shapes do not match: {image} is {format_shape(wanted)}, "
+            f"but {source} is {format_shape(shape)}"
+        )
 
 
 def _load_psf(text: str | None, picture: Picture, image: Source) -> Array:
     shape = picture.spatial_shape
     if text is None:
         return psfs.zhou_wang(len(shape))
-    source = psf_source(text)
+    source = _psf_source(text)
     kernel = None
     if source:
         stored = read_image(source, "psf")

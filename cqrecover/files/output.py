@@ -18,16 +18,35 @@ def check_output(path: Path, suffixes: Collection[str], inputs: Iterable[Path] =
         raise FileError(f"{path}: this is a folder; name a file in it")
     if path.suffix.lower() not in suffixes:
         raise FileError(f"{path}: unknown extension {path.suffix!r}; use {', '.join(suffixes)}")
-    if path.exists():
-        if any(each.exists() and path.samefile(each) for each in inputs):
+    refuse_overwriting([path], inputs)
+    if path.exists() and not (path.is_file() and os.access(path, os.W_OK)):
+        raise FileError(f"{path}: this file cannot be written; choose another name")
+    _probe(path, path.resolve().parent)
+
+
+def check_folder(folder: Path) -> None:
+    """The same for a folder, which need not exist yet."""
+    _probe(folder, next(each for each in (folder, *folder.resolve().parents) if each.exists()))
+
+
+def refuse_overwriting(paths: Iterable[Path], inputs: Iterable[Path]) -> None:
+    """By identity, so that a link or another spelling of an input counts too."""
+
+    def identity(path: Path) -> tuple[int, int]:
+        return path.stat().st_dev, path.stat().st_ino
+
+    protected = {identity(each) for each in inputs if each.exists()}
+    for path in paths:
+        if path.exists() and identity(path) in protected:
             raise FileError(f"{path}: this would overwrite an input; choose another name")
-        if not path.is_file() or not os.access(path, os.W_OK):
-            raise FileError(f"{path}: this file cannot be written; choose another name")
+
+
+def _probe(path: Path, folder: Path) -> None:
     try:
-        tempfile.TemporaryFile(dir=path.resolve().parent).close()
+        tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
         raise FileError(
-            f"{path}: cannot write in {path.parent} ({error.strerror}); "
+            f"{path}: cannot write in {folder} ({error.strerror}); "
             "create that folder, or choose another"
         ) from None
 

@@ -70,12 +70,24 @@ def from_text(text: str, ndim: int) -> Array:
     raise ValueError("write gaussian:STD, disk:RADIUS or motion:LENGTH,ANGLE, with sizes above 0")
 
 
+def trimmed(psf: Array) -> Array:
+    """The PSF without a rim that holds under a millionth of it. The centre stays the centre."""
+    for axis, length in enumerate(psf.shape):
+        mass = np.abs(np.moveaxis(psf, axis, 0)).reshape(length, -1).sum(axis=1)
+        rims = np.cumsum(mass + mass[::-1])[: (length - 1) // 2]
+        cut = int(np.count_nonzero(rims <= 1e-6 * mass.sum()))
+        psf = psf.take(range(cut, length - cut), axis)
+    return psf / psf.sum()
+
+
 def normalised(psf: ArrayLike, shape: Shape) -> Array:
     """A user's PSF with sum 1, checked against an image whose spatial shape is `shape`."""
     kernel = as_floating(psf, "the PSF")
     problem = None
     if kernel.ndim != len(shape):
         problem = f"needs as many axes as the image has in space, {len(shape)}"
+        if kernel.ndim == len(shape) - 1:
+            problem += ", unless one of those is marked as its channel_axis"
     elif kernel.dtype.kind == "c" or not np.isfinite(kernel).all():
         problem = "must be real and finite, without NaN"
     elif not kernel.any():

@@ -39,17 +39,17 @@ class Blur(Operator):
         kernel, shape = as_finite(psf, "the PSF"), as_shape(shape)
         if kernel.ndim != len(shape):
             raise ValueError(f"a PSF of shape {kernel.shape} does not fit an image of {shape}")
-        scene = self._grid = shape
+        scene = self.grid = shape
         starts = [0] * len(shape)
         if boundary == "unknown":
             scene = tuple(n + k - 1 for n, k in zip(shape, kernel.shape, strict=True))
             starts = [(k - 1) // 2 for k in kernel.shape]
-            self._grid = tuple(fft.next_fast_len(n, real=True) for n in scene)
+            self.grid = tuple(fft.next_fast_len(n, real=True) for n in scene)
         super().__init__(scene, shape, kernel.dtype)
         self.frame = tuple(slice(s, s + n) for s, n in zip(starts, shape, strict=True))
         #: How far the scene reaches past the frame, before and after, as `numpy.pad` takes it.
         self.margins = [(f.start, n - f.stop) for f, n in zip(self.frame, scene, strict=True)]
-        wrapped = wrap(kernel, self._grid)
+        wrapped = wrap(kernel, self.grid)
         #: The PSF's spectrum on the FFT grid, halved as by `rfftn`.
         self.transfer: Array = fft.rfftn(wrapped.real)
         self._imaginary = fft.rfftn(wrapped.imag) if kernel.dtype.kind == "c" else None
@@ -61,7 +61,7 @@ class Blur(Operator):
         return y[self.frame]
 
     def apply_adjoint(self, y: Array) -> Array:
-        padded = np.zeros(self._grid, y.dtype)
+        padded = np.zeros(self.grid, y.dtype)
         padded[self.frame] = y
         x = self._filter(padded, self.transfer.conj())
         if self._imaginary is not None:
@@ -71,7 +71,7 @@ class Blur(Operator):
     def _filter(self, x: Array, transfer: Array) -> Array:
         if x.dtype.kind == "c":
             return self._filter(x.real, transfer) + 1j * self._filter(x.imag, transfer)
-        return fft.irfftn(fft.rfftn(x, self._grid) * transfer, self._grid)
+        return fft.irfftn(fft.rfftn(x, self.grid) * transfer, self.grid)
 
 
 def wrap(psf: Array, grid: Shape) -> Array:

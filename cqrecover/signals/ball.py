@@ -1,6 +1,7 @@
 """Zhou and Wang's problem (4.2), solved by any of the published methods."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from ..arrays import Array
 from ..operators import Operator
@@ -23,6 +24,7 @@ def solve_in_ball(
     stop: StopRule,
     max_iter: int,
     callback: Callback | None = None,
+    client: Any = None,
 ) -> Result:
     """Look for x in balls[j] with A x = y, for each right-hand side j."""
 
@@ -31,4 +33,4 @@ def solve_in_ball(
         problem = SplitProblem(operator, task[1], Point(data))
         return solve(problem, method, stop=stop, max_iter=max_iter, callback=callback)
 
-    return solve_columns(solve_column, list(zip(columns_of(y), balls, strict=True)), y)
+    return solve_columns(solve_column, list(zip(columns_of(y), balls, strict=True)), y, client)

@@ -46,13 +46,17 @@ def columns_of(y: Array) -> list[Array]:
 
 
 def solve_columns(
-    solve: Callable[[Any], Result], tasks: Sequence[Any], y: Array, progress: Progress | None = None
+    solve: Callable[[Any], Result],
+    tasks: Sequence[Any],
+    y: Array,
+    client: Any = None,
+    progress: Progress | None = None,
 ) -> Result:
     """Call `solve` on the task of each right-hand side, and join the results.
 
     After an interrupt, the columns not yet reached are NaN.
     """
-    results = gather(map_tasks(solve, tasks), len(tasks), progress)
+    results = gather(map_tasks(solve, tasks, client=client), len(tasks), progress)
     result = results[0]
     if y.ndim > 1:
         x = np.full((result.x.size, len(tasks)), np.nan, result.x.dtype)

@@ -33,6 +33,7 @@ def lasso(
     tol: float = 1e-6,
     max_iter: int = 300,
     callback: Callback | None = None,
+    client: Any = None,
     progress: Progress | None = None,
 ) -> Result:
     """Solve an l1 problem, and certify the answer. Give either `radius` or `noise`.
@@ -56,6 +57,8 @@ def lasso(
         The relative duality gap to reach.
     max_iter : int
         The most rounds. On a dense A a round reads A once.
+    client : dask.distributed.Client, optional
+        Solves the columns of y on a cluster.
     callback, progress : callable, optional
         `callback(state)` follows each round, and `progress(done, total)` each column of y.
 
@@ -89,7 +92,7 @@ def lasso(
     tasks = [(each, starts) for each in columns_of(data)]
     if starts is not None and starts.size > unknowns:
         tasks = list(zip(columns_of(data), starts.reshape(unknowns, -1).T, strict=True))
-    return solve_columns(solve, tasks, data, progress)
+    return solve_columns(solve, tasks, data, client, progress)
 
 
 def _solve(

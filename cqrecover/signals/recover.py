@@ -33,6 +33,7 @@ def recover(
     basis: Any = None,
     nonnegative: bool = False,
     max_iter: int = 300,
+    client: Any = None,
     progress: Progress | None = None,
 ) -> Result:
     """Estimate a sparse or compressible x from y = A x + noise.
@@ -55,6 +56,8 @@ def recover(
         Keep x real and at least 0. With a basis, the answer is projected there at the end.
     max_iter : int
         The most updates on each road.
+    client : dask.distributed.Client, optional
+        Solves the columns of y on a cluster.
     progress : callable, optional
         `progress(done, total)` follows each column of y.
 
@@ -71,7 +74,7 @@ def recover(
     solve = _Recovery(operator, transform, noise, bool(nonnegative), max_iter)
     if not np.isnan(data).any(axis=0).all():
         _ = solve.design  # Now, so that it travels with the tasks.
-    return solve_columns(solve, columns_of(data), data, progress)
+    return solve_columns(solve, columns_of(data), data, client, progress)
 
 
 class _Recovery:

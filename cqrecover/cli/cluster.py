@@ -1,0 +1,36 @@
+"""Connecting to the Dask scheduler that --scheduler names."""
+
+import logging
+from collections.abc import Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager
+from typing import Any
+
+from ..files.source import optional
+
+_PATIENCE_SECONDS = 4
+
+
+@contextmanager
+def connected(address: str | None) -> Iterator[Any]:
+    """A client, or None without an address. Trouble with the cluster becomes one line."""
+    if address is None:
+        yield None
+        return
+    distributed = optional("distributed", "dask", "--scheduler")
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    where = f"--scheduler {address}"
+    try:
+        client = distributed.Client(address, timeout=_PATIENCE_SECONDS, set_as_default=False)
+    except (OSError, ValueError, RuntimeError):
+        cure = "start `dask scheduler`, and give its address, such as tcp://127.0.0.1:8786"
+        raise ValueError(f"{where}: no scheduler answers there; {cure}") from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=2 * _PATIENCE_SECONDS)
+        except TimeoutError:
+            raise ValueError(f"{where}: it has no worker; run `dask worker {address}`") from None
+        try:
+            yield client
+        except (CancelledError, distributed.KilledWorker, distributed.comm.CommClosedError):
+            raise ValueError(f"{where}: the cluster failed during the run; see its log") from None

@@ -1,0 +1,138 @@
+"""What is settled once for a whole image, so that all its tiles are treated alike."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..parallel import one_blas_thread
+from .noise import photon_noise, white_noise
+from .spectrum import Spectrum
+from .tiles import sample
+
+#: The least noise, as a share of the image's range. Single precision could not invert more.
+_CLEANEST = 1e-4
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One component: the noise found in it and the noise to assume, and its spectrum's figures."""
+
+    found: float
+    noise: float
+    contrast: float
+    error: float
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """Components are `(pixels - offset) @ mixing`, which suits single precision at any scale.
+
+    They are counts of `photons`, or else centred, of noise near 1, and uncorrelated. Restoring
+    those one by one leaves no colour fringes, since the edges all lie in the first.
+    """
+
+    offset: Array
+    mixing: Array
+    channels: tuple[Channel, ...]
+    photons: bool = False
+
+    @property
+    def noise(self) -> float:
+        """What was found, in the image's units."""
+        return self.in_units([each.found for each in self.channels])
+
+    def split(self, pixels: Array) -> Array:
+        """The components, along the first axis."""
+        components = np.moveaxis(_mix(pixels - self.offset, self.mixing), -1, 0)
+        return components.astype(np.float32, order="C")
+
+    def join(self, components: Array) -> Array:
+        return _mix(np.moveaxis(components, 0, -1), np.linalg.inv(self.mixing)) + self.offset
+
+    def in_units(self, sizes: Sequence[float]) -> float:
+        """One deviation for each component, as that of a pixel in the image's units."""
+        shares = np.array(sizes)[:, None] * np.linalg.inv(self.mixing)
+        return math.hypot(*shares.ravel()) / math.sqrt(len(sizes))
+
+
+def _mix(pixels: Array, matrix: Array) -> Array:
+    """pixels @ matrix. A diagonal one keeps NaN to its own channel."""
+    diagonal = matrix.diagonal()
+    return pixels * diagonal if np.array_equal(matrix, np.diag(diagonal)) else pixels @ matrix
+
+
+@one_blas_thread()
+def calibrate(
+    pixels: Any, psf: Array, noise: float | str | None, strength: float, *, measured: bool
+) -> Calibration:
+    """From a sample of the image, which has channels last and NaN where it is missing.
+
+    A `measured` blur, unlike a computed one, differs a little from its PSF.
+    """
+    stack = np.array([pixels[window] for window in sample(pixels.shape[:-1], psf.shape)], float)
+    known, space = np.isfinite(stack), tuple(range(stack.ndim - 1))
+    if not known.any():
+        raise ValueError(
+            "the image is all NaN or masked, or nearly so: there is nothing to restore"
+        )
+    stack[~known] = np.nan
+    offset = np.sum(stack, space, where=known) / np.maximum(known.sum(space), 1)
+    stack -= offset
+    reach = np.maximum(np.max(np.abs(stack), space, where=known, initial=0), 1e-12 * np.abs(offset))
+    reach[reach == 0] = 1e-12 * reach.max() or 1e-30
+    stack /= reach
+    if isinstance(noise, str):
+        gains, zeros = np.transpose([photon_noise(each) for each in _components(stack)])
+        channels = [_counted(each, psf, strength) for each in _components((stack - zeros) / gains)]
+        return Calibration(
+            offset + zeros * reach, np.diag(1 / (gains * reach)), tuple(channels), True
+        )
+
+    levels = [white_noise(each) for each in _components(stack)] if noise is None else noise / reach
+    levels = np.clip(levels, _CLEANEST, 1 / _CLEANEST)
+    stack /= levels
+    alike = np.array_equal(known.all(-1), known.any(-1))
+    rotation = _principal_axes(stack) if alike else np.eye(len(levels))
+    channels = []
+    for each in _components(_mix(stack, rotation)):
+        spectrum, found, assumed = Spectrum(each, psf), 1.0, 1.0
+        if noise is None:
+            # A camera's noise is shared between its channels, and so gathers in one component.
+            white = max(white_noise(each), 1.0) if len(levels) > 1 else 1.0
+            found = spectrum.floor(white) if known.mean() > 0.98 else white  # Gaps look noisy.
+            assumed = max(found, _with_psf_error(white, spectrum.slope()) if measured else 0)
+        channels.append(Channel(found, strength * assumed, *spectrum.fit(strength * assumed)))
+    return Calibration(offset, rotation / (levels * reach)[:, None], tuple(channels))
+
+
+def _components(stack: Array) -> Array:
+    return np.moveaxis(stack, -1, 0)
+
+
+def _with_psf_error(white: float, slope: float) -> float:
+    """A PSF's error shows as noise in proportion to the image's slopes.
+
+    It is trusted up to about three times the white noise, and less again in an image so clean
+    that no camera can have taken it.
+    """
+    error = 0.14 * slope
+    return min(error, 3.3 * white, 30 * white**2 / (error or 1))
+
+
+def _counted(counts: Array, psf: Array, strength: float) -> Channel:
+    """The spectrum is that of Anscombe's transform, whose noise is 1."""
+    noise = math.sqrt(max(np.nanmean(counts), 1e-6))
+    spectrum = Spectrum(2 * np.sqrt(np.maximum(counts, 0) + 3 / 8), psf)
+    contrast, error = spectrum.fit(1.0)
+    return Channel(noise, noise, strength * contrast, strength * error)
+
+
+def _principal_axes(stack: Array) -> Array:
+    """The rotation of the channels that makes their edges uncorrelated."""
+    steps = [np.diff(stack, axis=a).reshape(-1, stack.shape[-1]) for a in range(1, stack.ndim - 1)]
+    edges = np.nan_to_num(np.concatenate(steps))
+    return np.linalg.eigh(edges.T @ edges)[1][:, ::-1]

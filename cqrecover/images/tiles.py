@@ -1,0 +1,84 @@
+"""Cutting a large image into overlapping tiles, and sampling pieces of it for statistics."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise, product
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array, Shape
+
+#: An image of up to this many pixels is restored whole.
+_WHOLE = 2**20
+#: The side of a tile's core, by the number of axes.
+_SIDES = (2**19, 640, 128, 32)
+#: Statistics come from this many pieces of about this many pixels.
+_PIECES, _PIECE = 16, 2**16
+
+Window = tuple[slice, ...]
+
+
+@dataclass(frozen=True)
+class Tile:
+    """`core` is the part of the result that it makes, from the image inside `window`."""
+
+    core: Window
+    window: Window
+
+    @property
+    def kept(self) -> Window:
+        """The core, counted from the window's corner."""
+        pairs = zip(self.core, self.window, strict=True)
+        return tuple(slice(c.start - w.start, c.stop - w.start) for c, w in pairs)
+
+    def read(self, image: Any) -> Array:
+        """The window's pixels. Past the edge, a periodic image starts again."""
+        sizes = list(zip(self.window, image.shape, strict=False))
+        if all(w.start >= 0 and w.stop <= n for w, n in sizes):
+            return image[self.window]
+        return image[np.ix_(*(np.arange(w.start, w.stop) % n for w, n in sizes))]
+
+
+def overlap(psf: Shape) -> Shape:
+    """How far a tile reaches past its core: beyond that, its own edge has no visible effect."""
+    return tuple(k + (20 if len(psf) < 3 else 6) for k in psf)
+
+
+def cut(shape: Shape, psf: Shape, side: int | None, *, periodic: bool) -> list[Tile]:
+    """Tiles with equal cores of at most `side`; by default, of what suits the image and PSF."""
+    margins = overlap(psf)
+    if side is not None:
+        longest = [side] * len(shape)
+    elif math.prod(shape) <= _WHOLE:
+        longest = list(shape)
+    else:
+        longest = [max(_SIDES[min(len(shape), 4) - 1], 4 * margin) for margin in margins]
+    counts = [math.ceil(n / most) for n, most in zip(shape, longest, strict=True)]
+    axes = []
+    for n, count, margin in zip(shape, counts, margins, strict=True):
+        low, high = (-math.inf, math.inf) if periodic and max(counts) > 1 else (0, n)
+        edges = pairwise(n * i // count for i in range(count + 1))
+        axes.append(
+            [(slice(a, b), slice(max(a - margin, low), min(b + margin, high))) for a, b in edges]
+        )
+    return [Tile(*zip(*spans, strict=True)) for spans in product(*axes)]
+
+
+def sample(shape: Shape, psf: Shape) -> list[Window]:
+    """Equal windows spread over the image; all of it, if it is small."""
+    if math.prod(shape) <= 4 * _PIECE:
+        return [tuple(slice(0, n) for n in shape)]
+    sides, left = list(shape), float(_PIECE)
+    for done, axis in enumerate(np.argsort(shape)):  # A short axis leaves more for the others.
+        fair = round(left ** (1 / (len(shape) - done)))
+        sides[axis] = min(shape[axis], max(fair, 3 * psf[axis]))
+        left /= min(sides[axis], fair)
+    counts = [n // side for n, side in zip(shape, sides, strict=True)]
+    while math.prod(counts) > max(_PIECES * _PIECE // math.prod(sides), 1):
+        counts[int(np.argmax(counts))] -= 1
+    axes = [
+        [slice(at := (2 * i + 1) * n // (2 * count) - side // 2, at + side) for i in range(count)]
+        for n, side, count in zip(shape, sides, counts, strict=True)
+    ]
+    return list(product(*axes))

@@ -1,0 +1,64 @@
+"""The standard tests of deblurring, and the peers as they are run on them."""
+
+from collections.abc import Iterator
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+from common import grey
+from scipy import ndimage
+
+import cqrecover as cq
+from cqrecover.arrays import Array
+from cqrecover.images import psf as psfs
+
+
+def _gaussian(std: float) -> Array:
+    line = np.exp(-(np.arange(-12, 13) ** 2) / (2 * std**2))
+    return np.outer(line, line) / line.sum() ** 2
+
+
+#: The six blurs of Danielyan, Katkovnik and Egiazarian (2012): name, PSF and noise variance.
+SIX = [
+    ("1/(1+i²+j²)", psfs.zhou_wang(reach=7), 2),
+    ("the same", psfs.zhou_wang(reach=7), 8),
+    ("uniform 9x9", np.full((9, 9), 1 / 81), 0.308),
+    ("[1 4 6 4 1]", np.outer([1, 4, 6, 4, 1], [1, 4, 6, 4, 1]) / 256, 49),
+    ("Gaussian 1.6", _gaussian(1.6), 4),
+    ("Gaussian 0.4", _gaussian(0.4), 64),
+]
+
+
+def bm3d_deblur(blurred: Array, psf: Array, noise: float) -> Array:
+    np.trapz = np.trapezoid  # noqa: NPY201 (bm3d still calls the old name)
+    import bm3d
+
+    return 255 * np.squeeze(bm3d.bm3d_deblurring(blurred[..., None] / 255, noise / 255, psf))
+
+
+def levin_score(restored: Array, sharp: Array) -> float:
+    """PSNR inside a 15-pixel border at the best shift, in whole and then in quarter pixels."""
+    inside = (slice(15, -15),) * 2
+
+    def at(shift: tuple[float, ...]) -> float:
+        return cq.psnr(
+            ndimage.shift(restored, shift, order=1, mode="nearest")[inside], sharp[inside]
+        )
+
+    down, across = max(
+        product(range(-6, 7), repeat=2),
+        key=lambda shift: -cq.mse(np.roll(restored, shift, (0, 1))[inside], sharp[inside]),
+    )
+    quarters = np.arange(-3, 4) / 4
+    return max(map(at, product(down + quarters, across + quarters)))
+
+
+def levin_captures(data: Path) -> Iterator[tuple[Array, Array, Array]]:
+    """Each capture, its PSF and its sharp scene."""
+    for scene, kernel in product((1, 2), range(1, 9)):
+        folder = data / "levin"
+        yield (
+            grey(folder / f"im{scene}_kernel{kernel}_img.png"),
+            np.loadtxt(folder / f"kernel{kernel}.csv", delimiter=","),
+            grey(folder / f"im{scene}.png"),
+        )
