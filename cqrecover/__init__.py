@@ -13,13 +13,32 @@ from .operators import (
     as_operator,
     operator_norm,
 )
-from .sets import Ball, Box, ConvexSet, HalfSpace, Hyperplane, L1Ball, LevelSet, Point
+from .sets import (
+    Ball,
+    Box,
+    ConvexFunction,
+    ConvexSet,
+    HalfSpace,
+    Hyperplane,
+    L1Ball,
+    L1Norm,
+    LevelSet,
+    Point,
+    SquaredDistance,
+)
 from .signals.lasso import lasso
 from .signals.recover import recover
+from .solvers.anchored import Anh, Reich, Viscosity
 from .solvers.catalogue import METHODS
 from .solvers.cq import CQ
-from .solvers.iterate import Iterate
+from .solvers.hybrid import Hybrid
+from .solvers.iterate import Iterate, Objective
+from .solvers.joint import Gibali, ShehuIyiola, Yao
+from .solvers.method import Method
+from .solvers.nearest import nearest
 from .solvers.problem import SplitProblem
+from .solvers.proximal import MoudafiThakur, ProximalGradient
+from .solvers.regularised import QuLiu, Xu
 from .solvers.result import Result, Status
 from .solvers.solve import solve
 from .solvers.steps import FixedStep, LopezStep, SpectralStep, YangStep, ZhouWangStep
@@ -27,32 +46,48 @@ from .solvers.stops import AbsoluteChange, RelativeChange, Residual
 
 __all__ = [
     "AbsoluteChange",
+    "Anh",
     "Ball",
     "Blur",
     "Box",
     "CQ",
+    "ConvexFunction",
     "ConvexSet",
     "DCT",
     "FixedStep",
+    "Gibali",
     "HalfSpace",
+    "Hybrid",
     "Hyperplane",
     "Iterate",
     "L1Ball",
+    "L1Norm",
     "LevelSet",
     "LopezStep",
     "METHODS",
+    "Method",
+    "MoudafiThakur",
+    "Objective",
     "Operator",
     "Point",
+    "ProximalGradient",
+    "QuLiu",
+    "Reich",
     "RelativeChange",
     "Residual",
     "Result",
     "SampledFourier",
     "Sampling",
+    "ShehuIyiola",
     "SpectralStep",
     "SplitProblem",
+    "SquaredDistance",
     "Status",
+    "Viscosity",
     "Wavelet",
+    "Xu",
     "YangStep",
+    "Yao",
     "ZhouWangStep",
     "__version__",
     "as_operator",
@@ -60,6 +95,7 @@ __all__ = [
     "isnr",
     "lasso",
     "mse",
+    "nearest",
     "operator_norm",
     "psnr",
     "recover",

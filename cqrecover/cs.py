@@ -42,7 +42,7 @@ def _parser() -> Parser:
     add(
         "--tol",
         type=number(float, 0),
-        help="stop at this relative change (1e-3), or lasso's gap (1e-6)",
+        help="stop at this relative change, or for lasso this gap",
     )
     add = parser.add_argument_group("the experiment (its noise is 0.01 by default)").add_argument
     size = number(int, 1)
@@ -94,10 +94,7 @@ def _work(args: Namespace) -> Exit:
     outputs = Outputs(
         args, [*sources, args.truth], TABLE_SUFFIXES, simulated=simulated, default=default
     )
-    if simulated:
-        data = _simulate(args)
-    else:
-        data = load_measurements(sources[0], sources[-1], args.truth)
+    data = load_measurements(sources[0], sources[-1], args.truth) if sources else _simulate(args)
     reference = None if data.truth is None else Reference(data.truth)
     with connected(args.scheduler) as client:
         runner = MeasurementRunner(data, args, client)

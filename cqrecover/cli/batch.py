@@ -162,7 +162,8 @@ def run_batch(args: Namespace, plans: Sequence[Plan], terminal: Terminal) -> Exi
             interrupted = True
     skipped = len(jobs) - len(waiting)
     print_records(batch.records, args.json, failed=batch.failures, skipped=skipped)
-    summary = f"{len(batch.records)} restored into {folder}, {skipped} skipped, {len(batch.failures)} failed"
+    summary = f"{len(batch.records)} restored into {folder}, {skipped} skipped, "
+    summary += f"{len(batch.failures)} failed"
     if interrupted:
         terminal.warn(f"interrupted: {summary}; go on with --skip-existing")
         return Exit.INTERRUPTED

@@ -68,7 +68,7 @@ def _plan(name: str, step: str | None, args: Namespace) -> Plan:
         rule = _with_option(rule, "rho", args.rho)
     if isinstance(rule, ZhouWangStep):
         rule = _with_option(rule, "sigma", args.sigma)
-    method = replace(method, step=rule)
+    method = _with_option(method, "step", rule)
     if name.startswith("averaged"):
         method = _with_option(method, "beta", args.beta)
     return Plan(
@@ -76,7 +76,7 @@ def _plan(name: str, step: str | None, args: Namespace) -> Plan:
     )
 
 
-def _with_option(value: Any, name: str, given: float | None) -> Any:
+def _with_option(value: Any, name: str, given: Any) -> Any:
     try:
         return value if given is None else replace(value, **{name: given})
     except ValueError as error:

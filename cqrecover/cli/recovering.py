@@ -76,7 +76,7 @@ class MeasurementRunner:
                 y,
                 [L1Ball(each, nonnegative=args.nonnegative) for each in self.radii],
                 plan.method,
-                stop=RelativeChange(1e-3 if args.tol is None else args.tol),
+                stop=None if args.tol is None else RelativeChange(args.tol),
                 max_iter=args.max_iter or 1000,
                 callback=None if self.client else watch,
                 client=self.client,

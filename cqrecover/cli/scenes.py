@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -46,7 +47,7 @@ def load_scene(source: Source, args: Namespace) -> Scene:
     scene = _unmasked_scene(source, args)
     if args.mask:
         mask = _read(args.mask)
-        missing = mask.pixels.any(axis=-1) if mask.has_channels else mask.pixels != 0
+        missing: Any = np.any(mask.pixels != 0, axis=-1 if mask.has_channels else ())
         _check_shapes(args.mask, missing.shape, source, scene.picture.spatial_shape)
         scene = replace(
             scene, observed=np.where(for_channels(missing, scene.observed), np.nan, scene.observed)

@@ -87,6 +87,8 @@ def calibrate(
     stack /= reach
     if isinstance(noise, str):
         gains, zeros = np.transpose([photon_noise(each) for each in _components(stack)])
+        if measured and known.mean() > 0.98:
+            gains *= [_excess(each, psf) for each in _components((stack - zeros) / gains)]
         channels = [_counted(each, psf, strength) for each in _components((stack - zeros) / gains)]
         return Calibration(
             offset + zeros * reach, np.diag(1 / (gains * reach)), tuple(channels), True
@@ -105,7 +107,8 @@ def calibrate(
             white = max(white_noise(each), 1.0) if len(levels) > 1 else 1.0
             found = spectrum.floor(white) if known.mean() > 0.98 else white  # Gaps look noisy.
             assumed = max(found, _with_psf_error(white, spectrum.slope()) if measured else 0)
-        channels.append(Channel(found, strength * assumed, *spectrum.fit(strength * assumed)))
+        contrast, assumed = spectrum.contrast(assumed), strength * assumed
+        channels.append(Channel(found, assumed, contrast, spectrum.error(assumed, contrast)))
     return Calibration(offset, rotation / (levels * reach)[:, None], tuple(channels))
 
 
@@ -123,12 +126,22 @@ def _with_psf_error(white: float, slope: float) -> float:
     return min(error, 3.3 * white, 30 * white**2 / (error or 1))
 
 
+def _shot_noise(counts: Array) -> float:
+    return math.sqrt(max(float(np.nanmean(counts)), 1e-6))
+
+
+def _excess(counts: Array, psf: Array) -> float:
+    """The variance that the spectrum shows, with any error of the PSF, over that of the photons."""
+    noise = _shot_noise(counts)
+    return (Spectrum(counts, psf).floor(noise) / noise) ** 2
+
+
 def _counted(counts: Array, psf: Array, strength: float) -> Channel:
     """The spectrum is that of Anscombe's transform, whose noise is 1."""
-    noise = math.sqrt(max(np.nanmean(counts), 1e-6))
+    noise = _shot_noise(counts)
     spectrum = Spectrum(2 * np.sqrt(np.maximum(counts, 0) + 3 / 8), psf)
-    contrast, error = spectrum.fit(1.0)
-    return Channel(noise, noise, strength * contrast, strength * error)
+    contrast = spectrum.contrast(1.0)
+    return Channel(noise, noise, strength * contrast, strength * spectrum.error(1.0, contrast))
 
 
 def _principal_axes(stack: Array) -> Array:

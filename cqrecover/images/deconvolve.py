@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import count
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -79,7 +78,7 @@ def deconvolve(
         follows a schedule set from the noise, and ends there by design.
     """
     _check_options(noise, quality, boundary, strength, tile, workers)
-    source = image if lazy.is_lazy(image) else as_numbers(image, "the image")
+    source: Any = image if lazy.is_lazy(image) else as_numbers(image, "the image")
     pixels = _channels_last(source, channel_axis)
     if mask is not None:
         pixels = _masked(pixels, np.asarray(mask), channel_axis, source.shape)
@@ -101,7 +100,8 @@ def deconvolve(
     else:
         result = _restore(restorer, dtype, tile, workers or cores(), client, progress, pixels)
     x = result.x[..., 0] if channel_axis is None else np.moveaxis(result.x, -1, channel_axis)
-    return replace(result, x=x, noise=calibration.noise if noise in (None, "poisson") else noise)
+    estimated = noise is None or isinstance(noise, str)
+    return replace(result, x=x, noise=calibration.noise if estimated else float(noise or 0))
 
 
 def estimate_noise(image: Array, psf: Array, channel_axis: int | None = None) -> float:
@@ -153,7 +153,7 @@ def _check_options(
     if not 1e-3 <= strength <= 1e3:
         raise ValueError(f"strength must lie between 0.001 and 1000, not {strength}")
     for name, value, least in (("tile", tile, 16), ("workers", workers, 1)):
-        if value is not None and not (isinstance(value, Integral) and value >= least):
+        if value is not None and not (isinstance(value, int | np.integer) and value >= least):
             raise ValueError(f"{name} must be a whole number of at least {least}, not {value}")
 
 

@@ -22,7 +22,7 @@ def patch_shape(shape: Shape, sides: tuple[int, ...]) -> Shape:
 
 def offsets(patch: Shape, shape: Shape) -> Array:
     """Where a patch's samples lie in a flat array of this shape, from its first one."""
-    return np.ravel_multi_index(tuple(np.indices(patch).reshape(len(patch), -1)), shape)
+    return np.ravel(np.ravel_multi_index(tuple(np.indices(patch)), shape))
 
 
 @cache
@@ -62,6 +62,8 @@ def shrink_patches(image: Array, level: float) -> Array:
             total[first + start : last + start] += row
     weights = weights.reshape(padded.shape)
     for axis, (k, n) in enumerate(zip(patch, image.shape, strict=True)):
-        weights = sum(weights[(slice(None),) * axis + (slice(j, j + n),)] for j in range(k))
+        weights = reduce(
+            np.add, (weights[(slice(None),) * axis + (slice(j, j + n),)] for j in range(k))
+        )
     inside = tuple(slice(k - 1, k - 1 + n) for k, n in zip(patch, image.shape, strict=True))
     return total.reshape(padded.shape)[inside] / weights

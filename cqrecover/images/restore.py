@@ -44,7 +44,7 @@ class Restorer:
             result, _ = drive(
                 self._states(blur, observed), lambda at: False, len(self.turns), callback
             )
-            x = self._allowed(self.calibration.join(result.x[(..., *blur.frame)]))
+            x = self._allowed(self.calibration.join(result.x[(slice(None), *blur.frame)]))
         unit = self.calibration.in_units([1.0] * len(observed))
         result.history["residual"] *= unit
         return replace(result, x=x, residual=result.residual * unit)
@@ -53,7 +53,7 @@ class Restorer:
         return Box(0).project(pixels) if self.nonnegative else pixels
 
     def _states(self, blur: Blur, observed: Array) -> Iterator[State]:
-        """Plug-and-play ADMM (Venkatakrishnan et al., 2013), with momentum and a fading multiplier."""
+        """Plug-and-play ADMM (Venkatakrishnan et al., 2013) with momentum; its multiplier fades."""
         calibration = self.calibration
         kind = PhotonFidelity if calibration.photons else Fidelity
         data = [kind(blur, y, c.noise) for y, c in zip(observed, calibration.channels, strict=True)]

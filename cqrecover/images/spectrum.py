@@ -49,19 +49,18 @@ class Spectrum:
         self.seen = np.abs(fft.rfftn(fft.irfftn(blurred, shape) * overlap)).ravel()[1:]
         self.pieces = len(pieces)
 
-    def fit(self, noise: float) -> tuple[float, float]:
-        """The sharp image's contrast, and the error per pixel that a Wiener filter would leave.
-
-        The contrast is the root of the likeliest factor on the power law.
-        """
+    def contrast(self, noise: float) -> float:
+        """The root of the likeliest factor on the sharp image's power law."""
         seen, level = self.seen, float(self.power.sum() / self.law.sum()) + noise**2
         for _ in range(8):
             # Where the PSF lets almost nothing through, its errors would pass for contrast.
             weights = seen / (level * (seen + 1e-4 * self.law) + noise**2) ** 2
             level = max(weights @ (self.power - noise**2) / (weights @ seen + 1e-300), level / 5)
-        level = max(level, 1e-3 * noise**2)
-        errors = 1 / (self.gain / noise**2 + 1 / (level * self.law))
-        return math.sqrt(level), math.sqrt(errors.mean())
+        return math.sqrt(max(level, 1e-3 * noise**2))
+
+    def error(self, noise: float, contrast: float) -> float:
+        """The error per pixel that a Wiener filter would leave."""
+        return math.sqrt(np.mean(1 / (self.gain / noise**2 + 1 / (contrast**2 * self.law))))
 
     def slope(self) -> float:
         """The root mean square of the blurred image's gradient."""
@@ -74,14 +73,14 @@ class Spectrum:
         than at the finest, where `noise` was measured.
         """
         found = noise**2
-        for low, high in pairwise((0.2, 0.28, 0.38, 0.5, math.inf)):
+        for low, high in pairwise((0.14, 0.2, 0.28, 0.38, 0.5, math.inf)):
             band = (low <= self.frequency) & (self.frequency < high)
             if np.count_nonzero(band) < 200:
                 continue
             power, seen = self.power[band], self.seen[band]
             terms = np.stack([np.ones_like(seen), seen / (seen.mean() or 1) + 1e-12])
             level, signal = fit_variance(terms, power)
-            quiet = signal * terms[1] < level
+            quiet = (signal * terms[1] < level) & (self.gain[band] < 0.02)
             if quiet.mean() > 0.15:  # Then the level is well measured: take its lower bound.
                 found = max(found, level * (1 - 4 / math.sqrt(quiet.sum() * self.pieces)))
         return math.sqrt(found)

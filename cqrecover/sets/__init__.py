@@ -1,6 +1,7 @@
 """Convex sets by their projections, and convex functions by their proximal maps."""
 
 from .base import ConvexFunction, ConvexSet, HalfSpace, Hyperplane, Space
+from .functions import L1Norm, SquaredDistance
 from .l1 import L1Ball, soft_threshold
 from .level import LevelSet
 from .product import Product
@@ -14,9 +15,11 @@ __all__ = [
     "HalfSpace",
     "Hyperplane",
     "L1Ball",
+    "L1Norm",
     "LevelSet",
     "Point",
     "Product",
     "Space",
+    "SquaredDistance",
     "soft_threshold",
 ]

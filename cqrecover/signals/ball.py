@@ -21,7 +21,7 @@ def solve_in_ball(
     balls: Sequence[L1Ball],
     method: Method,
     *,
-    stop: StopRule,
+    stop: StopRule | None,
     max_iter: int,
     callback: Callback | None = None,
     client: Any = None,

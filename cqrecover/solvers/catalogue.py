@@ -1,7 +1,12 @@
-"""Every method and step rule by name, with working defaults."""
+"""Every method by name, with working defaults."""
 
+from .anchored import Anh, Reich, Viscosity
 from .cq import CQ
+from .hybrid import Hybrid
+from .joint import Gibali, ShehuIyiola, Yao
 from .method import Method
+from .proximal import MoudafiThakur, ProximalGradient
+from .regularised import QuLiu, Xu
 from .steps import SpectralStep
 
 METHODS: dict[str, Method] = {
@@ -9,4 +14,17 @@ METHODS: dict[str, Method] = {
     "averaged-cq": CQ(beta=0.5),
     "relaxed-cq": CQ(relaxed=True),
     "spectral-cq": CQ(SpectralStep()),
+    "hybrid": Hybrid(),
+    "averaged-hybrid": Hybrid(beta=0.5),
+    "viscosity": Viscosity(),
+    "averaged-viscosity": Viscosity(beta=0.5),
+    "xu": Xu(),
+    "qu-liu": QuLiu(),
+    "gibali": Gibali(),
+    "anh": Anh(),
+    "reich": Reich(),
+    "yao": Yao(),
+    "shehu-iyiola": ShehuIyiola(),
+    "moudafi-thakur": MoudafiThakur(),
+    "proximal-gradient": ProximalGradient(),
 }

@@ -56,14 +56,13 @@ class CQ(ZhouWangMethod):
 
     def descend(self, f: Objective, x: Array) -> Iterator[Iterate]:
         """The iterates for any objective f."""
-        problem = f.problem
-        exact = problem.has_exact_projections and not self.relaxed
+        exact = f.problem.has_exact_projections and not self.relaxed
         searched = exact and isinstance(self.step, SpectralStep)
-        at = f.at(problem.C.project(x) if searched else x)
+        at = f.at(f.constraint.project(x) if searched else x)
         while True:
             yield at
             tau = step_size(self.step, at, searched=searched)
-            z = f.projection(problem.C, at.x)(at.x - tau * at.gradient)
+            z = f.projection(f.constraint, at.x)(at.x - tau * at.gradient)
             x = average(BETA.at(self.beta, at.n), at.x, z)
             at = line_search(at, x, tau) if searched else f.at(x, at, tau)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from ..arrays import Array, inner, norm
-from ..sets import ConvexFunction, ConvexSet
+from ..sets import ConvexFunction, ConvexSet, Space
 from .problem import SplitProblem
 from .result import State
 
@@ -64,6 +64,8 @@ class Objective:
         self, problem: SplitProblem, *, relaxed: bool = False, smoothing: float = 1.0
     ) -> None:
         self.problem, self.relaxed, self.smoothing = problem, relaxed, smoothing
+        #: The set over which f is to be minimised.
+        self.constraint = problem.C
 
     @property
     def lipschitz(self) -> float:
@@ -114,3 +116,25 @@ class Objective:
             recent_values=(*(previous.recent_values[1 - _MEMORY :] if previous else ()), value),
             objective=self,
         )
+
+
+class JointObjective(Objective):
+    """f(x) = sum |(I - P_Ci) x|^2 / 2 + |(I - P_Q) A x|^2 / 2, which leaves x itself free."""
+
+    def __init__(self, problem: SplitProblem, *, smoothing: float = 1.0) -> None:
+        super().__init__(problem, smoothing=smoothing)
+        self.constraint = Space()
+
+    @property
+    def lipschitz(self) -> float:
+        return super().lipschitz + len(self.problem.inputs)
+
+    def value(self, x: Array, image: Array) -> float:
+        outside = (self.excess(each, x) for each in self.problem.inputs)
+        return super().value(x, image) + sum(inner(each, each) for each in outside) / 2
+
+    def value_and_gradient(self, x: Array, image: Array) -> tuple[float, Array]:
+        value, gradient = super().value_and_gradient(x, image)
+        for outside in (self.excess(each, x) for each in self.problem.inputs):
+            value, gradient = value + inner(outside, outside) / 2, gradient + outside
+        return value, gradient

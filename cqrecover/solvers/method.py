@@ -17,6 +17,8 @@ class Method:
     takes_level_sets: ClassVar[bool] = False
     takes_functions: ClassVar[bool] = False
     takes_several_inputs: ClassVar[bool] = False
+    #: If so, `solve` reports a problem in which no point minimises both functions as infeasible.
+    needs_common_minimiser: ClassVar[bool] = False
 
     def iterates(self, problem: SplitProblem, x: Array) -> Iterator[Iterate]:
         """Yield the start x, and then each new iterate, for ever."""

@@ -29,6 +29,9 @@ class Range:
         raise ValueError(f"{self.name} must lie in {interval}, but it is {value:g}{where}")
 
 
+SMOOTHING = Range("smoothing", math.inf)
+
+
 def decay(schedule: Schedule) -> float | None:
     """The p for which the schedule falls like n^-p far out; None if that cannot be probed."""
     if not callable(schedule):

@@ -12,7 +12,8 @@ from .iterate import Iterate
 from .method import Method
 from .problem import SplitProblem
 from .result import Result, Status
-from .stops import StopRule
+from .separation import separation
+from .stops import Residual, StopRule
 
 
 def solve(
@@ -44,7 +45,8 @@ def solve(
     -------
     Result
         If the stop rule was met, the status is "solved" where x lies in C and A x in Q to a
-        relative 1e-6, and "stopped" where a residual is left.
+        relative 1e-6, and "stopped" where a residual is left. The proximal methods that need a
+        common minimiser end as "infeasible" where there is none.
     """
     if isinstance(method, str):
         if method not in METHODS:
@@ -57,8 +59,25 @@ def solve(
     states = method.iterates(problem, start)
     result, last = drive(states, stop or type(method).default_stop, max_iter, callback)
     result = replace(result, residual=problem.Q.distance(last.image))
-    if result.status is Status.SOLVED and not _is_feasible(problem, result, last, start):
-        return replace(result, status=Status.STOPPED)
+    if result.status in (Status.INTERRUPTED, Status.DIVERGED):
+        return result
+    if _is_feasible(problem, result, last, start):
+        # Rounding at a solution can look to a method like a proof that there is none.
+        ended = result.status is not Status.ITERATION_LIMIT
+        return replace(result, status=Status.SOLVED) if ended else result
+    if result.status is Status.INFEASIBLE:
+        return replace(result, gap=result.residual)
+    if result.status is Status.SOLVED:
+        result = replace(result, status=Status.STOPPED)
+    # A run that was only asked to come near Q has not failed if it cannot get there.
+    expected = result.converged and isinstance(stop, Residual)
+    asks = method.needs_common_minimiser or not problem.has_only_sets
+    if asks and not expected and (apart := separation(problem, result.x, 1000)):
+        if apart.status is Status.INFEASIBLE and not method.needs_common_minimiser:
+            return replace(
+                result, notes=("the two functions share no minimiser; x is for their sum",)
+            )
+        return replace(result, status=apart.status, gap=apart.gap)
     return result
 
 

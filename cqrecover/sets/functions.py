@@ -1,0 +1,36 @@
+"""Convex functions for the proximal methods. Any set is one too, as its indicator."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array, nonnegative_number
+from .base import ConvexFunction, ConvexSet, like
+from .l1 import as_weights, soft_threshold
+from .simple import Point
+
+
+class L1Norm(ConvexFunction):
+    """sum w |x|, with one weight or one for each entry. Its proximal map is a soft threshold."""
+
+    def __init__(self, weights: ArrayLike = 1.0) -> None:
+        self.weights = as_weights(weights)
+        self.data = (self.weights,)
+
+    def prox(self, x: Array, scale: float) -> Array:
+        x = np.asarray(x)
+        level = scale * like(self.weights, x)
+        return soft_threshold(x, level if level.ndim else float(level))
+
+
+class SquaredDistance(ConvexFunction):
+    """weight * d(x, target)^2 / 2, for a set or a point. Its proximal map goes part of the way."""
+
+    def __init__(self, target: ConvexSet | ArrayLike, weight: float = 1.0) -> None:
+        self.target = target if isinstance(target, ConvexSet) else Point(target)
+        self.weight, self.data = nonnegative_number(weight, "the weight"), self.target.data
+        if not self.target.exact:
+            raise ValueError("a squared distance needs a set with an exact projection")
+
+    def prox(self, x: Array, scale: float) -> Array:
+        x = np.asarray(x)
+        return x + scale * self.weight / (1 + scale * self.weight) * (self.target.project(x) - x)

@@ -1,0 +1,59 @@
+"""Hybrid projection: Algorithms 3.5 and 3.7 of Zhou and Wang (2014)."""
+
+from collections.abc import Iterator
+
+from ..arrays import Array, inner
+from .cq import BETA, ZhouWangMethod, average
+from .iterate import Iterate, Objective
+from .problem import SplitProblem
+from .result import Status
+from .steps import RHO, ZhouWangStep, step_size
+from .stops import RelativeChange
+
+
+class Hybrid(ZhouWangMethod):
+    """Project the start onto two half-spaces Y_n and Z_n that hold every solution.
+
+    It converges to the solution nearest to the start. Where there is none it runs away, so it does
+    not suit noisy data. The parameters are those of `CQ`: beta = 0 is Algorithm 3.5, and anything
+    else 3.7, with the factor 1 - beta_n that (3.16) has and the printed (3.40) lacks.
+    """
+
+    default_stop = RelativeChange(1e-8)
+
+    def iterates(self, problem: SplitProblem, x: Array) -> Iterator[Iterate]:
+        f, start = Objective(problem, relaxed=self.relaxed), x
+        at = f.at(x)
+        while True:
+            yield at
+            tau, beta = step_size(self.step, at), BETA.at(self.beta, at.n)
+            moved = at.x - tau * at.gradient
+            z = f.projection(problem.C, at.x)(moved)
+            gain = self._gain(at, tau) + (inner(moved - z, moved - z) if self.beta else 0)
+            # Y_n = {p : |y - p|^2 <= |x - p|^2 - (1 - beta) gain}, measured from x.
+            normal = at.x - average(beta, at.x, z)
+            offset = -(inner(normal, normal) + (1 - beta) * gain) / 2
+            move = onto_two_half_spaces(start - at.x, normal, offset)
+            at = f.at(at.x if move is None else at.x + move, at, tau)
+            at.verdict = Status.INFEASIBLE if move is None else None
+
+    def _gain(self, at: Iterate, tau: float) -> float:
+        """By how much the gradient step must lower the squared distance to any solution."""
+        if isinstance(self.step, ZhouWangStep):  # rho (4 - rho) f^2 / (|grad f| + sigma)^2.
+            return (4 - RHO.at(self.step.rho, at.n)) * tau * at.value
+        return 4 * tau * at.value - (tau * at.gradient_norm) ** 2
+
+
+def onto_two_half_spaces(v: Array, normal: Array, offset: float) -> Array | None:
+    """Project v onto {p : <normal, p> <= offset and <v, p> <= 0}; None if that is empty."""
+    if offset >= 0:
+        return 0 * v
+    length = inner(normal, normal)
+    if length == 0:
+        return None
+    p = v - max(inner(normal, v) - offset, 0) / length * normal
+    if inner(v, p) <= 0:
+        return p
+    across = normal - inner(normal, v) / inner(v, v) * v
+    width = inner(across, across)
+    return offset / width * across if width > 1e-28 * length else None

@@ -1,0 +1,108 @@
+"""The nearest solution, fast: accelerated gradient steps on the dual problem."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from ..arrays import Array, floating_type, inner, nonnegative_number, norm
+from ..operators import as_operator, operator_norm
+from .driver import Callback, drive, followed_by
+from .problem import SplitProblem
+from .result import Result, State, Status
+from .separation import separation
+
+#: After this many updates without success, it is worth asking whether there is a solution at all.
+_PATIENCE = 300
+
+
+@dataclass(kw_only=True, eq=False)
+class _Dual(State):
+    """`error` is the relative violation of the optimality conditions."""
+
+    error: float
+
+
+def nearest(
+    problem: SplitProblem,
+    anchor: ArrayLike | None = None,
+    *,
+    tol: float = 1e-11,
+    max_iter: int = 10_000,
+    callback: Callback | None = None,
+) -> Result:
+    """The solution nearest to `anchor`; without one, the solution of least norm.
+
+    Parameters
+    ----------
+    problem : SplitProblem
+        With any number of sets C and Q, all with exact projections.
+    anchor : array, optional
+    tol : float
+        The relative violation of the optimality conditions at which to stop.
+    max_iter : int
+    callback : callable, optional
+        Called with the state after each update.
+
+    Returns
+    -------
+    Result
+        If there is no solution the status is "infeasible", x is a point of C that brings A x as
+        near to Q as it can be, and `gap` is that distance.
+    """
+    if not (problem.has_only_sets and problem.has_exact_projections):
+        raise ValueError("nearest needs sets with exact projections; for a LevelSet use 'hybrid'")
+    given, tol = problem.point(anchor, "anchor"), nonnegative_number(tol, "tol")
+    if len(problem.inputs) > 1:  # The further input sets are outputs of the identity.
+        identity = as_operator(sparse.eye_array(given.size, dtype=np.float32))
+        pairs = [*problem.outputs, *((identity, each) for each in problem.inputs[1:])]
+        problem = SplitProblem([A for A, _ in pairs], problem.C, [Q for _, Q in pairs])
+    states = _ascend(problem, given.astype(floating_type(given.dtype, float)))
+    result, last = drive(states, lambda at: at.error <= tol, min(max_iter, _PATIENCE), callback)
+    if result.status is Status.ITERATION_LIMIT:
+        apart = separation(problem, last.x, max(max_iter, _PATIENCE))
+        left = max_iter - result.iterations
+        if apart is not None:
+            result = replace(apart, iterations=result.iterations, history=result.history)
+        elif left > 0:
+            more, _ = drive(_resumed(last, states), lambda at: at.error <= tol, left, callback)
+            result = followed_by(result, more)
+    return replace(result, x=result.x.astype(given.dtype))
+
+
+def _resumed(last: _Dual, states: Iterator[_Dual]) -> Iterator[_Dual]:
+    yield last
+    yield from states
+
+
+def _ascend(problem: SplitProblem, anchor: Array) -> Iterator[_Dual]:
+    """For a multiplier w, the best x is P_C(anchor - A* w). FISTA finds the best w.
+
+    The momentum restarts whenever it points uphill (O'Donoghue and Candes, 2015). Each output set
+    has a step of its own, so that operators of unlike size converge alike.
+    """
+    A, blocks = problem.A, [block for block, _ in problem.outputs]
+    sizes = np.repeat([operator_norm(B) or 1.0 for B in blocks], [B.shape[0] for B in blocks])
+    overall = (
+        1.0 if len(blocks) == 1 else operator_norm(as_operator(sparse.diags_array(1 / sizes)) @ A)
+    )
+    sizes = sizes.reshape(A.output_shape)
+    steps = 1 / (1.02 * (overall or 1.0) * sizes) ** 2  # The norms are estimates from below.
+    w = ahead = np.zeros(A.output_shape, anchor.dtype)
+    pace, scale = 1.0, norm(anchor)
+    while True:
+        x = problem.C.project(anchor - A.apply_adjoint(ahead))
+        image = A.apply(x)
+        shifted = image + ahead / steps
+        target = problem.Q.project(shifted)
+        violation = norm((image - target) / sizes)
+        error = violation / (max(scale, norm(x)) or violation or 1)
+        yield _Dual(x=x, residual=problem.Q.distance(image), error=error)
+        new = steps * (shifted - target)
+        if inner((ahead - new) / steps, new - w) > 0:
+            pace = 1.0
+        pace, before = (1 + math.sqrt(1 + 4 * pace**2)) / 2, pace
+        w, ahead = new, new + (before - 1) / pace * (new - w)
