@@ -48,9 +48,8 @@ def main() -> None:
         ),
     )
     result = cq.nearest(example())
-    print(
-        f"\nnearest: {result.iterations} iterations, error {np.linalg.norm(result.x - SOLUTION):.0e}"
-    )
+    error = np.linalg.norm(result.x - SOLUTION)
+    print(f"\nnearest: {result.iterations} iterations, error {error:.0e}")
 
 
 if __name__ == "__main__":

@@ -64,7 +64,7 @@ class Parser(argparse.ArgumentParser):
             )
         add("--radius", metavar="T", help="radius of the l1 ball, or 'paper' in an experiment")
         add("--rho", type=float, help="rho of the steps 1.11 and 1.12, in (0, 4); default 2")
-        add("--sigma", type=float, help="sigma of the step 1.12, in (0, 1); default 0.5")
+        add("--sigma", type=float, help="sigma of 1.12, in (0, 1); --step 1.12 takes 0.5")
         add("--beta", type=float, help="beta of the averaged methods, in [0, 1); default 0.5")
         add("--max-iter", type=number(int, 1), metavar="N", help="the iteration limit")
 

@@ -13,6 +13,11 @@ from .steps import SpectralStep, StepRule, ZhouWangStep, step_size
 BETA = Range("beta", 1, includes_zero=True)
 
 
+def _fading(n: int) -> float:
+    """The sigma_n that the paper's experiments favour. A constant one ends very slowly."""
+    return (n + 1.0) ** -4
+
+
 def average(weight: float, first: Array, second: Array) -> Array:
     """weight * first + (1 - weight) * second."""
     return weight * first + (1 - weight) * second if weight else second
@@ -22,7 +27,7 @@ def average(weight: float, first: Array, second: Array) -> Array:
 class ZhouWangMethod(Method):
     """The parameters that all of Zhou and Wang's algorithms share."""
 
-    step: StepRule = ZhouWangStep()
+    step: StepRule = ZhouWangStep(sigma=_fading)
     _: KW_ONLY
     beta: Schedule = 0.0
     relaxed: bool = False
@@ -43,7 +48,7 @@ class CQ(ZhouWangMethod):
     Parameters
     ----------
     step : step rule
-        Gives tau_n. The default is (1.12).
+        Gives tau_n. The default is (1.12) with sigma_n = (n + 1)^-4.
     beta : float or function of n
         In [0, 1). 0 is Algorithm 3.1, and anything else Algorithm 3.3.
     relaxed : bool

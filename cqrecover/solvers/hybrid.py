@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ..arrays import Array, inner
+from ..arrays import Array, floating_type, inner
 from .cq import BETA, ZhouWangMethod, average
 from .iterate import Iterate, Objective
 from .problem import SplitProblem
@@ -22,8 +22,9 @@ class Hybrid(ZhouWangMethod):
     default_stop = RelativeChange(1e-8)
 
     def iterates(self, problem: SplitProblem, x: Array) -> Iterator[Iterate]:
-        f, start = Objective(problem, relaxed=self.relaxed), x
-        at = f.at(x)
+        # In single precision, rounding would soon let Z_n cut off the solution.
+        f, start = Objective(problem, relaxed=self.relaxed), x.astype(floating_type(x.dtype, float))
+        at = f.at(start)
         while True:
             yield at
             tau, beta = step_size(self.step, at), BETA.at(self.beta, at.n)

@@ -50,7 +50,7 @@ class Gibali(Method):
 
 @dataclass(frozen=True, eq=False)
 class _SplitProximal(AnchoredMethod):
-    """`smoothing` is the lambda of the proximal maps, and `beta` the weight of the gradient step."""
+    """`smoothing` is the lambda of the proximal maps, and `beta` weighs the gradient step."""
 
     step: StepRule = LopezStep()
     _: KW_ONLY
@@ -70,7 +70,7 @@ class _SplitProximal(AnchoredMethod):
 class Yao(_SplitProximal):
     """x <- (1 - beta_n)(alpha_n u + (1 - alpha_n) x) + beta_n (x - tau_n grad f(x)).
 
-    Algorithm 3.1 of Yao et al. (2019), and for sets their Algorithm 3.2. It converges to the point
+    Algorithm 3.1 of Yao et al., and for sets their Algorithm 3.2. It converges to the point
     nearest to the anchor u that minimises both functions at once.
     """
 
@@ -90,7 +90,7 @@ class Yao(_SplitProximal):
 class ShehuIyiola(_SplitProximal):
     """y = alpha_n u + (1 - alpha_n) x, and x <- y - beta_n tau_n grad f(y).
 
-    Shehu and Iyiola's method, Algorithm 1.2 in Yao et al. (2019), with the limit of `Yao`. It
+    Shehu and Iyiola's method, Algorithm 1.2 in Yao et al., with the limit of `Yao`. It
     evaluates f at both x and y, and so costs twice the products.
     """
 

@@ -6,14 +6,14 @@ from typing import ClassVar
 from ..arrays import Array
 from .iterate import Iterate
 from .problem import SplitProblem
-from .stops import RelativeChange, StopRule
+from .stops import RelativeChange
 
 
 class Method:
     """A way to solve a split problem. A subclass writes `iterates`, and says what it can take."""
 
     #: The stop rule of a run that names none.
-    default_stop: ClassVar[StopRule] = RelativeChange(1e-3)
+    default_stop: ClassVar[RelativeChange] = RelativeChange(1e-3)
     takes_level_sets: ClassVar[bool] = False
     takes_functions: ClassVar[bool] = False
     takes_several_inputs: ClassVar[bool] = False

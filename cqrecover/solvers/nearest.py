@@ -1,16 +1,17 @@
 """The nearest solution, fast: accelerated gradient steps on the dual problem."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from ..arrays import Array, floating_type, inner, nonnegative_number, norm
+from ..arrays import Array, floating_type, nonnegative_number, norm
 from ..operators import as_operator, operator_norm
 from .driver import Callback, drive, followed_by
+from .momentum import Momentum
 from .problem import SplitProblem
 from .result import Result, State, Status
 from .separation import separation
@@ -68,21 +69,15 @@ def nearest(
         if apart is not None:
             result = replace(apart, iterations=result.iterations, history=result.history)
         elif left > 0:
-            more, _ = drive(_resumed(last, states), lambda at: at.error <= tol, left, callback)
+            more, _ = drive(chain([last], states), lambda at: at.error <= tol, left, callback)
             result = followed_by(result, more)
     return replace(result, x=result.x.astype(given.dtype))
-
-
-def _resumed(last: _Dual, states: Iterator[_Dual]) -> Iterator[_Dual]:
-    yield last
-    yield from states
 
 
 def _ascend(problem: SplitProblem, anchor: Array) -> Iterator[_Dual]:
     """For a multiplier w, the best x is P_C(anchor - A* w). FISTA finds the best w.
 
-    The momentum restarts whenever it points uphill (O'Donoghue and Candes, 2015). Each output set
-    has a step of its own, so that operators of unlike size converge alike.
+    Each output set has a step of its own, so that operators of unlike size converge alike.
     """
     A, blocks = problem.A, [block for block, _ in problem.outputs]
     sizes = np.repeat([operator_norm(B) or 1.0 for B in blocks], [B.shape[0] for B in blocks])
@@ -91,18 +86,14 @@ def _ascend(problem: SplitProblem, anchor: Array) -> Iterator[_Dual]:
     )
     sizes = sizes.reshape(A.output_shape)
     steps = 1 / (1.02 * (overall or 1.0) * sizes) ** 2  # The norms are estimates from below.
-    w = ahead = np.zeros(A.output_shape, anchor.dtype)
-    pace, scale = 1.0, norm(anchor)
+    w = np.zeros(A.output_shape, anchor.dtype)
+    momentum, scale = Momentum(w, steps), norm(anchor)
     while True:
-        x = problem.C.project(anchor - A.apply_adjoint(ahead))
+        x = problem.C.project(anchor - A.apply_adjoint(w))
         image = A.apply(x)
-        shifted = image + ahead / steps
+        shifted = image + w / steps
         target = problem.Q.project(shifted)
         violation = norm((image - target) / sizes)
         error = violation / (max(scale, norm(x)) or violation or 1)
         yield _Dual(x=x, residual=problem.Q.distance(image), error=error)
-        new = steps * (shifted - target)
-        if inner((ahead - new) / steps, new - w) > 0:
-            pace = 1.0
-        pace, before = (1 + math.sqrt(1 + 4 * pace**2)) / 2, pace
-        w, ahead = new, new + (before - 1) / pace * (new - w)
+        w = momentum.after(steps * (shifted - target))

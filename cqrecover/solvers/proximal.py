@@ -1,4 +1,4 @@
-"""x <- prox_(mu lambda phi)(x - mu A*(I - prox_(lambda psi)) A x): (5) in Yao et al. (2019).
+"""x <- prox_(mu lambda phi)(x - mu A*(I - prox_(lambda psi)) A x): (5) in Yao et al.
 
 phi is the problem's C and psi its Q. lambda is called `smoothing`.
 """
@@ -60,7 +60,7 @@ class ProximalGradient(_ForwardBackward):
 
 @dataclass(frozen=True, kw_only=True)
 class MoudafiThakur(_ForwardBackward):
-    """mu = rho_n (h + l) / (|grad h|^2 + |grad l|^2): Algorithm 1.1 in Yao et al. (2019).
+    """mu = rho_n (h + l) / (|grad h|^2 + |grad l|^2): Algorithm 1.1 in Yao et al.
 
     l(x) = |(I - prox_(mu lambda phi)) x|^2 / 2 itself depends on mu. Here it takes the mu of the
     iteration before, and 1 at first; for a set that makes no difference. It converges to some

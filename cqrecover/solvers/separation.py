@@ -1,39 +1,39 @@
 """Showing that a problem has no solution."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
-from ..arrays import Array, norm
+from ..arrays import Array, floating_type, norm
 from ..sets import ConvexSet
-from .cq import CQ
 from .driver import drive
-from .iterate import Iterate, JointObjective, Objective
+from .iterate import JointObjective, Objective
+from .momentum import Momentum
 from .problem import SplitProblem
-from .result import Result, Status
-from .steps import SpectralStep
+from .result import Result, State, Status
 
 
 def separation(problem: SplitProblem, x: Array, max_iter: int) -> Result | None:
-    """The least misfit, from x on, as an infeasible result; None if that is not shown to be above 0.
+    """The least misfit, sought from x, as an infeasible result; None unless it is shown above 0.
 
     The proof is a slope that vanishes beside the misfit: a solution would then lie a million times
     farther away than the misfit suggests.
     """
     one_set = len(problem.inputs) == 1 and isinstance(problem.C, ConvexSet)
     f = Objective(problem) if one_set else JointObjective(problem)
-    length = math.sqrt(f.lipschitz) or 1.0
-    rounding = 1e-9 * max(length * norm(x), f.at(x).residual)
+    length = 1.02 * math.sqrt(f.lipschitz) or 1.0
 
-    def settled(at: Iterate) -> bool:
-        move = at.x - f.constraint.project(at.x - at.gradient / length**2)
-        return at.residual <= rounding or length * norm(move) <= 1e-6 * at.residual
+    def states(point: Array) -> Iterator[State]:
+        momentum = Momentum(point)
+        while True:
+            at = f.at(point)
+            new = f.constraint.project(point - at.gradient / length**2)
+            fits = at.residual <= 1e-9 * length * norm(new)
+            flat = length * norm(point - new) <= 1e-6 * at.residual
+            verdict = Status.SOLVED if fits else Status.INFEASIBLE if flat else None
+            yield State(x=new, residual=at.residual, gap=at.residual, verdict=verdict)
+            point = momentum.after(new)
 
-    start = x.astype(complex if x.dtype.kind == "c" else float)
-    result, _ = drive(CQ(SpectralStep()).descend(f, start), settled, max_iter)
-    if result.status is Status.INTERRUPTED:
-        return result
-    if not result.converged or result.residual <= max(rounding, 1e-9 * length * norm(result.x)):
-        return None
-    return replace(
-        result, x=result.x.astype(x.dtype), status=Status.INFEASIBLE, gap=result.residual
-    )
+    result, _ = drive(states(x.astype(floating_type(x.dtype, float))), lambda at: False, max_iter)
+    shown = result.status in (Status.INFEASIBLE, Status.INTERRUPTED)
+    return replace(result, x=result.x.astype(x.dtype)) if shown else None

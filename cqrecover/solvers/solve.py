@@ -57,8 +57,10 @@ def solve(
     method.check(problem)
     start = problem.point(x0, "x0")
     states = method.iterates(problem, start)
-    result, last = drive(states, stop or type(method).default_stop, max_iter, callback)
-    result = replace(result, residual=problem.Q.distance(last.image))
+    result, last = drive(states, stop or method.default_stop, max_iter, callback)
+    result = replace(
+        result, x=result.x.astype(start.dtype, copy=False), residual=problem.Q.distance(last.image)
+    )
     if result.status in (Status.INTERRUPTED, Status.DIVERGED):
         return result
     if _is_feasible(problem, result, last, start):
@@ -72,7 +74,7 @@ def solve(
     # A run that was only asked to come near Q has not failed if it cannot get there.
     expected = result.converged and isinstance(stop, Residual)
     asks = method.needs_common_minimiser or not problem.has_only_sets
-    if asks and not expected and (apart := separation(problem, result.x, 1000)):
+    if asks and not expected and (apart := separation(problem, result.x, 2000)):
         if apart.status is Status.INFEASIBLE and not method.needs_common_minimiser:
             return replace(
                 result, notes=("the two functions share no minimiser; x is for their sum",)
@@ -82,7 +84,7 @@ def solve(
 
 
 def _is_feasible(problem: SplitProblem, result: Result, at: Iterate, start: Array) -> bool:
-    tol = max(1e-6, 100 * float(np.finfo(at.x.dtype).eps))
+    tol = max(1e-6, 100 * float(np.finfo(start.dtype).eps))
     # The opening figures give a scale even where the solution is zero.
     input_scale = max(norm(at.x), norm(start))
     output_scale = max([norm(at.image), *result.history.residual[:1]])

@@ -1,0 +1,128 @@
+import sys
+
+import h5py
+import numpy as np
+import openpyxl
+import pytest
+from scipy import io, sparse
+
+from cqrecover.files.source import FileError, Source
+from cqrecover.files.tables import TABLE_SUFFIXES, read_table, write_table
+
+REAL = np.array([[1.5, 0, -2], [0, 4, 1e-3]])
+
+
+def matlab_73(path, values):
+    """As MATLAB lays it out: a header, reversed axes, pairs for complex, and CSC for sparse."""
+
+    def stored(array):
+        return (
+            np.rec.fromarrays([array.real, array.imag], names="real,imag")
+            if np.iscomplexobj(array)
+            else array
+        )
+
+    with h5py.File(path, "w", userblock_size=512) as file:
+        if sparse.issparse(values):
+            node = file.create_group("A")
+            node["data"], node["ir"], node["jc"] = (
+                stored(values.data),
+                values.indices,
+                values.indptr,
+            )
+            node.attrs["MATLAB_sparse"] = values.shape[0]
+        else:
+            node = file.create_dataset("A", data=stored(values.T))
+        node.attrs["MATLAB_class"] = np.bytes_("double")
+    with open(path, "r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file")
+
+
+def workbook(path, values):
+    book = openpyxl.Workbook()
+    for row in [["A title"], [], ["a", "b", "c"], *values.tolist()]:
+        book.active.append([str(cell) if isinstance(cell, complex) else cell for cell in row])
+    book.create_sheet("empty")
+    book.save(path)
+
+
+WRITERS = {
+    "a.npy": np.save,
+    "f.npy": lambda path, A: np.save(path, np.asfortranarray(A.astype(A.dtype.newbyteorder()))),
+    "a.npz": lambda path, A: np.savez_compressed(path, A=A, y=A[0]),
+    "s.npz": lambda path, A: sparse.save_npz(path, sparse.csr_array(A)),
+    "a.MAT": lambda path, A: io.savemat(path, {"phi": A, "n": 3, "note": "text"}, appendmat=False),
+    "s.mat": lambda path, A: io.savemat(path, {"A": sparse.csc_array(A)}),
+    "h.mat": matlab_73,
+    "hs.mat": lambda path, A: matlab_73(path, sparse.csc_array(A)),
+    "a.mtx": io.mmwrite,
+    "s.mtx": lambda path, A: io.mmwrite(path, sparse.coo_array(A)),
+    "a.xlsx": workbook,
+    "a.DAT": np.savetxt,
+}
+
+
+@pytest.mark.parametrize("values", [REAL, REAL * (1 + 2j)])
+@pytest.mark.parametrize("name", WRITERS)
+def test_every_form_gives_the_same_matrix(name, values, tmp_path):
+    WRITERS[name](tmp_path / name, values)
+    np.testing.assert_allclose(read_table(Source(tmp_path / name), "A").values, values)
+    kept = read_table(Source(tmp_path / name), "A", matrix=True).values
+    assert sparse.issparse(kept) == name.startswith(("s.", "hs."))
+
+
+@pytest.mark.parametrize("share", [0, 0.1, 0.6, 0.9])
+@pytest.mark.parametrize("name", [name for name in WRITERS if name != "a.DAT"])
+def test_a_truncated_file_gets_one_line(name, share, tmp_path, draw):
+    path = tmp_path / name
+    WRITERS[name](path, draw((30, 3)))
+    path.write_bytes(path.read_bytes()[: int(share * path.stat().st_size)])
+    with pytest.raises(FileError, match=name) as caught:
+        read_table(Source(path), "A")
+    assert "\n" not in str(caught.value)
+
+
+@pytest.mark.parametrize("values", [REAL, REAL * (-1 + 2j), np.array([[1.0, 5], [2, 25]])])
+@pytest.mark.parametrize("suffix", TABLE_SUFFIXES)
+def test_what_is_written_reads_back_exactly(suffix, values, tmp_path):
+    write_table(path := tmp_path / f"x{suffix}", values)
+    np.testing.assert_array_equal(read_table(Source(path), "x").values, values)
+
+
+def test_a_complex_cell_is_no_formula(tmp_path):
+    write_table(tmp_path / "x.csv", np.array([-1 + 2j]))
+    assert (tmp_path / "x.csv").read_text() == "(-1+2j)\n"
+
+
+def test_several_candidates_are_listed_and_can_be_chosen(tmp_path):
+    np.savez(path := tmp_path / "d.npz", phi=REAL, psi=REAL.T)
+    with pytest.raises(FileError, match=r"phi \(2x3\), psi \(3x2\)"):
+        read_table(Source(path), "A")
+    assert read_table(Source.parse(f"{path}:psi"), "A").values.shape == (3, 2)
+
+
+def test_nothing_is_unpickled(tmp_path):
+    np.save(tmp_path / "p.npy", np.array([{}, {}]))
+    np.savez(tmp_path / "p.npz", A=np.array([{}, {}]))
+    for name in ("p.npy", "p.npz"):
+        with pytest.raises(FileError, match="pickled"):
+            read_table(Source(tmp_path / name), "A")
+
+
+def test_a_declared_terabyte_is_refused_from_the_header(tmp_path):
+    with open(tmp_path / "big.npy", "wb") as file:
+        header = {"descr": "<f8", "fortran_order": False, "shape": (10**6, 10**6)}
+        np.lib.format.write_array_header_1_0(file, header)
+    (tmp_path / "big.mtx").write_text(
+        "%%MatrixMarket matrix array real general\n1000000 1000000\n1\n"
+    )
+    for name in ("big.npy", "big.mtx"):
+        with pytest.raises(FileError, match="1000000x1000000.*limit"):
+            read_table(Source(tmp_path / name), "A")
+
+
+def test_a_missing_reader_names_the_install_command(tmp_path, monkeypatch):
+    matlab_73(tmp_path / "h.mat", REAL)
+    monkeypatch.setitem(sys.modules, "h5py", None)
+    with pytest.raises(FileError, match="pip install h5py"):
+        read_table(Source(tmp_path / "h.mat"), "A")

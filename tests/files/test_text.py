@@ -1,0 +1,95 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+
+from cqrecover.files.source import ContentError
+from cqrecover.files.text import parse_text
+
+NUMBERS = st.floats(-1e12, 1e12, allow_subnormal=False)
+TABLES = arrays(float, st.tuples(st.integers(1, 6), st.integers(1, 5)), elements=NUMBERS)
+DIALECTS = [(",", "."), (";", "."), (";", ","), ("\t", "."), ("\t", ","), (" ", "."), (", ", ".")]
+EXTRAS = ["title", "header", "index", "comment", "blank", "trailing", "quoted", "fortran", "minus"]
+
+
+@settings(max_examples=600)
+@given(
+    TABLES,
+    st.sampled_from(DIALECTS),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"]),
+    st.sampled_from(["\n", "\r\n", "\r"]),
+    st.sets(st.sampled_from(EXTRAS)),
+    st.sampled_from(["", "{}{}i", "{}{}j", "({}{}j)"]),
+)
+def test_whatever_is_written_reads_back_equal(values, dialect, encoding, ending, extras, form):
+    separator, decimal = dialect
+
+    def cell(number):
+        text = form.format(f"{number:.17e}", f"{-number:+.17e}") if form else f"{number:.17e}"
+        text = text.replace(".", decimal).replace("e", "D" if "fortran" in extras else "e")
+        text = text.replace("-", "\u2212") if "minus" in extras and "utf" in encoding else text
+        return f'"{text}"' if "quoted" in extras else text
+
+    rows = [[cell(number) for number in row] for row in values]
+    names = [f"größe_{j}" for j in range(values.shape[1])]
+    if "index" in extras and separator != " ":
+        rows = [["", *names], *([str(i), *row] for i, row in enumerate(rows))]
+    elif "header" in extras:
+        rows.insert(0, names)
+    lines = [separator.join(row) + separator * ("trailing" in extras) for row in rows]
+    lines[:0] = ["Run 7 of 2 May, at 20 °C"] * ("title" in extras)
+    lines[-1:-1] = ["# 1, 2; 3"] * ("comment" in extras) + [""] * ("blank" in extras)
+    table = parse_text(ending.join([*lines, ""]).encode(encoding))
+    np.testing.assert_array_equal(table.values, values * (1 - 1j) if form else values)
+
+
+@settings(max_examples=500)
+@given(
+    st.binary(max_size=80)
+    | st.text('0123456789.,;\t -+eij()"#\n\rnaD', max_size=60).map(str.encode)
+)
+def test_any_bytes_give_an_array_or_the_clear_error(data):
+    try:
+        values = parse_text(data).values
+    except ContentError as error:
+        assert "\n" not in str(error)
+    else:
+        assert values.ndim == 2 and values.dtype.kind in "fc"
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (",0,1\n0,1.5,2\n1,3,4", [[1.5, 2], [3, 4]]),
+        ("0,1,2\n1.5,2.5,3.5\n4.5,5.5,6.5", [[1.5, 2.5, 3.5], [4.5, 5.5, 6.5]]),
+        ("0,1,2\n1,0,1\n1,1,0", [[0, 1, 2], [1, 0, 1], [1, 1, 0]]),
+        ('"","V1","V2"\n"1",1.5,2\n"2",3,4', [[1.5, 2], [3, 4]]),
+        ('"V1" "V2"\n"1" 1.5 2\n"2" 3 4', [[1.5, 2], [3, 4]]),
+        ("y\n1,5\n2,25", [[1.5], [2.25]]),
+        ("-0,5\n2,25", [[-0.5], [2.25]]),
+        ("sep=;\n1,5;2\n3;4", [[1.5, 2], [3, 4]]),
+        ("1 + 2i, 3 - 4i\n5, NaN", [[1 + 2j, 3 - 4j], [5, np.nan]]),
+        ("   1.0   -2.0\n  30.0    4.0  # last\n", [[1, -2], [30, 4]]),
+    ],
+)
+def test_forms_that_programs_write(text, expected):
+    np.testing.assert_array_equal(parse_text(text.encode()).values, expected)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("1.0,2,3\n4,5\n6,7,8", "line 2, column 3"),
+        ("a,b\n1.0,2\n\n3,oops", "line 4, column 2.*oops"),
+        ("1.0,x2\n3,4\n5,6", "line 1, column 2"),
+        ("1.0,,3\n4,5,6", "line 1, column 2 is empty"),
+        ("1,5\n2,25", "ambiguous"),
+        ("1,234\t5\n6\t7", "ambiguous"),
+        ("1.234,5;6\n7;8,5", "line 1, column 1.*thousands"),
+        ("only words\nhere", "no numbers"),
+    ],
+)
+def test_faults_are_named_by_line_and_column(text, words):
+    with pytest.raises(ContentError, match=words):
+        parse_text(text.encode())

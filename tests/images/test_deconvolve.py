@@ -1,0 +1,208 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from protocols import SIX
+from scipy import ndimage, signal
+from skimage import data, restoration
+
+import cqrecover as cq
+from cqrecover.images import psf as psfs
+from cqrecover.images.fidelity import Fidelity
+from cqrecover.images.groups import _invert_beside_identity, shrink_groups
+from cqrecover.images.patches import shrink_patches
+from cqrecover.images.simulate import cameraman, simulate_blur
+
+SHARP = cameraman()[30:150, 60:190].astype(float)
+PSF = psfs.zhou_wang()
+BLURRED = simulate_blur(SHARP, PSF, 2, boundary="unknown")
+
+
+@pytest.mark.parametrize(("psf", "variance"), [case[1:] for case in SIX])
+def test_it_finds_the_noise_and_beats_the_best_wiener_filter(psf, variance):
+    blurred = simulate_blur(SHARP, psf, variance**0.5)
+    weights = np.logspace(-5, 0, 16)
+    wiener = max(cq.snr(restoration.wiener(blurred, psf, w, clip=False), SHARP) for w in weights)
+    fast, best = (
+        cq.deconvolve(blurred, psf, boundary="periodic", quality=q) for q in ("fast", "best")
+    )
+    assert fast.converged and fast.noise == pytest.approx(variance**0.5, rel=0.1)
+    assert cq.snr(best.x, SHARP) > cq.snr(fast.x, SHARP) > wiener + 1
+
+
+@pytest.mark.parametrize("shape", [(7, 7), (6, 8), (1, 9), (4, 1)])
+def test_no_psf_shifts_the_picture_or_rings_at_the_border(shape, rng):
+    psf = rng.integers(1, 9, shape) * np.arange(1, shape[1] + 1)
+    # SciPy's convolution has the same centre, and the crop hides what lies past the frame.
+    blurred = ndimage.convolve(SHARP, psf / psf.sum())[8:-8, 8:-8]
+    sharp, blurred = SHARP[8:-8, 8:-8], blurred + rng.standard_normal(blurred.shape)
+    restored = cq.deconvolve(blurred, psf).x
+    border = np.pad(np.zeros(np.subtract(sharp.shape, 8), bool), 4, constant_values=True)
+    assert cq.isnr(restored, sharp, blurred) > 5
+    assert cq.isnr(restored[border], sharp[border], blurred[border]) > 0
+
+
+@pytest.mark.parametrize(("scale", "offset"), [(1e-12, 0), (1e15, 0), (-3, 0), (1, -1e7)])
+def test_the_output_follows_the_scale_and_offset_of_the_input(scale, offset):
+    plain, moved = (cq.deconvolve(each, PSF) for each in (BLURRED, scale * BLURRED + offset))
+    np.testing.assert_allclose((moved.x - offset) / scale, plain.x, atol=0.02)
+    assert moved.noise == pytest.approx(abs(scale) * plain.noise, rel=1e-4)
+
+
+@pytest.mark.parametrize("kind", ["u1", ">u2", "i8", "f2", ">f4", "f8"])
+def test_any_numeric_type_gives_floats_and_is_left_unchanged(kind):
+    pixels = np.rint(BLURRED[:48, :48].clip(0, 255))
+    typed = pixels.astype(kind)
+    result = cq.deconvolve(typed, PSF)
+    assert result.x.dtype == ("f4" if kind in ("f2", ">f4") else "f8")
+    np.testing.assert_allclose(result.x, cq.deconvolve(pixels, PSF).x, atol=1e-3)
+    np.testing.assert_array_equal(typed, pixels)
+
+
+@settings(max_examples=60)
+@given(
+    st.lists(st.tuples(st.integers(1, 14), st.integers(1, 15)), min_size=1, max_size=3),
+    st.sampled_from([None, 0, 0.1, "poisson"]),
+    st.sampled_from(["unknown", "periodic"]),
+    st.sampled_from(["fast", "best"]),
+    st.sampled_from([0, 1]),
+)
+def test_any_size_gives_a_finite_answer_and_a_flat_image_stays_flat(
+    sizes, noise, boundary, quality, rough
+):
+    shape, reach = zip(*sizes, strict=True)
+    rng = np.random.default_rng(0)
+    image = 7 + rough * rng.random((shape[0] + 1, *shape[1:]))
+    result = cq.deconvolve(
+        image, rng.random(reach), noise=noise, boundary=boundary, quality=quality
+    )
+    assert result.converged and result.x.shape == image.shape and np.isfinite(result.x).all()
+    if not rough:
+        np.testing.assert_allclose(result.x, 7)
+
+
+@pytest.mark.parametrize("noise", [None, 0])
+@pytest.mark.parametrize("boundary", ["unknown", "periodic"])
+def test_noiseless_images_come_back_well(noise, boundary):
+    blurred = simulate_blur(SHARP, PSF, 0, boundary=boundary)
+    restored = cq.deconvolve(blurred, PSF, noise=noise, boundary=boundary).x
+    assert cq.isnr(restored, SHARP, blurred) > 10
+
+
+@pytest.mark.parametrize("share", [0.01, 0.5])
+def test_missing_pixels_are_filled_in_however_they_are_marked(share, rng):
+    missing = rng.random(SHARP.shape) < share
+    missing[40:46, 50:58] = True
+    junk = np.where(missing, 1e6, BLURRED)
+    result = cq.deconvolve(np.where(missing, np.nan, BLURRED), PSF)
+    assert cq.isnr(result.x, SHARP, BLURRED) > 3 and 1.5 < result.noise < 3
+    np.testing.assert_array_equal(cq.deconvolve(junk, PSF, mask=missing).x, result.x)
+    np.testing.assert_array_equal(cq.deconvolve(np.ma.array(junk, mask=missing), PSF).x, result.x)
+
+
+def test_colour_beats_separate_channels_and_has_less_fringe():
+    sharp = data.astronaut()[:256:2, 120:376:2].astype(float)
+    blurred = simulate_blur(sharp, PSF, 3, boundary="unknown")
+    joint = cq.deconvolve(blurred, PSF, channel_axis=-1)
+    apart = np.dstack([cq.deconvolve(blurred[..., c], PSF).x for c in range(3)])
+    assert joint.noise == pytest.approx(3, rel=0.1)
+    assert cq.mse(joint.x, sharp) < cq.mse(apart, sharp)
+    assert cq.mse(np.diff(joint.x), np.diff(sharp)) < 0.5 * cq.mse(np.diff(apart), np.diff(sharp))
+    first = cq.deconvolve(np.moveaxis(blurred, -1, 0), PSF, channel_axis=0).x
+    np.testing.assert_allclose(np.moveaxis(first, 0, -1), joint.x, atol=0.01)
+
+
+def test_channels_that_are_equal_empty_or_of_unlike_scale():
+    grey = cq.deconvolve(np.dstack([BLURRED] * 3), PSF, channel_axis=2).x
+    assert np.ptp(grey, axis=2).max() < 1e-3 and cq.isnr(grey[..., 0], SHARP, BLURRED) > 6
+    mixed = np.dstack([BLURRED, 1e-4 * BLURRED[::-1], 0 * BLURRED])
+    restored = cq.deconvolve(mixed, PSF, channel_axis=2).x
+    assert cq.isnr(1e4 * restored[::-1, :, 1], SHARP, BLURRED) > 5
+    assert np.abs(restored[..., 2]).max() < 1e-6
+
+
+def test_strength_and_nonnegativity():
+    def roughness(**options):
+        return np.abs(ndimage.laplace(cq.deconvolve(BLURRED, PSF, **options).x)).mean()
+
+    assert roughness(strength=3) < roughness() < roughness(strength=0.5)
+    assert roughness(noise=8) < roughness()
+    dark = np.maximum(SHARP - 120, 0)
+    blurred = simulate_blur(dark, PSF, 4, boundary="unknown")
+    free, held = (cq.deconvolve(blurred, PSF, nonnegative=flag).x for flag in (False, True))
+    assert free.min() < 0 == held.min() and cq.mse(held, dark) < cq.mse(free, dark)
+
+
+def test_a_signal():
+    steps, psf = np.repeat([0.0, 3, 1, 5, -2, 0], 80), psfs.gaussian([3])
+    blurred = simulate_blur(steps, psf, 0.03)
+    assert cq.isnr(cq.deconvolve(blurred, psf).x, steps, blurred) > 3
+
+
+@pytest.mark.parametrize(("gain", "offset"), [(1, 0), (2.5, 100)])
+def test_a_photon_limited_stack_beats_richardson_lucy_at_its_best(gain, offset, rng):
+    grid, sharp = np.indices((20, 40, 40)), np.full((20, 40, 40), 1.0)
+    for centre in rng.integers(5, [15, 35, 35], (6, 3)):
+        sharp[rng.uniform(1.5, 4) > np.linalg.norm(grid.T - centre, axis=-1).T] = 150
+    psf = psfs.gaussian([1.5, 1, 1])
+    counts, blur = simulate_blur(sharp, psf, "poisson"), cq.Blur(psf, sharp.shape)
+    lucy, errors = np.full(sharp.shape, counts.mean()), []
+    for _ in range(150):
+        lucy *= blur.apply_adjoint(counts / blur.apply(lucy))
+        errors.append(cq.mse(lucy, sharp))
+    restored = cq.deconvolve(gain * counts + offset, psf, noise="poisson").x
+    assert restored.min() >= 0 and cq.mse((restored - offset) / gain, sharp) < min(errors)
+
+
+@pytest.mark.parametrize("boundary", ["periodic", "unknown"])
+def test_the_data_step_solves_its_normal_equations(boundary, draw):
+    blur = cq.Blur(np.abs(draw((3, 4))) / 9, (8, 9), boundary=boundary)
+    y, guess = 1e3 * draw((8, 9), "f4"), 1e3 * draw(blur.grid, "f4")
+    x = Fidelity(blur, y, 0.5).nearest(guess, 4.0)
+    scene = tuple(map(slice, blur.input_shape))
+    pull = blur.apply_adjoint(y - blur.apply(x[scene])) / 0.25
+    np.testing.assert_allclose(pull, (x - guess)[scene] / 4, atol=2)
+
+
+@pytest.mark.parametrize("shape", [(50,), (17, 20), (7, 9, 8)])
+def test_priors_keep_what_is_strong_and_remove_what_is_weak(shape, draw):
+    image = draw(shape, "f4")
+    for shrink in (shrink_patches, lambda x, level: shrink_groups(x, x, level, 1)):
+        np.testing.assert_allclose(shrink(image, 3e-3), image, atol=0.01)
+        assert shrink(image, 30.0).std() < 0.5
+    box = np.ones([8 if len(shape) == 1 else 6 - len(shape)] * len(shape))
+    tent = signal.convolve(box, box) / box.size**2
+    np.testing.assert_allclose(
+        shrink_patches(image, 1e3), ndimage.convolve(image, tent, mode="wrap"), atol=1e-5
+    )
+
+
+def test_the_compiled_inverse_matches_lapack(draw):
+    root = draw((6, 4))
+    matrix = root @ root.T
+    expected = np.linalg.inv(np.eye(6) + matrix)
+    assert _invert_beside_identity(matrix) == pytest.approx(np.trace(root @ root.T @ expected))
+    np.testing.assert_allclose(matrix, expected, atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("image", "psf", "options", "words"),
+    [
+        (BLURRED, 0 * PSF, {}, r"\(9, 9\).*all zero.*\(120, 130\)"),
+        (BLURRED, PSF * np.nan, {}, r"\(9, 9\).*finite.*\(120, 130\)"),
+        (np.ones((20, 20, 3)), PSF, {}, r"\(9, 9\).*channel_axis.*\(20, 20, 3\)"),
+        (BLURRED * np.nan, PSF, {}, "all NaN"),
+        (BLURRED * np.inf, PSF, {}, "infinite"),
+        (BLURRED * 1j, PSF, {}, "complex"),
+        (BLURRED, PSF, {"mask": np.ones(3)}, "mask"),
+        (BLURRED, PSF, {"noise": -1}, "noise"),
+        (BLURRED, PSF, {"noise": "white"}, "poisson"),
+        (BLURRED, PSF, {"quality": "good"}, "quality"),
+        (BLURRED, PSF, {"boundary": "zero"}, "boundary"),
+        (BLURRED, PSF, {"channel_axis": 2}, "channel_axis"),
+        (BLURRED, PSF, {"tile": 3}, "tile"),
+    ],
+)
+def test_bad_input_is_named(image, psf, options, words):
+    with pytest.raises(ValueError, match=words):
+        cq.deconvolve(image, psf, **options)
