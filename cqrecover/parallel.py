@@ -3,7 +3,7 @@
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
@@ -21,7 +21,7 @@ def cores() -> int:
 
 def map_tasks(
     function: Callable[[Any], T], items: Iterable[Any], *, workers: int = 1, client: Any = None
-) -> Iterator[T]:
+) -> Generator[T, None, None]:
     """Yield `function(item)` for each item, in order, from a Dask `client` or `workers` threads.
 
     Items are drawn only a little ahead of the results, so that few are in memory at once.
@@ -34,7 +34,7 @@ def map_tasks(
             (client.submit(_Parcel(item).pass_to, shared, pure=False) for item in items), ahead
         )
     elif workers > 1:
-        with ThreadPoolExecutor(workers) as pool:
+        with one_blas_thread(), ThreadPoolExecutor(workers) as pool:
             yield from _in_order((pool.submit(function, item) for item in items), 2 * workers)
     else:
         yield from map(function, items)
@@ -74,17 +74,20 @@ def _blas() -> Any:
     return ThreadpoolController()
 
 
-_lock, _limits = threading.Lock(), list[Any]()
+_limiting = threading.Lock()
 
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """Keep BLAS to one thread, process-wide, until the last user leaves. Tasks share the cores."""
-    with _lock:
-        _limits.append(None if _limits else _blas().limit(limits=1, user_api="blas"))
-    try:
+    """Keep BLAS to one thread, so that tasks can share the cores.
+
+    The limit is process-wide, so only the outermost user sets and lifts it.
+    """
+    if not _limiting.acquire(blocking=False):
         yield
+        return
+    try:
+        with _blas().limit(limits=1, user_api="blas"):
+            yield
     finally:
-        with _lock:
-            if (limit := _limits.pop()) is not None:
-                limit.restore_original_limits()
+        _limiting.release()

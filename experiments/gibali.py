@@ -18,7 +18,7 @@ STARTS = {
 
 
 def run(start: np.ndarray, first: int) -> tuple[cq.Result, list[float]]:
-    """With beta_k = 1 / k from k = `first`, and the errors E_k. beta = 1 is approached from below."""
+    """With beta_k = 1 / k from k = `first`, and the errors E_k. beta stays just below 1."""
     sets = cq.Hyperplane(3 * T**2 * ROOT, 0), cq.HalfSpace(-T / 3 * ROOT, 1)
     errors: list[float] = []
 

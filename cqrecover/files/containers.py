@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Shape
-from .grid import Row, Table, to_table
+from .grid import Row, Table, is_numeric, to_table
 from .source import ContentError, check_size, optional
 
 _MATLAB_NUMBERS = {"double", "single", "logical", "sparse"} | {
@@ -115,7 +115,8 @@ def _open_workbook(path: Path, length: int | None) -> Iterator[Variables]:
         closing(openpyxl.load_workbook(file, read_only=True, data_only=True)) as book,
     ):
         sheets = [(s, (s.max_row or 2, s.max_column or 2)) for s in book.worksheets]
-        yield {s.title: Variable(shape, partial(load, s)) for s, shape in sheets if any(rows(s))}
+        filled = [(s, shape) for s, shape in sheets if any(map(is_numeric, rows(s)))]
+        yield {s.title: Variable(shape, partial(load, s)) for s, shape in filled}
 
 
 @contextmanager

@@ -18,6 +18,8 @@ from .source import ContentError
 #: How many cells of a row, and rows of a file, are looked at to tell its layout.
 SAMPLE = 64
 
+#: Typeset minus signs, and the full-width forms of East Asian keyboards.
+_PLAIN = {0x2212: "-", 0x2013: "-", **{code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}}
 _MISSING = {"na", "n/a", "#n/a"}
 _WORD = re.compile(r"[^\W\d_]{2}")
 _NUMBER_ATTEMPT = re.compile(r"[-+\u2212(]?[.,]?\d\S*$|#[A-Z/0]+[!?]|(null|none|-+|\?)$", re.I)
@@ -41,7 +43,7 @@ class Table:
 
 def parse_number(cell: str, decimal: str = ".") -> complex | None:
     """The number in a cell, real where it can be; None if there is none."""
-    text = cell.strip().lower().replace("\u2212", "-").replace("\u2013", "-")
+    text = cell.translate(_PLAIN).strip().lower()
     if text in _MISSING:
         return math.nan
     if "_" in text or (decimal == "," and "." in text):
@@ -96,13 +98,19 @@ def to_table(
         raise ContentError("it holds no numbers; save the table as CSV or .npy")
     header, body = (head[start - 1].cells if start else None), head[start:]
     margin = min(next((i for i, c in enumerate(row.cells) if c), 0) for row in body)
-    labelled = header is not None and _names_index(header[margin:], body[0].cells[margin:])
+    labelled = header is not None and _names_index(
+        header[margin:], [r.cells[margin:] for r in body]
+    )
     values = in_bulk(body[0].line)
     if values is None:
         values = _parse_rows(chain(body, rows), decimal, margin, labelled)
     else:
         values = values[:, margin + labelled :]
-    notes = [f"skipped the heading above line {body[0].line}"] if start else []
+    notes = (
+        [f"skipped the heading {' '.join(header)[:30]!r} above line {body[0].line}"]
+        if header
+        else []
+    )
     if header is None and _is_numbered_header(values, body, length):
         values, body = values[1:], body[1:]
         notes.append("took the first line, which counts from 0, for a header")
@@ -133,9 +141,11 @@ def _counts(cells: list[str], first: int) -> bool:
     return bool(cells) and cells == [str(first + i) for i in range(len(cells))]
 
 
-def _names_index(header: list[str], first: list[str]) -> bool:
-    """Whether the header marks column 1 as row labels, the way pandas and R do."""
-    return len(header) == len(first) > 1 and header[0].lower() in _INDEX_NAMES
+def _names_index(header: list[str], body: list[list[str]]) -> bool:
+    """Whether the header marks column 1 as row labels: pandas leaves its name empty, and R out."""
+    if len(header) == len(body[0]) - 1 and len(body) > 1:
+        return _counts([cells[0] for cells in body], 1)
+    return len(header) == len(body[0]) > 1 and header[0].lower() in _INDEX_NAMES
 
 
 def _has_fractions(rows: list[Row], skip: int) -> bool:

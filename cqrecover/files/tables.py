@@ -1,8 +1,10 @@
 """The one reader and writer for tables: matrices, measurements, PSFs and truths."""
 
 import math
+import re
 from contextlib import AbstractContextManager
 from dataclasses import replace
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -105,9 +107,16 @@ def _read_matrix_market(path: Path) -> Table:
         check_size((rows, columns))
     else:
         check_sparse_size((rows, columns), entries)
-    if entries > 2 * path.stat().st_size:
+    check_size((path.stat().st_size // 8,))
+    data = path.read_bytes()
+    if entries > 2 * len(data):
         raise ContentError("it is truncated: shorter than its header declares; save it again")
-    return Table(io.mmread(path))
+    # SciPy's parser takes 1,5 for 1, and crashes on half a number with no line end after it.
+    body = re.sub(rb"(?m)^%.*", b"", data).translate(bytes.maketrans(b"dD", b"ee")) + b"\n"
+    if bad := re.search(rb"[^-+.\deE\snaifNAIF]|[-+eE]\s", body):
+        line = body.count(b"\n", 0, bad.start()) + 1
+        raise ContentError(f"line {line} holds something that is not a number; save it again")
+    return Table(io.mmread(BytesIO(data.partition(b"\n")[0] + body)))
 
 
 def write_table(path: Path, values: Array) -> None:
@@ -123,7 +132,7 @@ def write_table(path: Path, values: Array) -> None:
 
             io.savemat(file, {"x": values}, oned_as="column")
         else:
-            rows = values.reshape(len(values), -1)
+            rows = values.reshape(len(values), -1).astype(np.result_type(values, float))
             # In brackets, since a spreadsheet would take -1+2j for a formula.
-            cell = "(%.17g%+.17gj)" if np.iscomplexobj(rows) else "%.17g"
+            cell = "(%.17g%+.17gj)" if np.iscomplexobj(rows) else "%s"
             np.savetxt(file, rows, [cell] * rows.shape[1], _SEPARATORS[suffix])

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from itertools import count
@@ -136,8 +137,8 @@ def _restore(
             yield replace(result, x=x, residual=share * result.residual)
 
     windows = (part.read(pixels) for part in parts)
-    results = map_tasks(restorer, windows, workers=workers, client=client)
-    return combine(gather(paste(results), len(parts), progress), x)
+    with closing(map_tasks(restorer, windows, workers=workers, client=client)) as results:
+        return combine(gather(paste(results), len(parts), progress), x)
 
 
 def _check_options(

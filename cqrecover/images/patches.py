@@ -8,8 +8,9 @@ from scipy import fft
 
 from ..arrays import Array, Shape
 
-#: Coefficients worked on at once, so that they stay in the processor's cache.
-_CHUNK = 2**16
+#: The fewest and most coefficients to work on at once. Few stay in the processor's cache, but
+#: threads on large images would then spend their time handing over the interpreter's lock.
+_CHUNK = 2**16, 2**19
 #: The side of a patch, by the number of axes.
 _SIDES = (8, 4, 3, 2)
 
@@ -44,7 +45,7 @@ def shrink_patches(image: Array, level: float) -> Array:
     windows = as_strided(flat, (*patch, count), (*padded.strides, flat.itemsize), writeable=False)
     forward, inverse = dct_matrix(patch) / level, dct_matrix(patch).T * level
     total, weights = np.zeros_like(flat), np.zeros_like(flat)
-    width = min(_CHUNK // len(starts), count)
+    width = min(int(np.clip(flat.size, *_CHUNK)) // len(starts), count)
     buffers = np.empty((3, len(starts) * width), np.float32)
     for first in range(0, count, width):
         last = min(first + width, count)

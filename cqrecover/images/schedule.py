@@ -46,8 +46,8 @@ def schedule(channel: Channel, quality: Quality, *, photons: bool) -> list[Turn]
         )
     if quality == "best":
         levels = (
-            np.geomspace(2 * last, last, 5) if photons else np.geomspace(3.2 * last, 0.6 * last, 12)
+            np.geomspace(2 * last, last, 5) if photons else np.geomspace(3 * last, 0.57 * last, 12)
         )
         momentum, memory = (momentum, memory) if photons else (0.8, 0.65)
-        turns += [Turn(each, each**2 / 1.8, momentum, memory, True) for each in levels.tolist()]
+        turns += [Turn(each, each**2 / 1.7, momentum, memory, True) for each in levels.tolist()]
     return turns

@@ -81,7 +81,7 @@ class Spectrum:
             terms = np.stack([np.ones_like(seen), seen / (seen.mean() or 1) + 1e-12])
             level, signal = fit_variance(terms, power)
             quiet = (signal * terms[1] < level) & (self.gain[band] < 0.02)
-            if quiet.mean() > 0.15:  # Then the level is well measured: take its lower bound.
+            if quiet.mean() > 0.5:  # Then the level is well measured: take its lower bound.
                 found = max(found, level * (1 - 4 / math.sqrt(quiet.sum() * self.pieces)))
         return math.sqrt(found)
 

@@ -27,7 +27,14 @@ def test_it_finds_the_noise_and_beats_the_best_wiener_filter(psf, variance):
         cq.deconvolve(blurred, psf, boundary="periodic", quality=q) for q in ("fast", "best")
     )
     assert fast.converged and fast.noise == pytest.approx(variance**0.5, rel=0.1)
-    assert cq.snr(best.x, SHARP) > cq.snr(fast.x, SHARP) > wiener + 1
+    assert min(cq.snr(best.x, SHARP), cq.snr(fast.x, SHARP)) > wiener + 1
+
+
+def test_best_gains_most_where_patches_repeat():
+    bricks = data.brick()[:128, :128].astype(float)
+    blurred = simulate_blur(bricks, PSF, 3, boundary="unknown")
+    fast, best = (cq.deconvolve(blurred, PSF, quality=each).x for each in ("fast", "best"))
+    assert cq.snr(best, bricks) > cq.snr(fast, bricks) + 0.5
 
 
 @pytest.mark.parametrize("shape", [(7, 7), (6, 8), (1, 9), (4, 1)])

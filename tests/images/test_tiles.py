@@ -40,7 +40,7 @@ def test_tiles_and_chunks_leave_no_seam(boundary):
     assert whole.noise == tiled.noise == lazy.noise
     for x in (tiled.x, lazy.x.compute()):
         assert abs(cq.snr(x, SHARP) - cq.snr(whole.x, SHARP)) < 0.1
-        assert np.abs(x - whole.x)[98:102].mean() < 0.5
+        assert cq.mse(x[98:102], SHARP[98:102]) < 1.05 * cq.mse(whole.x[98:102], SHARP[98:102])
     np.testing.assert_array_equal(
         cq.deconvolve(blurred, PSF, boundary=boundary, tile=100, workers=1).x, tiled.x
     )

@@ -114,7 +114,7 @@ def test_interrupt_keeps_the_last_iterate(consistent):
 
     result = cq.solve(consistent[0], cq.CQ(rule))
     assert (result.status, result.iterations) == ("interrupted", 3)
-    np.testing.assert_array_equal(result.x, path(consistent[0], "cq", 3)[-1])
+    np.testing.assert_array_equal(result.x, path(consistent[0], cq.CQ(cq.ZhouWangStep()), 3)[-1])
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,89 @@
+"""Large images: memory, time per pixel, the gain from cores, and the cost of reading tables."""
+
+import subprocess
+import sys
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import tifffile
+from common import median_seconds, print_table, timed
+from skimage.data import camera
+
+import cqrecover as cq
+from cqrecover.arrays import Array
+from cqrecover.files.source import Source
+from cqrecover.files.tables import read_table
+from cqrecover.images.psf import gaussian
+from cqrecover.images.simulate import simulate_blur
+from cqrecover.parallel import cores
+
+PSF = gaussian([1.6, 1.6])
+_DEBLUR = "from cqrecover.deblur import main; main('in.tif --psf gaussian:1.6 -o out.tif'.split())"
+_RECOVER = """
+import numpy as np, cqrecover as cq
+rng, n = np.random.default_rng(0), 2**20
+A = cq.Sampling(n, rng.choice(n, n // 4, replace=False)) @ cq.DCT(n)
+x = 1.0 * (rng.random(n) < 0.01)
+assert cq.snr(cq.recover(A, A @ x + 0.01 * rng.standard_normal(n // 4)).x, x) > 30
+"""
+# Linux's own record of the peak. getrusage would include the parent's.
+_PEAK = "\nprint(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+
+
+def scene(rows: int, columns: int) -> tuple[Array, Array]:
+    """A sharp 16-bit mosaic, and its blurred capture."""
+    sharp = 200.0 * np.pad(camera(), ((0, rows - 512), (0, columns - 512)), "symmetric") + 2000
+    return sharp, np.rint(simulate_blur(sharp, PSF, 400, boundary="unknown")).astype(np.uint16)
+
+
+def in_process(code: str, folder: str) -> tuple[float, float]:
+    """Seconds, and the peak in GiB."""
+    command = [sys.executable, "-c", code + _PEAK]
+    done, seconds = timed(
+        partial(subprocess.run, command, cwd=folder, check=True, capture_output=True)
+    )
+    return seconds, int(done.stdout.split()[-1]) / 2**20
+
+
+def main() -> None:
+    rows, per_pixel = [], []
+    with tempfile.TemporaryDirectory() as folder:
+        for shape in ((1200, 1700), (4000, 6000)):
+            tifffile.imwrite(Path(folder, "in.tif"), scene(*shape)[1])
+            seconds, peak = in_process(_DEBLUR, folder)
+            per_pixel.append(seconds / np.prod(shape))
+            rows.append(
+                [
+                    f"`deblur`, {np.prod(shape) / 1e6:.0f} megapixels",
+                    f"{seconds:.0f} s, {peak:.2f} GiB",
+                ]
+            )
+        rows.append(["time per pixel, 24 over 2", f"{per_pixel[1] / per_pixel[0]:.2f}"])
+        rows.append(
+            [
+                "`recover`, a sampled DCT of 2²⁰ unknowns",
+                "{:.0f} s, {:.2f} GiB".format(*in_process(_RECOVER, folder)),
+            ]
+        )
+        np.savetxt(
+            path := Path(folder, "A.csv"),
+            np.random.default_rng(0).random((1000, 1000)),
+            delimiter=",",
+        )
+        readers = partial(read_table, Source(path), "A"), partial(np.loadtxt, path, delimiter=",")
+        ours, numpy = (median_seconds(each, 5) for each in readers)
+        rows.append(["reading a CSV, over `np.loadtxt`", f"{ours / numpy:.2f}"])
+    sharp, blurred = scene(1900, 2500)
+    (tiled, one), (_, every) = (
+        timed(partial(cq.deconvolve, blurred, PSF, workers=n)) for n in (1, cores())
+    )
+    rows.append([f"{cores()} cores over one", f"{one / every:.2f}"])
+    whole = cq.deconvolve(blurred, PSF, tile=2500)
+    rows.append(["tiled less untiled", f"{cq.snr(tiled.x, sharp) - cq.snr(whole.x, sharp):.3f} dB"])
+    print_table(["", "measured"], rows)
+
+
+if __name__ == "__main__":
+    main()
