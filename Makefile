@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint
+.PHONY: demo test test-lowest lint
 
 demo: $(VENV)/.base
 	$(BIN)/python -m cqrecover.cs
@@ -10,6 +10,13 @@ demo: $(VENV)/.base
 
 test: $(VENV)/.dev
 	$(BIN)/python -m pytest
+
+# Every declared lower bound, pinned.
+test-lowest:
+	$(PYTHON) -m venv $(VENV)-lowest
+	$(VENV)-lowest/bin/python -m pip install --quiet -e ".[test]" \
+		$$(grep -v setuptools pyproject.toml | grep -oE '[A-Za-z][][A-Za-z0-9,]*>=[0-9.]+' | sed 's/>=/==/')
+	$(VENV)-lowest/bin/python -m pytest
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -84,7 +84,7 @@ def pictures(out: Path) -> None:
         "before-after": (shaken, cat),
         "clock": (data.clock()[crop], clock[crop]),
     }.items():
-        figure = new_figure(8, 3.4)
+        figure = new_figure(8, 3.6)
         for axes, image, title in zip(
             figure.subplots(1, 2), pair, ("blurred", "restored"), strict=True
         ):

@@ -6,15 +6,18 @@ the faster of the two memory orders.
 
 import logging
 import math
+import time
 import tracemalloc
 import warnings
+from collections.abc import Callable
+from contextlib import redirect_stdout
 from functools import partial
 
 import celer
 import numpy as np
 import skglm
 import spgl1
-from common import median_seconds, parser, print_table, timed
+from common import parser, print_table, timed
 from scipy.signal import lfilter
 from sklearn import linear_model
 
@@ -50,40 +53,55 @@ def gap(A: Array, y: Array, x: Array, radius: float) -> float:
 
 def run_peer(name: str, A: Array, y: Array, radius: float, price: float, tol: float) -> Array:
     if name == "spgl1":
-        return spgl1.spg_lasso(A, y, radius, opt_tol=tol, iter_lim=5000)[0]
+        return spgl1.spg_lasso(A, y, radius, opt_tol=tol, iter_lim=1000)[0]
     model = {"celer": celer, "skglm": skglm, "scikit-learn": linear_model}[name].Lasso
     extra = {"copy_X": False, "max_iter": 10**4} if name == "scikit-learn" else {}
     return model(price / len(y), tol=tol, fit_intercept=False, **extra).fit(A, y).coef_
 
 
-def peer_seconds(name: str, orders: list[Array], y: Array, radius: float, price: float) -> float:
-    for tol in 10.0 ** -np.arange(3, 14):
+def prepared(
+    name: str, orders: list[Array], y: Array, radius: float, price: float
+) -> Callable[[], Array] | None:
+    """The peer's quickest call that reaches the gap, if any does."""
+    for tol in 10.0 ** -np.arange(5, 9 if name == "spgl1" else 15):
         if gap(orders[1], y, run_peer(name, orders[1], y, radius, price, tol), radius) <= GAP:
             runs = [partial(run_peer, name, A, y, radius, price, tol) for A in orders]
-            return median_seconds(min(runs, key=lambda run: timed(run)[1]), 3)
-    return math.inf
+            return min(runs, key=lambda run: timed(run)[1])
+    return None
+
+
+def rested(call: Callable[[], Array]) -> float:
+    """Seconds, once the threads of the library before have stopped spinning."""
+    time.sleep(0.15)
+    seconds = timed(call)[1]
+    return timed(call)[1] if seconds < 0.2 else seconds  # A short call would be mostly waking up.
 
 
 def measure(case: tuple[int, int, int, float], seed: int, peers: list[str]) -> list[float]:
     A, y = make(*case, seed)
     orders, radius = [np.ascontiguousarray(A), np.asfortranarray(A)], case[2]
+    ours = [partial(cq.lasso, each, y, radius=radius, tol=GAP) for each in orders]
+    x = ours[1]().x
     tracemalloc.start()
-    x = cq.lasso(orders[0], y, radius=radius, tol=GAP).x
+    if gap(A, y, ours[0]().x, radius) > GAP:
+        raise SystemExit("lasso missed the gap")
     memory = tracemalloc.get_traced_memory()[1] / A.nbytes
     tracemalloc.stop()
-    if gap(A, y, x, radius) > GAP:
-        raise SystemExit("lasso missed the gap")
-    ours = [median_seconds(partial(cq.lasso, each, y, radius=radius, tol=GAP)) for each in orders]
-    product = median_seconds(lambda: orders[0].T @ y, 15)
     price = float(np.abs(A.T @ (y - A @ x)).max())
-    theirs = [peer_seconds(name, orders, y, radius, price) for name in peers]
-    ratios = [min(theirs) / each for each in ours]
-    return [*(1e3 * each for each in ours + theirs), *ratios, ours[0] / product, memory]
+    with redirect_stdout(None):  # spgl1 prints.
+        calls = [lambda: A.T @ y, *ours, *(prepared(n, orders, y, radius, price) for n in peers)]
+        # In turns, so that a busy moment of the machine slows all alike.
+        turns = [
+            [rested(c) if c else math.inf for c in calls] for _ in range(3 if A.size > 1e7 else 7)
+        ]
+    product, *seconds = np.median(turns, axis=0)
+    ratios = [min(seconds[2:]) / each for each in seconds[:2]]
+    return [*(1e3 * each for each in seconds), *ratios, seconds[0] / product, memory]
 
 
 def main() -> None:
     options = parser(__doc__)
-    options.add_argument("--seeds", type=int, default=3)
+    options.add_argument("--seeds", type=int, default=1)
     options.add_argument("--peers", nargs="+", default=["spgl1", "celer", "skglm", "scikit-learn"])
     args = options.parse_args()
     warnings.simplefilter("ignore")

@@ -3,6 +3,7 @@
 import logging
 import warnings
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import spgl1
@@ -43,7 +44,7 @@ def row(case: tuple[int, int, int, bool], seeds: int) -> list[str]:
     for seed in range(seeds):
         A, y, x = make(*case, seed)
         oracle = np.sum((np.linalg.lstsq(A[:, x != 0], y)[0] - x[x != 0]) ** 2)
-        runs = [timed(lambda: solve(A, y)) for solve in SOLVERS.values()]  # noqa: B023
+        runs = [timed(partial(solve, A, y)) for solve in SOLVERS.values()]
         figures.append([(np.sum((found - x) ** 2) / oracle, seconds) for found, seconds in runs])
     name = "{}x{}, {} spikes".format(*case) + (", Gaussian" if case[3] else " of ±1")
     return [name, *(f"{e:.{2 if e < 10 else 0}f} ({s:.2f} s)" for e, s in np.median(figures, 0))]
@@ -62,7 +63,7 @@ def transition(solve: Callable[[Array, Array], Array], rows: int, gaussian: bool
 
 def main() -> None:
     options = parser(__doc__)
-    options.add_argument("--seeds", type=int, default=11)
+    options.add_argument("--seeds", type=int, default=9)
     args = options.parse_args()
     warnings.simplefilter("ignore")
     logging.disable()

@@ -8,6 +8,7 @@ from skimage.restoration import richardson_lucy
 
 import cqrecover as cq
 from cqrecover.images import psf as psfs
+from cqrecover.images import restore
 from cqrecover.images.simulate import cameraman
 
 
@@ -68,3 +69,35 @@ def test_the_papers_radius_never_binds(command, sharp):
 )
 def test_bad_input(refused, sharp, line, words):
     refused(line, *words)
+
+
+@pytest.mark.parametrize("name", cq.METHODS)
+def test_every_method_runs_in_both_commands(command, sharp, name):
+    np.savez("p.npz", A=sharp[:20], y=sharp[:20, 3])
+    for line in ("deblur blurred.png --psf psf.txt", "cs p.npz --radius 1"):
+        done = command(f"{line} --method {name} --max-iter 5 --json")
+        assert done.code in (0, 3) and [run["method"] for run in done.runs] == [name]
+
+
+def test_ctrl_c_saves_the_current_iterate(command, sharp, monkeypatch):
+    real, calls = restore.shrink_patches, iter(range(6))
+
+    def interrupted(*arguments):
+        if next(calls) == 5:
+            raise KeyboardInterrupt
+        return real(*arguments)
+
+    monkeypatch.setattr(restore, "shrink_patches", interrupted)
+    done = command("deblur blurred.png --psf psf.txt -o x.npy --json")
+    assert (done.code, done.runs[0]["iterations"]) == (130, 5) and "saved" in done.err
+    assert cq.isnr(np.load("x.npy"), sharp, np.asarray(Image.open("blurred.png"))) > 0
+
+
+def test_a_mask_and_a_name_that_looks_like_markup(command, sharp):
+    name, mask = "$x_{[bold]1$ 像.png", np.zeros(sharp.shape, np.uint8)
+    mask[30:34, 40:44] = 255
+    Image.fromarray(mask).save("mask.png")
+    Image.fromarray(np.maximum(np.asarray(Image.open("blurred.png")), mask)).save(name)
+    done = command("deblur --psf psf.txt --mask mask.png --plot p.png", name)
+    assert done.code == 0 and f"wrote {name[:-4]}-restored.png" in done.err
+    assert cq.psnr(np.asarray(Image.open(f"{name[:-4]}-restored.png")), sharp) > 27

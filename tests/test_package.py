@@ -1,0 +1,70 @@
+import ast
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from importlib.util import resolve_name
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import cqrecover as cq
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", ROOT / "datasets/README.md", *sorted(ROOT.glob("docs/*.md"))]
+LAYERS = ["__init__", "cs deblur", "cli", "files", "signals images", "solvers", "operators sets"]
+LAYERS += ["metrics parallel compiled", "arrays _version"]
+
+
+def test_imports_run_one_way():
+    depth = {name: i for i, names in enumerate(LAYERS) for name in names.split()}
+    for path in ROOT.glob("cqrecover/**/*.py"):
+        parts = path.relative_to(ROOT).with_suffix("").parts
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ImportFrom) and node.level:
+                module = resolve_name("." * node.level + (node.module or ""), ".".join(parts[:-1]))
+                layer = module.split(".")[1]
+                assert layer == parts[1] or depth[layer] > depth[parts[1]], (path, module)
+
+
+def test_importing_and_help_load_nothing_heavy():
+    code = """
+import contextlib, sys
+from cqrecover import cs, deblur
+for command in (cs, deblur):
+    with contextlib.suppress(SystemExit):
+        command.main(["--help"])
+sys.exit(", ".join({"matplotlib", "numba", "dask", "distributed"} & set(sys.modules)) or 0)
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert (done.returncode, done.stderr, done.stdout.count("examples:")) == (0, "", 2)
+
+
+def test_every_public_name_and_method_is_documented():
+    interface, methods = (
+        (ROOT / f"docs/{n}.md").read_text("utf-8") for n in ("interface", "methods")
+    )
+    for name in set(cq.__all__) - {"__version__"}:
+        assert f"`{name}`" in interface and getattr(cq, name).__doc__
+    assert all(f"`{name}`" in methods for name in cq.METHODS)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_a_pages_links_lead_somewhere_and_its_examples_run(page, command, tmp_path):
+    text = page.read_text("utf-8")
+    for link in re.findall(r"\]\(([^)#]+)", text):
+        assert (page.parent / link).exists(), link
+    shutil.copytree(ROOT / "datasets", tmp_path / "datasets")
+    for name in ("photo.png", "a.tif", "b.tif"):
+        Image.open("datasets/cameraman.png").crop((80, 40, 160, 110)).save(name)
+    np.savetxt("psf.csv", np.ones((3, 3)), delimiter=",")
+    scope = {"__name__": "__main__"}
+    for block in re.findall(r"```python\n(.*?)```", text, re.S):
+        exec(block, scope)
+    for line in re.findall(r"^python -m cqrecover\.(.*)", text, re.M):
+        if "--scheduler" not in line:  # A cluster of the tests' own is in test_parallel.py.
+            done = command(*shlex.split(line, comments=True))
+            assert done.code == 0, done.err
