@@ -15,7 +15,7 @@ test: $(VENV)/.dev
 test-lowest:
 	$(PYTHON) -m venv $(VENV)-lowest
 	$(VENV)-lowest/bin/python -m pip install --quiet -e ".[test]" \
-		$$(grep -v setuptools pyproject.toml | grep -oE '[A-Za-z][][A-Za-z0-9,]*>=[0-9.]+' | sed 's/>=/==/')
+		$$(grep -v setuptools pyproject.toml | grep -oE '[A-Za-z][][A-Za-z0-9,-]*>=[0-9.]+' | sed 's/>=/==/')
 	$(VENV)-lowest/bin/python -m pytest
 
 lint: $(VENV)/.dev

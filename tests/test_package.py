@@ -26,7 +26,7 @@ def test_imports_run_one_way():
         for node in ast.walk(ast.parse(path.read_text())):
             if isinstance(node, ast.ImportFrom) and node.level:
                 module = resolve_name("." * node.level + (node.module or ""), ".".join(parts[:-1]))
-                layer = module.split(".")[1]
+                layer = module.split(".")[1] if "." in module else node.names[0].name
                 assert layer == parts[1] or depth[layer] > depth[parts[1]], (path, module)
 
 

@@ -22,8 +22,8 @@ _MARKS = (
 # A spreadsheet's error value, such as #DIV/0!, is a cell and not a comment.
 _COMMENT = re.compile(r"(?:^|(?<=\s))(?:#(?![A-Z/0]+[!?]|N/A)|//)|^\s*[%!]")
 _SPACED_CELL = re.compile(r'"([^"]*)"|(\([^()]*\)|\S+)')
-_ONE_COMMA = re.compile(r"[-+\u2212]?\d+(,\d+)?([eEdD][-+]?\d+)?([-+]\d+(,\d+)?[ij])?")
-_ONLY_DECIMAL = re.compile(r"^[-\u2212]0,|,0\d")
+_ONE_COMMA = re.compile(r"[-+\u2212]?\d+(,\d+)?([eEdD][-+\u2212]?\d+)?([-+]\d+(,\d+)?[ij])?")
+_ONLY_DECIMAL = re.compile(r"^[-\u2212]0,|,0\d|,\d+[eEdD]")
 _THOUSANDS = re.compile(r"[-+\u2212]?[1-9]\d{0,2},\d{3}")
 #: How much of a line is looked at to tell its separator.
 _GLANCE = 2000
