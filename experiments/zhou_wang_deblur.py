@@ -13,7 +13,7 @@ from cqrecover.images.haar import HaarModel
 from cqrecover.images.psf import zhou_wang
 from cqrecover.images.simulate import cameraman, simulate_blur
 
-METHODS = {"(1.11)": cq.CQ(cq.LopezStep()), "σ = 0.5": cq.CQ()} | {
+METHODS = {"(1.11)": cq.CQ(cq.LopezStep()), "σ = 0.5": cq.CQ(cq.ZhouWangStep())} | {
     f"σₙ = (n+1)^-{k}": cq.CQ(cq.ZhouWangStep(sigma=power(k))) for k in (1, 2, 4, 6)
 }
 
@@ -43,7 +43,7 @@ def main() -> None:
     }
     rows = []
     for name, radius in radii.items():
-        gain = curve(model, radius, cq.CQ(), sharp) - cq.snr(blurred, sharp)
+        gain = curve(model, radius, cq.CQ(cq.ZhouWangStep()), sharp) - cq.snr(blurred, sharp)
         stopped = [model.restore(METHODS[step], radius, 300) for step in ("(1.11)", "σ = 0.5")]
         cells = [f"{cq.isnr(r.x, sharp, blurred):.2f} at {r.iterations}" for r in stopped]
         best = f"{gain.max():.2f} at {gain.argmax() + 1}"

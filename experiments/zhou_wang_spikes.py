@@ -16,10 +16,12 @@ def power(k: int) -> Any:
 
 BASE = {
     "3.1, (1.11)": cq.CQ(cq.LopezStep()),
-    "3.1, (1.12), σ = 0.5": cq.CQ(),
-    "3.3, (1.12), β = 0.5": cq.CQ(beta=0.5),
+    "3.1, (1.12), σ = 0.5": cq.CQ(cq.ZhouWangStep()),
+    "3.3, (1.12), β = 0.5": cq.CQ(cq.ZhouWangStep(), beta=0.5),
 }
-BETAS = {f"3.3, (1.12), βₙ = (n+1)^-{k}": cq.CQ(beta=power(k)) for k in (1, 2, 3, 4)}
+BETAS = {
+    f"3.3, (1.12), βₙ = (n+1)^-{k}": cq.CQ(cq.ZhouWangStep(), beta=power(k)) for k in (1, 2, 3, 4)
+}
 SIGMAS = {
     f"3.1, (1.12), σₙ = (n+1)^-{k}": cq.CQ(cq.ZhouWangStep(sigma=power(k))) for k in range(1, 6)
 }

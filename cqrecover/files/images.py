@@ -123,7 +123,7 @@ def _round(values: Array, dtype: np.dtype[Any]) -> tuple[Array, int]:
     out, clipped = np.empty(values.shape, dtype), 0
     rows = max(1, 2**20 * len(values) // values.size)
     for start in range(0, len(values), rows):
-        rounded = np.rint(values[start : start + rows], dtype=np.float64)
+        rounded = np.nan_to_num(np.rint(values[start : start + rows], dtype=np.float64), copy=False)
         clipped += int(np.count_nonzero((rounded < limits.min) | (rounded > high)))
         out[start : start + rows] = np.clip(rounded, limits.min, high)
     return out, clipped

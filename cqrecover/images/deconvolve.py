@@ -15,7 +15,7 @@ from ..arrays import Array, as_numbers, floating_type, nonnegative_number, refus
 from ..operators.blur import Boundary, check_boundary
 from ..parallel import Progress, cores, map_tasks
 from ..solvers.driver import gather
-from ..solvers.result import Result, combine
+from ..solvers.result import Result, Status, combine, without_updates
 from . import lazy, tiles
 from .calibration import calibrate
 from .psf import normalised, trimmed
@@ -138,7 +138,15 @@ def _restore(
 
     windows = (part.read(pixels) for part in parts)
     with closing(map_tasks(restorer, windows, workers=workers, client=client)) as results:
-        return combine(gather(paste(results), len(parts), progress), x)
+        try:
+            finished = gather(paste(results), len(parts), progress)
+        except KeyboardInterrupt:
+            finished = []
+    result = combine(finished, x) if finished else without_updates(x, Status.INTERRUPTED)
+    if len(finished) < len(parts):
+        note = f"warning: only {len(finished)} of {len(parts)} tiles were restored"
+        result = replace(result, notes=(note,))
+    return result
 
 
 def _check_options(

@@ -1,13 +1,14 @@
 """Dask arrays, restored chunk by chunk when they are computed."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Array, refuse_where
-from ..solvers.result import HISTORY, Result, Status
+from ..solvers.result import Result, Status, without_updates
 from .tiles import overlap
 
 
@@ -37,10 +38,7 @@ def restore(
         meta=np.empty((0,) * pixels.ndim, dtype),
     )
     note = "x is a Dask array: nothing is restored until it is computed or stored"
-    history = np.empty(0, HISTORY).view(np.recarray)
-    return Result(
-        x=x, status=Status.STOPPED, iterations=0, history=history, residual=np.nan, notes=(note,)
-    )
+    return replace(without_updates(x, Status.STOPPED), notes=(note,))
 
 
 def _restore_chunk(whole: Callable[[Array], Result], chunk: Array) -> Array:

@@ -12,7 +12,7 @@ from ..arrays import Array, floating_type, nonnegative_number, norm
 from ..operators import Operator, as_operator
 from ..parallel import Progress
 from ..solvers.driver import drive, followed_by
-from ..solvers.result import Result, State, Status
+from ..solvers.result import Result, Status, without_updates
 from .bases import as_basis, bands
 from .columns import as_measurements, columns_of, solve_columns, without_missing
 from .design import Design, Evidence
@@ -178,5 +178,4 @@ def _precision(A: Operator) -> np.dtype[Any]:
 
 def _nothing(A: Design) -> Result:
     zero = np.zeros(A.shape[1])
-    result, _ = drive(iter([State(x=zero, residual=0.0)]), lambda at: True, 0)
-    return replace(result, support=zero != 0)
+    return replace(without_updates(zero, Status.SOLVED, 0.0), support=zero != 0)

@@ -122,6 +122,12 @@ class Result:
         return "; ".join((self.status.advice, *self.notes))
 
 
+def without_updates(x: Array, status: Status, residual: float = math.nan) -> Result:
+    """The result of a call that had nothing to do, or has not done it yet."""
+    history = np.empty(0, HISTORY).view(np.recarray)
+    return Result(x=x, status=status, iterations=0, history=history, residual=residual)
+
+
 def combine(results: Sequence[Result], x: Array) -> Result:
     """One result for independent parts: their worst status and gap, and their longest history."""
     gaps = [each.gap for each in results if each.gap is not None]

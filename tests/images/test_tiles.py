@@ -63,5 +63,14 @@ def test_an_interrupt_keeps_the_finished_tiles():
 
     blurred = simulate_blur(SHARP, PSF, 2)
     result = cq.deconvolve(blurred, PSF, tile=128, progress=interrupt)
-    assert result.status == "interrupted"
+    assert result.status == "interrupted" and "1 of 4 tiles" in result.message
     assert (result.x != blurred)[:100, :128].all() and (result.x == blurred)[100:].all()
+
+
+def test_an_interrupt_before_the_first_tile_keeps_the_input(monkeypatch):
+    def interrupt(tile, image):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(tiles.Tile, "read", interrupt)
+    result = cq.deconvolve(SHARP, PSF, tile=128)
+    assert result.status == "interrupted" and (result.x == SHARP).all()
