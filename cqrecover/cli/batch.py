@@ -14,6 +14,7 @@ from ..files.output import check_folder, check_output, refuse_overwriting
 from ..files.source import Source
 from ..images.tiles import cut
 from ..parallel import cores, map_tasks
+from ..solvers.result import Status
 from .cluster import connected
 from .command import INPUT_ERRORS, Exit, describe
 from .plans import Plan
@@ -81,12 +82,8 @@ class _Batch:
 
         def small() -> Iterator[Scene]:
             for job, scene in self._load(jobs):
-                if (
-                    len(
-                        cut(scene.picture.spatial_shape, scene.psf.shape, args.tile, periodic=False)
-                    )
-                    > 1
-                ):
+                shape = scene.picture.spatial_shape
+                if len(cut(shape, scene.psf.shape, args.tile, periodic=False)) > 1:
                     large.append(job)
                 else:
                     sent.append((job, scene))
@@ -111,7 +108,7 @@ class _Batch:
     def _finish(self, job: Job, scene: Scene, run: Run | str) -> None:
         if isinstance(run, str):
             return self._fail(job, f"{job.source}: {run}")
-        if run.result.status == "interrupted":
+        if run.result.status is Status.INTERRUPTED:
             raise KeyboardInterrupt  # Saved, it would pass for finished in a rerun.
         try:
             job.target.parent.mkdir(parents=True, exist_ok=True)

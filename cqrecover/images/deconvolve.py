@@ -79,7 +79,8 @@ def deconvolve(
         follows a schedule set from the noise, and ends there by design.
     """
     _check_options(noise, quality, boundary, strength, tile, workers)
-    source: Any = image if lazy.is_lazy(image) else as_numbers(image, "the image")
+    deferred = lazy.is_lazy(image)
+    source: Any = image if deferred else as_numbers(image, "the image")
     pixels = _channels_last(source, channel_axis)
     if mask is not None:
         pixels = _masked(pixels, np.asarray(mask), channel_axis, source.shape)
@@ -87,13 +88,13 @@ def deconvolve(
     kernel = trimmed(normalised(psf, shape))
     if math.prod(shape) < 2:
         raise ValueError(f"an image of shape {source.shape} is too small to restore")
-    if not lazy.is_lazy(image):
+    if not deferred:
         refuse_where(np.isinf(source), source, "the image")
     # Only a computed blur wraps around.
     calibration = calibrate(pixels, kernel, noise, strength, measured=boundary == "unknown")
     restorer = Restorer(kernel, calibration, quality, boundary, nonnegative or noise == "poisson")
     dtype = floating_type(source.dtype)
-    if lazy.is_lazy(image):
+    if deferred:
         chunkwise = partial(
             _restore, replace(restorer, boundary="unknown"), dtype, tile, 1, None, None
         )

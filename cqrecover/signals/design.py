@@ -19,11 +19,11 @@ _PROBES = 16
 class Evidence:
     """One right-hand side, and what is known beside it.
 
-    Estimates of the noise stay above `floor`: the given `noise`, or else that of rounding.
+    Estimates of the noise stay above `floor`: the given noise, or else that of rounding.
     """
 
     y: Array
-    noise: float | None
+    noise_is_given: bool
     floor: float
     nonnegative: bool
 

@@ -1,7 +1,7 @@
 """Sparse recovery with nothing to tune."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array, floating_type, nonnegative_number, norm
 from ..operators import Operator, as_operator
+from ..operators.matrix import Matrix, MatrixFree
 from ..parallel import Progress
 from ..solvers.driver import drive, followed_by
 from ..solvers.result import Result, Status, without_updates
@@ -71,31 +72,23 @@ def recover(
     data = as_measurements(y, operator)
     noise = None if noise is None else nonnegative_number(noise, "noise")
     transform = None if basis is None else as_basis(basis, operator.input_shape)
-    solve = _Recovery(operator, transform, noise, bool(nonnegative), max_iter)
+    groups = None if transform is None else bands(transform)
+    solve = _Recovery(operator, transform, groups, noise, bool(nonnegative), max_iter)
     if not np.isnan(data).any(axis=0).all():
         _ = solve.design  # Now, so that it travels with the tasks.
     return solve_columns(solve, columns_of(data), data, client, progress)
 
 
+@dataclass(eq=False)
 class _Recovery:
     """Recovers one right-hand side at each call."""
 
-    def __init__(
-        self,
-        A: Operator,
-        basis: Operator | None,
-        noise: float | None,
-        nonnegative: bool,
-        limit: int,
-    ) -> None:
-        self.A, self.basis, self.noise, self.nonnegative, self.limit = (
-            A,
-            basis,
-            noise,
-            nonnegative,
-            limit,
-        )
-        self.bands = None if basis is None else bands(basis)
+    A: Operator
+    basis: Operator | None
+    groups: Array | None
+    noise: float | None
+    nonnegative: bool
+    limit: int
 
     @cached_property
     def design(self) -> Design:
@@ -108,10 +101,11 @@ class _Recovery:
         unit = float(np.abs(y).max())
         y = y.astype(floating_type(design.dtype, y.dtype)) / (unit or 1)
         rounding = max(float(np.finfo(each).eps) for each in (column.dtype, _precision(A)))
-        noise = None if self.noise is None else self.noise / (unit or 1)
-        floor = max(noise or 0, max(rounding, 1e-10) * norm(y) / math.sqrt(len(y)))
-        data = Evidence(y, noise, floor, self.nonnegative and self.basis is None)
-        result = _estimate(design, data, self.bands, self.limit) if unit else _nothing(design)
+        floor = max(
+            (self.noise or 0) / (unit or 1), max(rounding, 1e-10) * norm(y) / math.sqrt(len(y))
+        )
+        data = Evidence(y, self.noise is not None, floor, self.nonnegative and self.basis is None)
+        result = _estimate(design, data, self.groups, self.limit) if unit else _nothing(design)
         x = result.x * design.scales * unit
         if self.basis is not None:
             x = self.basis.rmatvec(x)
@@ -154,7 +148,7 @@ def _estimate(A: Design, data: Evidence, groups: Array | None, limit: int) -> Re
         # With many entries near the noise the signal is not sparse, and shrinking them pays.
         if fit.shrunken is not None and fit.faint > max(0.4 * len(fit.support), 5):
             x = fit.shrunken
-    if (support.all() or not chosen.is_sparse) and data.noise is not None and not data.nonnegative:
+    if (support.all() or not chosen.is_sparse) and data.noise_is_given and not data.nonnegative:
         x = x + _faint_part(A, data.y - A.apply(x), chosen.noise, data.floor)
     loose = chosen.surprise > max(0.3 * norm(data.y) / math.sqrt(len(data.y)), 2 * data.floor)
     crowded = np.count_nonzero(support) >= refitter.largest
@@ -173,7 +167,7 @@ def _faint_part(A: Design, misfit: Array, found: float, known: float) -> Array |
 
 def _precision(A: Operator) -> np.dtype[Any]:
     """The type to which A's own numbers were rounded. A transform has none."""
-    return A.dtype if hasattr(A, "entries") or hasattr(A, "wrapped") else np.dtype(float)
+    return A.dtype if isinstance(A, Matrix | MatrixFree) else np.dtype(float)
 
 
 def _nothing(A: Design) -> Result:
