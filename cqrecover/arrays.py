@@ -62,14 +62,24 @@ def not_finite(name: str, value: complex, index: Shape) -> ValueError:
 
 def nonnegative_number(value: float, name: str) -> float:
     """`value` as a float, refused unless it is finite and at least 0."""
+    if np.ndim(value):
+        raise TypeError(f"{name} must be one number, not an array of shape {np.shape(value)}")
     if not 0 <= value < math.inf:
         raise ValueError(f"{name} must be a finite number of at least 0, not {value}")
     return float(value)
 
 
+def rounding(a: Array) -> float:
+    """The relative error that a few operations leave in an array of this type."""
+    return 4 * float(np.finfo(a.dtype).eps)
+
+
 def inner(a: Array, b: Array) -> float:
     """Re <a, b>: the inner product that makes complex arrays a real Hilbert space."""
-    return float(np.vdot(a, b).real)
+    product = np.vdot(a, b).real
+    if product.itemsize < 8 and not 1e-25 < abs(product) < 1e38:  # Out of single precision's range.
+        product = np.vdot(np.multiply(a, np.float64(1)), b).real
+    return float(product)
 
 
 def norm(a: Array) -> float:

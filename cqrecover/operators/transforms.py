@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pywt
+from numpy.lib.array_utils import normalize_axis_tuple
 from scipy import fft
 
 from ..arrays import Array, floating_type
@@ -53,7 +54,11 @@ class Wavelet(Operator):
         if not any(name in pywt.wavelist(family) for family in ("haar", "db", "sym", "coif")):
             raise ValueError(f"{name!r} is no orthogonal wavelet: use haar, dbN, symN or coifN")
         self.name = name
-        self.axes = list(range(len(shape))) if axes is None else [a % len(shape) for a in axes]
+        self.axes = (
+            list(range(len(shape)))
+            if axes is None
+            else list(normalize_axis_tuple(tuple(axes), len(shape)))
+        )
         if levels is None:
             levels = max(1, pywt.dwt_max_level(max(shape[a] for a in self.axes), name))
         if levels < 1:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, Shape
+from ..arrays import Array, Shape, norm
 from ..operators import DCT, Operator, Wavelet, as_operator
 from ..operators.base import Adjoint, as_shape
 
@@ -16,9 +16,14 @@ def as_basis(basis: Any, shape: Shape) -> Operator:
     A name is "dct", "wavelet" (sym8) or a wavelet such as "db4", with ":HxW" for a picture.
     """
     if not isinstance(basis, str):
+        if not (hasattr(basis, "matvec") or len(np.shape(basis)) == 2):
+            raise TypeError(f"basis must be a name, such as 'dct', or a transform, not {basis!r}")
         # Orthogonal transforms are equally often written either way round.
         known = isinstance(basis, Adjoint) and isinstance(basis.operator, DCT | Wavelet)
         transform = basis.operator if known else as_operator(basis)
+        probe = np.random.default_rng(0).standard_normal(transform.shape[1])
+        if norm(transform.rmatvec(transform.matvec(probe)) - probe) > 1e-3 * norm(probe):
+            raise ValueError("the basis is not orthogonal; for a dictionary D, recover with A @ D")
     else:
         name, _, size = basis.lower().partition(":")
         lengths = size.replace(",", "x").split("x")

@@ -19,10 +19,12 @@ _PROBES = 16
 class Evidence:
     """One right-hand side, and what is known beside it.
 
-    Estimates of the noise stay above `floor`: the given noise, or else that of rounding.
+    Estimates of the noise stay above `floor`: the given noise, or else that of rounding. `count`
+    is the number of independent measurements.
     """
 
     y: Array
+    count: int
     noise_is_given: bool
     floor: float
     nonnegative: bool
@@ -55,8 +57,6 @@ class Design(Operator):
         self.scales, power = self._scales(equalise=basis is None)
         probe = np.random.default_rng(0).standard_normal(rows)
         echo = self.apply(self.apply_adjoint(probe))
-        if not np.isfinite(echo).all():
-            raise ValueError("a product with A is not finite; check A, or scale it")
         mean = inner(probe, echo) / inner(probe, probe)
         self._vectors: Matrix | None = None
         self.values, self.spread = np.full(rows, mean), 1.0
@@ -88,6 +88,15 @@ class Design(Operator):
         """The squared norm of the part of y that no x can explain."""
         return norm(y - self.rotate_back(self.rotate(y))) ** 2
 
+    def independent(self, y: Array) -> int:
+        """How many entries of y carry noise of their own, as a repeated or centred row does not.
+
+        Such rows show by agreeing exactly, though A leaves x undetermined.
+        """
+        rank = len(self.values)
+        exact = self.unreached(y) <= 1e-8 * inner(y, y) * (1 - rank / len(y))
+        return rank if exact and rank < self.shape[1] else len(y)
+
     def _scales(self, equalise: bool) -> tuple[Array, float]:
         """The factors, and the sum of the squared entries after them."""
         rows, columns = self.shape
@@ -101,6 +110,8 @@ class Design(Operator):
             squares = np.einsum("ij,ij->j", entries, entries.conj(), dtype=self.dtype).real
         else:
             squares = (abs(self.matrix.entries).astype(float) ** 2).sum(axis=0)
+        if not np.isfinite(squares).all():
+            raise ValueError("a product with A is not finite; check A, or scale it")
         seen = squares > 1e-30 * np.max(squares)
         if not seen.any():
             raise ValueError("A is all zero, so y says nothing about x")

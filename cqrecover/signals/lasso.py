@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import orth
 
-from ..arrays import Array, as_finite, floating_type, nonnegative_number
+from ..arrays import Array, as_finite, floating_type, nonnegative_number, norm, rounding
 from ..operators import Operator, as_operator
 from ..parallel import Progress
 from ..sets.l1 import as_weights
@@ -136,6 +136,8 @@ class _FreeEntries(Operator):
         self.free = A.columns(np.flatnonzero(mask))
         self.span = orth(as_finite(self.free, "the free columns of A"))
         self.y = self._reject(y)
+        if norm(self.y) <= 100 * rounding(self.y) * norm(y):  # The free columns fit y.
+            self.y[:] = 0
 
     def _reject(self, v: Array) -> Array:
         return v - self.span @ (self.span.conj().T @ v)

@@ -24,6 +24,10 @@ TOO_FEW = (
     "warning: no clearly sparse x fits y closely, so there are too few measurements for a sparse "
     "answer, or too much noise; measure more, or try a basis"
 )
+NO_SPARE = (
+    "warning: x is not clearly sparse and no measurement is to spare, so the noise is only a "
+    "guess; give it if it is known, or 0 for exact data"
+)
 
 
 def recover(
@@ -101,10 +105,10 @@ class _Recovery:
         unit = float(np.abs(y).max())
         y = y.astype(floating_type(design.dtype, y.dtype)) / (unit or 1)
         rounding = max(float(np.finfo(each).eps) for each in (column.dtype, _precision(A)))
-        floor = max(
-            (self.noise or 0) / (unit or 1), max(rounding, 1e-10) * norm(y) / math.sqrt(len(y))
-        )
-        data = Evidence(y, self.noise is not None, floor, self.nonnegative and self.basis is None)
+        given = min((self.noise or 0) / (unit or 1), 1e6)
+        floor = max(given, max(rounding, 1e-10) * norm(y) / math.sqrt(len(y)))
+        positive = self.nonnegative and self.basis is None
+        data = Evidence(y, design.independent(y), self.noise is not None, floor, positive)
         result = _estimate(design, data, self.groups, self.limit) if unit else _nothing(design)
         x = result.x * design.scales * unit
         if self.basis is not None:
@@ -152,9 +156,13 @@ def _estimate(A: Design, data: Evidence, groups: Array | None, limit: int) -> Re
         x = x + _faint_part(A, data.y - A.apply(x), chosen.noise, data.floor)
     loose = chosen.surprise > max(0.3 * norm(data.y) / math.sqrt(len(data.y)), 2 * data.floor)
     crowded = np.count_nonzero(support) >= refitter.largest
-    too_few = len(A.values) < A.shape[1] and (crowded or (loose and not chosen.is_sparse))
-    notes = (TOO_FEW,) if too_few else ()
-    return replace(result, x=x, noise=chosen.noise, support=support, notes=notes)
+    unclear = loose and not chosen.is_sparse
+    notes = []
+    if len(A.values) < A.shape[1]:
+        notes += [TOO_FEW] * bool(crowded or unclear)
+    elif not data.noise_is_given and data.count < A.shape[1] + 5:
+        notes += [NO_SPARE] * bool(unclear or support.mean() > 0.5)
+    return replace(result, x=x, noise=chosen.noise, support=support, notes=tuple(notes))
 
 
 def _faint_part(A: Design, misfit: Array, found: float, known: float) -> Array | float:

@@ -66,7 +66,7 @@ class Refitter:
         #: The real numbers in a measurement, and the share of a measurement that a value uses.
         self.parts = 2 if np.iscomplexobj(data.y) else 1
         self.share = 1 / self.parts if data.nonnegative else 1
-        self.largest = min(A.shape[1], max(int(0.8 * A.shape[0] / self.share), 1))
+        self.largest = min(A.shape[1], max(int(0.8 * data.count / self.share), 1))
 
     def along_path(self, best: Fit) -> Iterator[Fit]:
         """The best fit so far, as the l1 solution's residual halves until it is below the noise."""
@@ -124,7 +124,7 @@ class Refitter:
             x[support], misfit, worth, saving = (self._factorise if small else self._iterate)(
                 support
             )
-        spare = max(len(y) - size * self.share, 0.5)
+        spare = max(self.data.count - size * self.share, 0.5)
         noise = norm(misfit) / np.sqrt(spare)
         return Fit(
             x=x,
@@ -135,7 +135,7 @@ class Refitter:
             saving=saving,
             length=float(self._length(size, inner(misfit, misfit))),
             noise=float(noise),
-            surprise=float(noise * np.sqrt(len(y) / spare)),
+            surprise=float(noise * np.sqrt(self.data.count / spare)),
         )
 
     def _factorise(self, support: Array) -> tuple[Array, Array, Array, Array]:
@@ -163,8 +163,8 @@ class Refitter:
 
     def _length(self, size: Array | int, squares: Array | float) -> Array:
         """For supports of this size that leave this sum of squares."""
-        (rows, unknowns), used, data = self.A.shape, size * self.share, self.data
-        spare = np.maximum(rows - used, 1e-3)
+        unknowns, used, data = self.A.shape[1], size * self.share, self.data
+        spare = np.maximum(data.count - used, 1e-3)
         variance = np.maximum(squares / spare, data.floor**2)
         signal = np.maximum((inner(data.y, data.y) - squares) / np.maximum(used, 0.5), variance)
         code = spare * np.log(variance) + used * (np.log(signal) + 1) + squares / variance

@@ -41,7 +41,7 @@ class LassoSolver:
                 A.check_finite()
             raise ValueError("the product of A and y is not finite; check A, or scale the data")
         self.rounding = 16 * float(np.finfo(self.correlation.dtype).eps)
-        self.first_price = self.price
+        self.first_price, self.first_slope = self.price, self.slope
         if x0 is not None:
             start = np.maximum(x0.real, 0) if penalty.nonnegative else x0
             self._move((start if np.iscomplexobj(self.x) else start.real).astype(self.x.dtype))
@@ -69,7 +69,7 @@ class LassoSolver:
         if size <= level:
             self._move(np.zeros_like(self.x), self.y)
         while True:
-            flat = self.price <= 1e4 * self.rounding * self.first_price * self.misfit / (size or 1)
+            flat = self.slope <= 1e4 * self.rounding * self.first_slope * self.misfit / (size or 1)
             if not flat:
                 radius = max(radius, (inner(self.y, self.r) - level * self.misfit) / self.price)
             total = self.penalty(self.x)
@@ -80,6 +80,11 @@ class LassoSolver:
                 state.verdict, state.gap = Status.INFEASIBLE, self.misfit - level
             yield state
             self._improve(radius, 0.02 * self.misfit * max(abs(self.misfit - level), tol * unit))
+
+    @property
+    def slope(self) -> float:
+        """The price without the weights: 0 where no entry can lower the misfit at any cost."""
+        return float(Penalty(None, self.penalty.nonnegative).pull(self.correlation).max())
 
     def _state(self, gap: float) -> State:
         return State(x=self.x, residual=self.misfit, gap=gap)

@@ -57,7 +57,7 @@ def beliefs(A: Design, data: Evidence, bands: Array | None) -> Iterator[Belief]:
         misfit = y - A.apply(guess)
         z = A.rotate(misfit)
         energy = np.abs(z) ** 2
-        noise = _likelier(noise, energy, doubt * values, unreached, rows - len(z), data.floor)
+        noise = _likelier(noise, energy, doubt * values, unreached, data.count - len(z), data.floor)
         # The misfit shows how wrong the guess really is.
         total = doubt * values + noise**2
         doubt *= max(inner(values / total, energy / total) / np.sum(values / total), 0.1)
@@ -80,7 +80,7 @@ def beliefs(A: Design, data: Evidence, bands: Array | None) -> Iterator[Belief]:
             # Weights for many bands go on fitting themselves without making x any better.
             slack=0.05 if bands is not None and n >= 25 else 0.0,
             noise=noise,
-            surprise=max(norm(misfit) / math.sqrt(rows), data.floor),
+            surprise=max(norm(misfit) / math.sqrt(data.count), data.floor),
         )
         # Far from a random A the messages overshoot, which a growing misfit gives away.
         if norm(misfit) > 1.02 * before:

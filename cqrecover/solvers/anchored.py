@@ -17,7 +17,7 @@ from .method import Method
 from .problem import SplitProblem
 from .schedules import Range, Schedule, check_vanishing
 from .steps import LopezStep, StepRule, harmonic, step_size
-from .stops import RelativeChange
+from .stops import FadedPull
 
 ALPHA = Range("alpha", 1)
 
@@ -29,7 +29,7 @@ class AnchoredMethod(Method):
     anchor: ArrayLike | None = None
     alpha: Schedule = harmonic
 
-    default_stop = RelativeChange(1e-6)
+    default_stop = FadedPull(1e-6)
 
     def __post_init__(self) -> None:
         ALPHA.at(self.alpha)
@@ -96,10 +96,9 @@ class _WorstOutput(Objective):
 
     def value_and_gradient(self, x: Array, image: Array) -> tuple[float, Array]:
         operators = [A for A, _ in self.problem.outputs]
-        edges = np.cumsum([A.shape[0] for A in operators])[:-1]
-        misfits = np.split(self.excess(self.problem.Q, image).ravel(), edges)
+        misfits = self.problem.split(self.excess(self.problem.Q, image))
         A, misfit = max(zip(operators, misfits, strict=True), key=lambda pair: norm(pair[1]))
-        return inner(misfit, misfit) / 2, A.rmatvec(misfit).reshape(x.shape)
+        return inner(misfit, misfit) / 2, A.apply_adjoint(misfit).reshape(x.shape)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

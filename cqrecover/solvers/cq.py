@@ -35,7 +35,7 @@ class ZhouWangMethod(Method):
     takes_level_sets = True
 
     def __post_init__(self) -> None:
-        if not callable(self.step):
+        if not callable(self.step) or isinstance(self.step, type):
             raise TypeError(f"step must be a step rule, such as LopezStep(), not {self.step!r}")
         BETA.at(self.beta)
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ..arrays import Array, floating_type, inner
-from .cq import BETA, ZhouWangMethod, average
+from .cq import BETA, ZhouWangMethod
 from .iterate import Iterate, Objective
 from .problem import SplitProblem
 from .result import Status
@@ -32,7 +32,7 @@ class Hybrid(ZhouWangMethod):
             z = f.projection(problem.C, at.x)(moved)
             gain = self._gain(at, tau) + (inner(moved - z, moved - z) if self.beta else 0)
             # Y_n = {p : |y - p|^2 <= |x - p|^2 - (1 - beta) gain}, measured from x.
-            normal = at.x - average(beta, at.x, z)
+            normal = (1 - beta) * (tau * at.gradient + (moved - z))  # x - y, without cancelling.
             offset = -(inner(normal, normal) + (1 - beta) * gain) / 2
             move = onto_two_half_spaces(start - at.x, normal, offset)
             at = f.at(at.x if move is None else at.x + move, at, tau)

@@ -15,7 +15,7 @@ from .method import Method
 from .problem import SplitProblem
 from .schedules import SMOOTHING, Range, Schedule, check_vanishing
 from .steps import LopezStep, StepRule, harmonic, step_size
-from .stops import RelativeChange
+from .stops import FadedPull
 
 _BETA = Range("beta", 1)
 
@@ -32,7 +32,7 @@ class Gibali(Method):
     _: KW_ONLY
     beta: Schedule = harmonic
 
-    default_stop = RelativeChange(1e-6)
+    default_stop = FadedPull(1e-6)
     takes_several_inputs = True
 
     def __post_init__(self) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from ..arrays import Array, floating_type, nonnegative_number, norm
+from ..arrays import Array, floating_type, nonnegative_number, norm, rounding
 from ..operators import as_operator, operator_norm
 from .driver import Callback, drive, followed_by
 from .momentum import Momentum
@@ -64,11 +64,12 @@ def nearest(
     states = _ascend(problem, given.astype(floating_type(given.dtype, float)))
     result, last = drive(states, lambda at: at.error <= tol, min(max_iter, _PATIENCE), callback)
     if result.status is Status.ITERATION_LIMIT:
-        apart = separation(problem, last.x, max(max_iter, _PATIENCE))
+        apart = separation(problem, last.x.astype(given.dtype), max(max_iter, _PATIENCE))
         left = max_iter - result.iterations
         if apart is not None:
             result = replace(apart, iterations=result.iterations, history=result.history)
         elif left > 0:
+            tol = max(tol, rounding(given))  # Data in single precision agree only so far.
             more, _ = drive(chain([last], states), lambda at: at.error <= tol, left, callback)
             result = followed_by(result, more)
     return replace(result, x=result.x.astype(given.dtype))

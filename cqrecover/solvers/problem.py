@@ -76,6 +76,12 @@ class SplitProblem:
     def has_exact_projections(self) -> bool:
         return all(part.exact for part in (*self.inputs, self.Q))
 
+    def split(self, image: Array) -> list[Array]:
+        """A x as its parts A_j x."""
+        edges = np.cumsum([A.shape[0] for A, _ in self.outputs])[:-1]
+        parts = zip(self.outputs, np.split(image.ravel(), edges), strict=True)
+        return [part.reshape(A.output_shape) for (A, _), part in parts]
+
     def point(self, values: ArrayLike | None, name: str) -> Array:
         """A copy of `values` in the shape and type of x; zero for None."""
         if values is None:
@@ -98,7 +104,10 @@ def _as_functions(given: Any, name: str) -> tuple[ConvexFunction, ...]:
 
 
 def _check_size(part: ConvexFunction, name: str, A: Operator, axis: int) -> None:
+    shape = A.input_shape if axis else A.output_shape
     for array in part.data:
+        if np.squeeze(array).ndim == len(shape) > 1 and np.squeeze(array).shape != shape:
+            raise ValueError(f"{name} is defined by an array of shape {array.shape}, not {shape}")
         if array.ndim and array.size != A.shape[axis]:
             raise ValueError(
                 f"{name} is defined by an array of shape {array.shape}, but A, of shape "

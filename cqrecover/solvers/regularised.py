@@ -13,7 +13,7 @@ from .iterate import Iterate, JointObjective, Objective
 from .method import Method
 from .problem import SplitProblem
 from .schedules import Range, Schedule, check_vanishing, decay
-from .stops import RelativeChange
+from .stops import FadedPull
 
 _ALPHA = Range("alpha", math.inf)
 _DECAY = 0.33
@@ -29,7 +29,7 @@ class _Regularised(Method):
     alpha: Schedule | None = None
     gamma: Schedule | None = None
 
-    default_stop = RelativeChange(1e-8)
+    default_stop = FadedPull(1e-8)
 
     def __post_init__(self) -> None:
         for name, given in (("alpha", self.alpha), ("gamma", self.gamma)):

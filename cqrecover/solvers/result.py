@@ -36,11 +36,11 @@ _ADVICE = {
     Status.SOLVED: "solved",
     Status.STOPPED: "the stop rule was met with a residual left, as it must be for noisy data; "
     "if an exact solution exists, tighten the stop rule",
-    Status.ITERATION_LIMIT: "not converged within the iteration limit; raise the limit, or use "
-    "the spectral step if the data are noisy",
+    Status.ITERATION_LIMIT: "not converged within the iteration limit; raise the limit",
     Status.INFEASIBLE: "no point meets all the constraints, or minimises both functions at once; "
     "the gap says how far apart they remain",
-    Status.DIVERGED: "the iterates diverged; take smaller steps, and check the operator's adjoint",
+    Status.DIVERGED: "the iterates diverged; take smaller steps, and check the operator's adjoint "
+    "and that it holds no NaN",
     Status.INTERRUPTED: "interrupted; the result is the last complete iterate",
 }
 

@@ -46,8 +46,8 @@ def decay(schedule: Schedule) -> float | None:
 def check_vanishing(name: str, schedule: Schedule, *, faster_than: float = 0.0) -> None:
     """Require terms that fall faster than n^-faster_than, and whose sum diverges."""
     power = decay(schedule)
-    # The slack above 1 admits 1 / (n log n), whose sum still diverges.
-    if power is not None and not faster_than < power <= 1.08:
+    # The slacks admit 1 / (n log n), whose sum still diverges, and refuse c + 1 / n.
+    if power is not None and not faster_than + 1e-3 < power <= 1.08:
         raise ValueError(
             f"{name} must tend to 0 like n^-p with {faster_than:g} < p <= 1, as "
             f"lambda n: 1 / (n + 1) does, but it behaves like p = {power:.2g}"

@@ -6,14 +6,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Array, norm
+from ..sets import ConvexFunction
 from .catalogue import METHODS
+from .cq import CQ
 from .driver import Callback, drive
 from .iterate import Iterate
 from .method import Method
 from .problem import SplitProblem
 from .result import Result, Status
 from .separation import separation
+from .steps import SpectralStep
 from .stops import Residual, StopRule
+
+#: The most iterations to spend on showing that there is no solution.
+_PROOF = 3000
 
 
 def solve(
@@ -54,6 +60,8 @@ def solve(
         method = METHODS[method]
     if not isinstance(method, Method):
         raise TypeError(f"method must be a name or a Method, such as CQ(step), not {method!r}")
+    if not (stop is None or callable(stop)):
+        raise TypeError(f"stop must be a stop rule, such as RelativeChange(1e-3), not {stop!r}")
     method.check(problem)
     start = problem.point(x0, "x0")
     states = method.iterates(problem, start)
@@ -68,13 +76,20 @@ def solve(
         ended = result.status is not Status.ITERATION_LIMIT
         return replace(result, status=Status.SOLVED) if ended else result
     if result.status is Status.INFEASIBLE:
-        return replace(result, gap=result.residual)
+        apart = separation(problem, start, _PROOF) if problem.has_exact_projections else None
+        return replace(result, gap=apart.gap if apart else result.residual)
+    if (
+        not result.converged
+        and isinstance(method, CQ)
+        and not isinstance(method.step, SpectralStep)
+    ):
+        return replace(result, notes=("on noisy data, try the spectral step",))
     if result.status is Status.SOLVED:
         result = replace(result, status=Status.STOPPED)
     # A run that was only asked to come near Q has not failed if it cannot get there.
     expected = result.converged and isinstance(stop, Residual)
     asks = method.needs_common_minimiser or not problem.has_only_sets
-    if asks and not expected and (apart := separation(problem, result.x, 2000)):
+    if asks and not expected and (apart := separation(problem, result.x, _PROOF)):
         if apart.status is Status.INFEASIBLE and not method.needs_common_minimiser:
             return replace(
                 result, notes=("the two functions share no minimiser; x is for their sum",)
@@ -85,8 +100,14 @@ def solve(
 
 def _is_feasible(problem: SplitProblem, result: Result, at: Iterate, start: Array) -> bool:
     tol = max(1e-6, 100 * float(np.finfo(start.dtype).eps))
-    # The opening figures give a scale even where the solution is zero.
-    input_scale = max(norm(at.x), norm(start))
-    output_scale = max([norm(at.image), *result.history.residual[:1]])
-    inside = all(part.distance(at.x) <= tol * input_scale for part in problem.inputs)
-    return inside and result.residual <= tol * output_scale
+
+    def holds(part: ConvexFunction, point: Array, opening: float) -> bool:
+        """Each part has its own scale. The run's opening gives one to a part that contains 0."""
+        miss = part.distance(point)
+        return miss <= tol * norm(point) or (miss <= tol * opening and not part.distance(0 * point))
+
+    opening = max(result.history.residual[:1], default=0.0)
+    images = zip(problem.outputs, problem.split(at.image), strict=True)
+    return all(holds(C, at.x, norm(start)) for C in problem.inputs) and all(
+        holds(Q, image, opening) for (_, Q), image in images
+    )

@@ -1,10 +1,12 @@
 """Stop rules. Any function from an iterate to a bool is one."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-from ..arrays import nonnegative_number
+from ..arrays import nonnegative_number, norm
+from .iterate import Iterate
 from .result import State
 
 StopRule: TypeAlias = Callable[[Any], bool]
@@ -26,6 +28,21 @@ class RelativeChange(_Threshold):
 
     def __call__(self, at: State) -> bool:
         return at.change < self.tol
+
+
+class FadedPull(RelativeChange):
+    """The same for a method with a fading pull, which can hold x still far from its limit.
+
+    So the gradient step alone must be short too. It goes with the pull, and the change with the
+    pull's square.
+    """
+
+    def __call__(self, at: State) -> bool:
+        if not (super().__call__(at) and isinstance(at, Iterate)):
+            return False
+        f = at.objective
+        free = f.projection(f.constraint, at.x)(at.x - at.step * at.gradient)
+        return norm(free - at.x) <= 3 * math.sqrt(self.tol) * norm(at.x)
 
 
 class AbsoluteChange(_Threshold):

@@ -183,3 +183,18 @@ def test_it_needs_less_memory_than_a_copy_of_a():
 def test_bad_options_are_named(options, words):
     with pytest.raises(ValueError, match=words):
         cq.lasso(*make("plain")[:2], **options)
+
+
+@pytest.mark.parametrize("form", [{"noise": 0}, {"radius": 1}])
+def test_free_entries_that_fit_the_data_are_the_solution(draw, form):
+    A, x = draw((30, 80)), 1.0 * (np.arange(80) < 4)
+    result = cq.lasso(A, A @ x, weights=1 - x, **form)
+    assert result.status == "solved"
+    np.testing.assert_allclose(result.x, x, atol=1e-10)
+
+
+def test_a_tiny_weight_acts_like_a_free_entry(draw):
+    A, y = draw((30, 80)), draw(30)
+    tiny, free = (cq.lasso(A, y, noise=0.5, weights=np.r_[w, np.ones(79)]) for w in (1e-12, 0))
+    assert tiny.status != "infeasible"
+    np.testing.assert_allclose(tiny.x, free.x, atol=1e-2)

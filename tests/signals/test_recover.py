@@ -178,3 +178,33 @@ def test_posteriors_match_quadrature(nonnegative):
     np.testing.assert_allclose(likelihood[1] / likelihood[0], mass / stats.norm.pdf(sizes))
     np.testing.assert_allclose(sizes + shift[1], first / mass)
     np.testing.assert_allclose(spread[1], second / mass - (first / mass) ** 2)
+
+
+@pytest.mark.parametrize(
+    "recast",
+    [lambda v: v - v.mean(0), lambda v: np.r_[v, v[:1]], lambda v: np.r_[v, 0 * v[:1]]],
+    ids=["centred", "repeated", "blank"],
+)
+def test_a_redundant_row_is_no_proof_that_there_is_no_noise(draw, recast):
+    A = draw((60, 200))
+    y = A[:, :6].sum(axis=1) + 0.01 * draw(60)
+    result = cq.recover(recast(A), recast(y))
+    assert np.flatnonzero(result.support).tolist() == [*range(6)]
+    assert result.noise == pytest.approx(0.01, rel=0.3)
+
+
+def test_a_square_system_with_a_dense_answer_asks_for_the_noise(draw):
+    A, x = draw((40, 40)), draw(40)
+    assert "only a guess" in cq.recover(A, A @ x).message
+    told = cq.recover(A, A @ x, noise=0)
+    assert not told.notes
+    np.testing.assert_allclose(told.x, x, atol=1e-5)
+
+
+def test_noise_that_drowns_everything_leaves_zero(draw):
+    assert not cq.recover(draw((20, 40)), draw(20), noise=1e300).x.any()
+
+
+def test_a_basis_must_be_orthogonal(draw):
+    with pytest.raises(ValueError, match="not orthogonal"):
+        cq.recover(draw((20, 40)), draw(20), basis=np.eye(40) - np.eye(40, k=-1))
