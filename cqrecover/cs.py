@@ -11,9 +11,9 @@ from .cli import figures
 from .cli.cluster import connected
 from .cli.command import Exit, run_command
 from .cli.measurements import Measurements, load_measurements
-from .cli.options import Parser, number
+from .cli.options import Parser, idle, number
 from .cli.outputs import Outputs
-from .cli.plans import PAPER, make_plans
+from .cli.plans import PAPER, Plan, make_plans, parameters_used
 from .cli.recovering import MeasurementRunner
 from .cli.runs import Reference, run_plans
 from .cli.terminal import Terminal
@@ -30,6 +30,7 @@ _EXAMPLES = """\
   python -m cqrecover.cs d.mat:phi d.mat:b --basis dct:33x33    a picture; variables by name
 """
 _PIPELINES = {"recover": "auto", "lasso": "auto"}
+_EXPERIMENT = {"unknowns": 4096, "measurements": 1024, "spikes": 50, "matrix": "orthonormal"}
 
 
 def _parser() -> Parser:
@@ -46,14 +47,13 @@ def _parser() -> Parser:
     )
     add = parser.add_argument_group("the experiment (its noise is 0.01 by default)").add_argument
     size = number(int, 1)
-    add("-N", "--unknowns", type=size, default=4096, metavar="N", help="default 4096")
-    add("-M", "--measurements", type=size, default=1024, metavar="M", help="default 1024")
-    add("-k", "--spikes", type=size, default=50, metavar="K", help="default 50, and the radius")
+    add("-N", "--unknowns", type=size, metavar="N", help="default 4096")
+    add("-M", "--measurements", type=size, metavar="M", help="default 1024")
+    add("-k", "--spikes", type=size, metavar="K", help="default 50, and the radius")
     add(
         "--matrix",
         choices=MATRIX_SCALES,
-        default="orthonormal",
-        help="rows orthonormal, or entries of variance 1/N (normalised) or 1 (raw)",
+        help="rows orthonormal (the default), or entries of variance 1/N (normalised) or 1 (raw)",
     )
     return parser
 
@@ -73,10 +73,19 @@ def _simulate(args: Namespace) -> Measurements:
     return Measurements(as_operator(problem.A), problem.y, problem.x, [note])
 
 
+def _idle(args: Namespace, plans: list[Plan], simulated: bool) -> list[str]:
+    in_ball = any(plan.name != "recover" for plan in plans)
+    recovers = args.radius is None or any(plan.name == "recover" for plan in plans)
+    used = {"radius": simulated or in_ball, "tol": in_ball, "noise": simulated or recovers}
+    return idle(args, parameters_used(plans) | used | dict.fromkeys(_EXPERIMENT, simulated))
+
+
 def _work(args: Namespace) -> Exit:
     terminal, simulated = Terminal(args.quiet), not args.files
     if len(args.files) > 2:
         raise ValueError(f"name one or two files, A and y, not {len(args.files)}")
+    for name, value in _EXPERIMENT.items() if simulated else ():
+        setattr(args, name, getattr(args, name) or value)
     if simulated and args.radius in (None, "paper"):
         args.radius = float(args.spikes)
     elif args.radius == "paper":
@@ -98,7 +107,7 @@ def _work(args: Namespace) -> Exit:
     reference = None if data.truth is None else Reference(data.truth)
     with connected(args.scheduler) as client:
         runner = MeasurementRunner(data, args, client)
-        for note in data.notes:
+        for note in (*data.notes, *_idle(args, plans, simulated)):
             terminal.say(note)
         error = runner.error if reference and data.y.ndim == 1 else None
         runs = run_plans(plans, runner.run, terminal, reference, error)

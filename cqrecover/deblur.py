@@ -12,9 +12,9 @@ from .cli import figures
 from .cli.batch import run_batch
 from .cli.cluster import connected
 from .cli.command import Exit, run_command
-from .cli.options import Parser, number
+from .cli.options import Parser, idle, number
 from .cli.outputs import Outputs
-from .cli.plans import PAPER, Plan, make_plans
+from .cli.plans import PAPER, Plan, make_plans, parameters_used
 from .cli.restoring import SceneRunner
 from .cli.runs import Reference, run_plans
 from .cli.scenes import load_scene, side_inputs
@@ -76,9 +76,11 @@ def _work(args: Namespace) -> Exit:
         raise ValueError("name an image, such as cameraman.png (see --help)")
     terminal, simulated = Terminal(args.quiet), args.simulate or not args.psf
     plans = _plans(args, simulated)
+    haar = any(plan.method for plan in plans)
+    warnings = idle(args, parameters_used(plans) | {"radius": haar, "max_iter": haar})
     into_folder = args.output and (args.output.is_dir() or args.output_text.endswith(("/", os.sep)))
     if len(args.files) > 1 or args.skip_existing or (into_folder and not simulated):
-        return run_batch(args, plans, terminal)
+        return run_batch(args, plans, terminal, warnings)
     source = Source.parse(args.files[0])
     suffix = source.path.suffix if source.path.suffix.lower() in IMAGE_SUFFIXES else ".npy"
     default = f"{source.path.stem}-{'comparison.png' if simulated else 'restored' + suffix}"
@@ -90,7 +92,7 @@ def _work(args: Namespace) -> Exit:
     if scene.truth is not None:
         reference = Reference(scene.truth, scene.observed, scene.picture.peak)
     with connected(args.scheduler) as client:
-        for note in scene.notes:
+        for note in (*scene.notes, *warnings):
             terminal.say(note)
         runner = SceneRunner(scene, args, client)
         error = runner.error if reference and outputs.figure else None

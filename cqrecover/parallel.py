@@ -13,6 +13,8 @@ T = TypeVar("T")
 #: Called as progress(done, total).
 Progress: TypeAlias = Callable[[int, int], Any]
 
+_thread = threading.local()
+
 
 def cores() -> int:
     """How many this process may use."""
@@ -34,10 +36,21 @@ def map_tasks(
             (client.submit(_Parcel(item).pass_to, shared, pure=False) for item in items), ahead
         )
     elif workers > 1:
-        with one_blas_thread(), ThreadPoolExecutor(workers) as pool:
-            yield from _in_order((pool.submit(function, item) for item in items), 2 * workers)
+        abandoned = threading.Event()
+        pool = ThreadPoolExecutor(workers, "", setattr, (_thread, "abandoned", abandoned))
+        with one_blas_thread(), pool:
+            try:
+                yield from _in_order((pool.submit(function, item) for item in items), 2 * workers)
+            finally:
+                abandoned.set()
     else:
         yield from map(function, items)
+
+
+def heed_interrupt() -> None:
+    """Ctrl-C reaches only the main thread. This passes it on to a task that nobody waits for."""
+    if hasattr(_thread, "abandoned") and _thread.abandoned.is_set():
+        raise KeyboardInterrupt
 
 
 class _Parcel:

@@ -1,6 +1,7 @@
 import os
 import signal
 import socket
+import threading
 
 import numpy as np
 import pytest
@@ -87,3 +88,19 @@ def test_an_unreachable_scheduler_gets_one_line(refused):
             address,
             "dask scheduler",
         )
+
+
+def test_an_interrupt_reaches_the_tasks_on_other_threads():
+    started, statuses = threading.Event(), []
+
+    def task(index):
+        if index == 0:
+            started.wait()
+            raise KeyboardInterrupt
+        stop = lambda at: started.set()  # noqa: E731
+        problem = cq.SplitProblem(np.eye(2), None, cq.Point([1, 1]))
+        statuses.append(cq.solve(problem, stop=stop, max_iter=200_000).status)
+
+    with pytest.raises(KeyboardInterrupt):
+        list(map_tasks(task, range(2), workers=2))
+    assert statuses == ["interrupted"]

@@ -4,6 +4,7 @@ import os
 from argparse import Namespace
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -21,7 +22,7 @@ from .plans import Plan
 from .report import conclude, print_records, record
 from .restoring import SceneRunner
 from .runs import Run, run_plans
-from .scenes import Scene, load_scene, side_inputs
+from .scenes import Scene, check_psf, load_scene, side_inputs
 from .terminal import Terminal
 
 
@@ -73,6 +74,7 @@ class _Batch:
         self.args, self.plan, self.terminal = args, plan, terminal
         self.records: list[dict[str, Any]] = []
         self.failures: list[dict[str, str]] = []
+        self.replaced = 0
 
     def run(self, jobs: Sequence[Job], client: Any, advance: Callable[[], Any]) -> None:
         """Small images go side by side. Each large one then has all the workers for its tiles."""
@@ -90,8 +92,10 @@ class _Batch:
                     yield scene
 
         alone = partial(_restore, args, self.plan, None)
-        for run in map_tasks(alone, small(), workers=args.workers or cores(), client=client):
-            self._finish(*sent.pop(0), run)
+        workers = args.workers or cores()
+        with closing(map_tasks(alone, small(), workers=workers, client=client)) as runs:
+            for run in runs:
+                self._finish(*sent.pop(0), run)
         for job, scene in self._load(large):
             self._finish(job, scene, _restore(args, self.plan, client, scene))
 
@@ -113,9 +117,11 @@ class _Batch:
         try:
             job.target.parent.mkdir(parents=True, exist_ok=True)
             check_output(job.target, IMAGE_SUFFIXES)
+            replaces = job.target.exists()
             losses = write_image(job.target, run.result.x, scene.picture, floats=self.args.float)
         except INPUT_ERRORS as error:
             return self._fail(job, describe(error))
+        self.replaced += replaces
         for note in scene.notes:
             self.terminal.say(note)
         for loss in losses:
@@ -130,10 +136,10 @@ class _Batch:
         self.advance()
 
 
-def run_batch(args: Namespace, plans: Sequence[Plan], terminal: Terminal) -> Exit:
+def run_batch(args: Namespace, plans: Sequence[Plan], terminal: Terminal, notes: list[str]) -> Exit:
     if not args.psf or args.simulate or args.truth or args.plot or len(plans) > 1:
         raise ValueError(
-            "a batch restores blurred images in one way: give --psf, at most one --method or "
+            "a batch, or -o FOLDER, restores in one way: give --psf, at most one --method or "
             "--step, and no --simulate, --truth or --plot"
         )
     folder = args.output or Path("restored")
@@ -147,9 +153,12 @@ def run_batch(args: Namespace, plans: Sequence[Plan], terminal: Terminal) -> Exi
     for each in side_inputs(args):
         if not each.path.exists():
             raise ValueError(f"{each}: no such file; check the name and the folder")
+    check_psf(args.psf)
     waiting = [job for job in jobs if not (args.skip_existing and job.is_finished)]
     batch, interrupted = _Batch(args, plans[0], terminal), False
     with connected(args.scheduler) as client, terminal.progress("images") as progress:
+        for note in notes:
+            terminal.say(note)
         try:
             progress(0, len(waiting))
             batch.run(
@@ -161,6 +170,8 @@ def run_batch(args: Namespace, plans: Sequence[Plan], terminal: Terminal) -> Exi
     print_records(batch.records, args.json, failed=batch.failures, skipped=skipped)
     summary = f"{len(batch.records)} restored into {folder}, {skipped} skipped, "
     summary += f"{len(batch.failures)} failed"
+    if batch.replaced:
+        summary += f"; {batch.replaced} replaced a file that was there"
     if interrupted:
         terminal.warn(f"interrupted: {summary}; go on with --skip-existing")
         return Exit.INTERRUPTED

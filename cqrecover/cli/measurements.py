@@ -34,6 +34,8 @@ def load_measurements(matrix: Source, data: Source, truth: Source | None) -> Mea
     if data == matrix and table.values.shape == A.shape:
         raise ValueError(f"{matrix} holds A alone; name the file with the measurements y too")
     y = _as_columns(table.values, rows, f"{data} is", f"{matrix} is {format_shape(A.shape)}")
+    if unknowns == 1 and y.ndim > 1:
+        raise ValueError(f"{matrix} has one column and {data} several; name A first, and then y")
     notes.append((data, table.notes))
     refuse_where(np.isinf(y), y, str(data))
     x = None

@@ -3,6 +3,7 @@
 import argparse
 import math
 import os
+import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
@@ -72,13 +73,14 @@ class Parser(argparse.ArgumentParser):
         raise ValueError(f"{message} (see --help)")
 
     def read(self, argv: Sequence[str] | None) -> argparse.Namespace:
-        args = self.parse_intermixed_args(argv)
+        words = list(sys.argv[1:] if argv is None else argv)
+        args = self.parse_intermixed_args(words)
         args.output = None if args.output_text is None else Path(args.output_text)
         for option, names in self.names.items():
             given = getattr(args, option)
             # "--step 1.11 photo.png" hands the file to --step, so take it back.
             files = [each for each in given[1:] if each not in names and _is_file_name(each)]
-            args.files += files
+            args.files = sorted(args.files + files, key=words.index) if files else args.files
             chosen = [each for each in given if each not in files]
             for unknown in (each for each in chosen if each not in names):
                 raise ValueError(f"--{option}: no {unknown!r}; choose from {', '.join(names)}")
@@ -91,6 +93,12 @@ class Parser(argparse.ArgumentParser):
         if args.output and args.plot and args.output.resolve() == args.plot.resolve():
             raise ValueError(f"-o and --plot both name {args.plot}; give each its own file")
         return args
+
+
+def idle(args: argparse.Namespace, used: dict[str, bool]) -> list[str]:
+    """A warning for each option that was given, but that nothing in this run reads."""
+    names = [name for name, reads in used.items() if not reads and getattr(args, name) is not None]
+    return [f"warning: --{name.replace('_', '-')} has no effect on this run" for name in names]
 
 
 def _is_file_name(text: str) -> bool:

@@ -32,8 +32,12 @@ class Outputs:
         default: str,
     ) -> None:
         self.args, self.simulated = args, simulated
-        self.result: Path | None = args.output or (None if simulated else unused_name(default))
-        self.figure: Path | None = args.plot or (unused_name(default) if simulated else None)
+        self.result: Path | None = args.output or (
+            None if simulated else unused_name(default, args.plot)
+        )
+        self.figure: Path | None = args.plot or (
+            unused_name(default, args.output) if simulated else None
+        )
         inputs = [source.path for source in sources if source]
         for path, allowed in ((self.result, suffixes), (self.figure, figures.FIGURE_SUFFIXES)):
             if path:

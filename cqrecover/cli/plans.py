@@ -42,6 +42,12 @@ def make_plans(args: Namespace, default: list[Any], pipelines: dict[str, str]) -
 
     `pipelines` gives the label that each pipeline shows for its step.
     """
+    for name, owner in (
+        ("rho", ZhouWangStep()),
+        ("sigma", ZhouWangStep()),
+        ("beta", METHODS["cq"]),
+    ):
+        _with_option(owner, name, getattr(args, name))
     pairs = default
     if args.method or args.step:
         pairs = [
@@ -55,6 +61,16 @@ def make_plans(args: Namespace, default: list[Any], pipelines: dict[str, str]) -
         Plan(name, pipelines[name]) if name in pipelines else _plan(name, step, args)
         for name, step in pairs
     ]
+
+
+def parameters_used(plans: list[Plan]) -> dict[str, bool]:
+    """Whether any plan reads each of the papers' options."""
+    steps = {plan.step for plan in plans}
+    return {
+        "rho": bool(steps & {"1.11", "1.12"}),
+        "sigma": "1.12" in steps,
+        "beta": any(plan.name.startswith("averaged") for plan in plans),
+    }
 
 
 def _plan(name: str, step: str | None, args: Namespace) -> Plan:

@@ -15,7 +15,7 @@ from ..signals.ball import solve_in_ball
 from ..signals.bases import as_basis
 from ..signals.lasso import lasso
 from ..signals.recover import recover
-from ..solvers.result import Result
+from ..solvers.result import Result, Status
 from ..solvers.stops import RelativeChange
 from .measurements import Measurements
 from .plans import Plan
@@ -38,7 +38,10 @@ class MeasurementRunner:
         """For each right-hand side: --radius, or else the l1 norm of what `recover` finds."""
         if self.args.radius:
             return np.full(self.data.y.size // len(self.data.y), self.args.radius)
-        x = self._recover(None).x.reshape(self.A.shape[1], -1)
+        found = self._recover(None)
+        if found.status is Status.INTERRUPTED:
+            raise KeyboardInterrupt
+        x = found.x.reshape(self.A.shape[1], -1)
         return np.abs(x if self.basis is None else self.basis @ x).sum(axis=0)
 
     def signal(self, coefficients: Array) -> Array:

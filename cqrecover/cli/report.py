@@ -86,8 +86,7 @@ def conclude(runs: Sequence[Run], terminal: Terminal, *, simulated: bool, prefix
     """Pass on what each run has to say. In an experiment, not converging is just a finding."""
     for run in runs:
         for note in run.result.notes:
-            tell = terminal.warn if note.startswith("warning") else terminal.say
-            tell(f"{prefix}{run.plan.label}: {note}")
+            terminal.say(f"{prefix}{run.plan.label}: {note}")
         if not run.result.converged:
             advice = run.result.status.advice.replace("raise the limit", "raise --max-iter")
             terminal.warn(f"{prefix}{run.plan.label}: {advice}")

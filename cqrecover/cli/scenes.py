@@ -68,8 +68,17 @@ def _unmasked_scene(source: Source, args: Namespace) -> Scene:
     if picture.notes:
         notes.append(f"{source}: {'; '.join(picture.notes)}")
     psf = _load_psf(args.psf, picture, source)
+    if picture.series and len(psf) == 1:
+        notes.append(f"{source}: took the first axis for {picture.series}, which no blur crosses")
+    elif psf.ndim > 2 or (args.psf or "").lower().startswith("gaussian:") and "," in args.psf:
+        notes.append(f"{source}: the PSF has {psf.ndim} axes, and is {format_shape(psf.shape)}")
     if args.psf and not args.simulate:
         truth = _matching(args.truth, picture, source) if args.truth else None
+        if (
+            truth is not None
+            and not 0.01 < np.abs(truth).max() / (np.nanmax(np.abs(picture.pixels)) or 1) < 100
+        ):
+            notes.append(f"warning: {args.truth} and {source} seem to be on different scales")
         boundary: Boundary = args.boundary or "unknown"
         return Scene(picture, picture.pixels, psf, boundary, args.noise, truth, notes)
     if args.truth:
@@ -115,22 +124,37 @@ def _check_shapes(source: Source, shape: Shape, image: Source, wanted: Shape) ->
 
 def _load_psf(text: str | None, picture: Picture, image: Source) -> Array:
     shape = picture.spatial_shape
-    if text is None:
-        return psfs.zhou_wang(len(shape))
-    source = _psf_source(text)
-    kernel = None
-    if source:
-        stored = read_image(source, "psf")
-        kernel = stored.pixels
-        if stored.has_channels and not np.ptp(kernel, axis=-1).any():
-            kernel = kernel[..., 0]  # A grey picture saved as colour.
-        elif stored.has_channels and kernel.ndim > len(shape):
-            raise ValueError(f"{source}: this PSF differs by channel; restore each with its own")
-        if len(shape) == 1 and kernel.size == max(kernel.shape):
-            kernel = kernel.ravel()
+    axes, source = len(shape) - bool(picture.series), _psf_source(text)
+    kernel = _read_psf(source, picture, image) if source else None
     try:
-        return psfs.normalised(
-            psfs.from_text(text, len(shape)) if kernel is None else kernel, shape
-        )
+        if kernel is None:
+            axes = len(shape) if text and text.count(",") == axes > 1 else axes
+            kernel = psfs.zhou_wang(axes) if text is None else psfs.from_text(text, axes)
+        if picture.series and kernel.ndim == len(shape) - 1:
+            kernel = kernel[None]
+        return psfs.normalised(kernel, shape)
     except ValueError as error:
         raise ValueError(f"--psf {text} for {image}: {error}") from None
+
+
+def _read_psf(source: Source, picture: Picture, image: Source) -> Array:
+    stored, axes = read_image(source, "psf"), len(picture.spatial_shape)
+    kernel = stored.pixels
+    if source == image and np.array_equal(kernel, picture.pixels):
+        raise ValueError(f"--psf: {source} holds the image alone; name the file with the PSF")
+    if stored.has_channels and kernel.ndim > axes:
+        if np.ptp(kernel, axis=-1).any():
+            raise ValueError(f"{source}: this PSF differs by channel; restore each with its own")
+        kernel = kernel[..., 0]  # A grey picture saved as colour.
+    return kernel.ravel() if axes == 1 and kernel.size == max(kernel.shape) else kernel
+
+
+def check_psf(text: str) -> None:
+    """Refuse a --psf that could suit no image."""
+    if source := _psf_source(text):
+        read_image(source, "psf")
+        return
+    try:
+        psfs.from_text(text, text.count(",") + 1)
+    except ValueError as error:
+        raise ValueError(f"--psf {text}: {error}") from None

@@ -13,7 +13,7 @@ class Terminal:
         self.quiet = quiet
 
     def say(self, message: str) -> None:
-        if not self.quiet:
+        if not self.quiet or "warning: " in message:
             self.warn(message)
 
     def warn(self, message: str) -> None:

@@ -1,6 +1,7 @@
 """Files that hold named variables: .npz, MATLAB and .xlsx. Nothing is ever unpickled."""
 
 import math
+import re
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
@@ -13,7 +14,8 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Shape
-from .grid import Row, Table, is_numeric, to_table
+from .cells import Row, is_numeric
+from .grid import Table, to_table
 from .source import ContentError, check_size, optional
 
 _MATLAB_NUMBERS = {"double", "single", "logical", "sparse"} | {
@@ -60,12 +62,13 @@ def read_npy(file: IO[bytes], size: int, *, kinds: str = "biufc") -> Table:
 
 
 @contextmanager
-def open_zip(path: Path, length: int | None) -> Iterator[Variables]:
+def open_zip(path: Path, matrix: bool, length: int | None) -> Iterator[Variables]:
     """The arrays of a .npz, the matrix of a sparse .npz, or the sheets of a workbook."""
     with zipfile.ZipFile(path) as archive:
         if "xl/workbook.xml" in archive.namelist():
             check_size((sum(member.file_size for member in archive.infolist()) // 4,))
-            with _open_workbook(path, length) as sheets:
+            _check_formulas(archive)
+            with _open_workbook(path, matrix, length) as sheets:
                 yield sheets
             return
 
@@ -94,8 +97,19 @@ def _checked(matrix: Any) -> Table:
     return Table(matrix)
 
 
+def _check_formulas(workbook: zipfile.ZipFile) -> None:
+    """A formula that was saved without its value would read as an empty cell."""
+    bare = rb'<c r="(\w+)"(?![^>]*"str")[^>]*><f[^<]*</f>(<v ?/>|<v></v>)?</c>'
+    for name in workbook.namelist():
+        if name.startswith("xl/worksheets/") and (cell := re.search(bare, workbook.read(name))):
+            raise ContentError(
+                f"the formula in cell {cell[1].decode()} has no value; "
+                "open the file in a spreadsheet program and save it"
+            )
+
+
 @contextmanager
-def _open_workbook(path: Path, length: int | None) -> Iterator[Variables]:
+def _open_workbook(path: Path, matrix: bool, length: int | None) -> Iterator[Variables]:
     import openpyxl
 
     def rows(sheet: Any) -> Iterator[Row]:
@@ -108,7 +122,7 @@ def _open_workbook(path: Path, length: int | None) -> Iterator[Variables]:
                 yield Row(line, cells)
 
     def load(sheet: Any) -> Table:
-        return to_table(rows(sheet), length=length)
+        return to_table(rows(sheet), matrix=matrix, length=length)
 
     with (
         path.open("rb") as file,

@@ -32,17 +32,21 @@ def read_fits(source: Source) -> Picture:
             raise ContentError(f"choose one of its images, as {source.path}:N: {listing}")
         check_size(chosen[0].shape)
         header, pixels = chosen[0].header.copy(), chosen[0].data
+        if "0" not in images:  # The primary header then describes the observation.
+            header.extend(units[0].header, unique=True)
     notes = ("read the primary image, not the extensions",) if len(images) > 1 else ()
     details = {"fits": {"header": header, "shape": pixels.shape}}
-    return Picture(np.squeeze(pixels), details=details, notes=() if source.part else notes)
+    picture = Picture(np.squeeze(pixels), details=details, notes=() if source.part else notes)
+    return picture.unlabelled()
 
 
 def write_fits(file: BinaryIO, picture: Picture) -> None:
     fits = astropy_fits("the output")
-    pixels = np.moveaxis(picture.pixels, -1, 0) if picture.has_channels else picture.pixels
-    header = fits.Header()
+    header, pixels = fits.Header(), picture.pixels
     if details := picture.details.get("fits"):
         header, pixels = details["header"].copy(), pixels.reshape(details["shape"])
+    elif picture.has_channels:
+        pixels = np.moveaxis(pixels, -1, 0)
     for card in _STALE:
         header.remove(card, ignore_missing=True)
     header.add_history("Deconvolved with cqrecover")

@@ -21,7 +21,7 @@ _PNG, _JPEG, _TIFF, _FITS = (
 )
 IMAGE_SUFFIXES = (*_PNG, *_JPEG, *_TIFF, *_FITS, *TABLE_SUFFIXES)
 _PHOTO_MARKS = (b"\x89PNG", b"\xff\xd8\xff", b"GIF8", b"RIFF")
-_PHOTO_SUFFIXES = (*_PNG, *_JPEG, ".bmp", ".pgm", ".ppm")
+_PHOTO_SUFFIXES = (*_PNG, *_JPEG, ".bmp", ".pgm", ".ppm", ".pnm")
 
 
 def read_image(source: Source, name: str = "image", *, length: int | None = None) -> Picture:
@@ -48,9 +48,7 @@ def read_image(source: Source, name: str = "image", *, length: int | None = None
 
 def _from_table(source: Source, name: str, length: int | None) -> Picture:
     table = read_table(source, name, length=length)
-    if table.values.ndim == 3 and table.values.shape[-1] == 3:
-        return Picture(table.values, True, notes=("took the last axis, of 3, for colour",))
-    return Picture(table.values, notes=table.notes)
+    return Picture(table.values, notes=table.notes).unlabelled()
 
 
 def stored_type(path: Path, like: Picture, *, floats: bool = False) -> np.dtype[Any]:
@@ -72,10 +70,12 @@ def stored_type(path: Path, like: Picture, *, floats: bool = False) -> np.dtype[
     if len(like.spatial_shape) != 2 or channels not in (1, 3):
         shape = format_shape(like.pixels.shape)
         raise FileError(f"{path}: this format cannot hold an array of {shape}; write .tif or .npy")
+    if floats:
+        raise FileError(f"{path}: this format cannot hold --float; give -o a .tif, .fits or .npy")
     if dtype.char not in "BH":
         largest = np.nanmax(like.pixels)
         # Rounding would wipe out a picture on a scale of 0 to 1, and clipping a very bright one.
-        floats = floats or not 16 <= largest <= 2**16
+        floats = not 16 <= largest <= 2**16
         dtype = np.dtype(np.uint8 if largest < 300 else np.uint16)
     if floats or (suffix in _JPEG and dtype != np.uint8):
         raise FileError(

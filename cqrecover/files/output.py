@@ -51,11 +51,12 @@ def _probe(path: Path, folder: Path) -> None:
         ) from None
 
 
-def unused_name(name: str) -> Path:
+def unused_name(name: str, reserved: Path | None = None) -> Path:
     """`name` in the current folder, numbered if need be so that it replaces nothing."""
     path = Path(name)
     candidates = (path if n == 1 else path.with_stem(f"{path.stem}-{n}") for n in count(1))
-    return next(each for each in candidates if not os.path.lexists(each))
+    taken = reserved and reserved.resolve()
+    return next(c for c in candidates if not os.path.lexists(c) and c.resolve() != taken)
 
 
 @contextmanager

@@ -1,8 +1,10 @@
 """PNG, JPEG and the other formats of everyday pictures."""
 
 import io
+import re
 import struct
 import zlib
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -26,9 +28,32 @@ def read_photo(path: Path, head: bytes) -> Picture:
             check_size((image.height, image.width, len(image.getbands())))
             if image.format != "MPO" and getattr(image, "n_frames", 1) > 1:
                 raise ContentError("it is an animation; save one frame, or a TIFF stack")
-            return _picture(image, path, deep=image.format == "PNG" and head[24] == 16)
+            if image.format == "PPM":
+                _check_netpbm(path)
+            picture = _picture(image, path, deep=image.format == "PNG" and head[24] == 16)
+            return replace(picture, details={"png": _colour_chunks(image.info)})
     finally:
         Image.MAX_IMAGE_PIXELS = limit
+
+
+def _check_netpbm(path: Path) -> None:
+    """Pillow stretches other ranges to these, and drops 16-bit colour to 8 bits."""
+    with path.open("rb") as file:
+        kind, *numbers = re.sub(rb"#.*", b"", file.read(4096)).split()[:4]
+    whole = (b"255", b"65535") if kind in (b"P2", b"P5") else (b"255",)
+    if kind in (b"P2", b"P3", b"P5", b"P6") and numbers[2] not in whole:
+        raise ContentError(
+            f"its range of 0 to {int(numbers[2])} would be rescaled; save it as PNG or TIFF"
+        )
+
+
+def _colour_chunks(info: dict[Any, Any]) -> bytes:
+    """What a PNG says of its colours without a profile, ready to be written again."""
+    chunks = _chunk(b"sRGB", bytes([info["srgb"]])) if "srgb" in info else b""
+    for kind, key in ((b"gAMA", "gamma"), (b"cHRM", "chromaticity")):
+        if key in info:
+            chunks += _chunk(kind, np.rint(1e5 * np.ravel(info[key])).astype(">u4").tobytes())
+    return chunks
 
 
 def _picture(image: Any, path: Path, deep: bool) -> Picture:
@@ -41,7 +66,7 @@ def _picture(image: Any, path: Path, deep: bool) -> Picture:
         pixels = imagecodecs.png_decode(path.read_bytes())
     elif image.mode == "CMYK":
         pixels, profile = np.asarray(_to_rgb(image, profile)), None
-        notes.append("converted from CMYK to RGB")
+        notes.append("converted from CMYK to 8-bit RGB")
     else:
         grey = image.mode in ("1", "L", "LA") or (image.mode == "P" and _is_grey(image))
         if not image.mode.startswith(("I", "F")):
@@ -75,6 +100,7 @@ def write_png(file: BinaryIO, picture: Picture) -> None:
     file.write(encoded[:_PNG_HEADER])
     if picture.profile:
         file.write(_chunk(b"iCCP", b"ICC profile\0\0" + zlib.compress(picture.profile)))
+    file.write(picture.details.get("png", b""))
     if picture.dpi:
         per_metre = [round(each / _METRES_PER_INCH) for each in picture.dpi]
         if max(per_metre) < 2**31:

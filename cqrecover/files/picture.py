@@ -16,6 +16,8 @@ class Picture:
     ----------
     has_channels : bool
         Whether the last axis holds channels and not space.
+    series : str or None
+        What the first axis counts, if it is not depth: "time", or "planes" of colour.
     alpha : array, optional
         Kept aside, and written back unchanged.
     profile : bytes, optional
@@ -23,13 +25,14 @@ class Picture:
     dpi : (float, float), optional
         Pixels per inch, across and down.
     details : dict
-        By format, what only that format can hold: a FITS header, TIFF axes and spacing.
+        By format, what only that format can hold: a FITS header, TIFF axes, PNG gamma.
     notes : tuple of str
         What was assumed or converted in reading.
     """
 
     pixels: Array
     has_channels: bool = False
+    series: str | None = field(default=None, kw_only=True)
     alpha: Array | None = None
     profile: bytes | None = None
     dpi: tuple[float, float] | None = None
@@ -51,6 +54,14 @@ class Picture:
             return float(np.iinfo(self.pixels.dtype).max)
         largest = float(np.nanmax(np.abs(self.pixels)))
         return next((white for white in (1.0, 255.0) if white / 4 < largest <= white), largest or 1)
+
+    def unlabelled(self) -> "Picture":
+        """For a format that names no axes: of three, one as short as 3 or 4 is not depth."""
+        shape = self.pixels.shape
+        if len(shape) == 3 and shape[-1] in (3, 4):
+            note = f"took the last axis, of {shape[-1]}, for colour"
+            return replace(self, has_channels=True, notes=(*self.notes, note))
+        return replace(self, series="planes") if len(shape) == 3 and shape[0] <= 4 else self
 
     def split_alpha(self) -> "Picture":
         """Set the last channel aside as alpha."""

@@ -40,13 +40,14 @@ def read_table(
     name : str
         The variable to take from a file with several, unless the source names one.
     matrix : bool
-        The caller needs a matrix. Sparse storage then stays sparse, and "1,5" is two columns.
+        The caller needs a matrix. Sparse storage then stays sparse, "1,5" is two columns, and a
+        named column is data even if it counts the rows.
     length : int, optional
         The number of rows expected, which tells whether a first line "0" is a header.
     """
     with reading(source):
         head = source.head()
-        if (container := _container(source.path, head, length)) is not None:
+        if (container := _container(source.path, head, matrix, length)) is not None:
             with container as variables:
                 table = _choose(variables, source, name)
         elif source.part is not None:
@@ -71,10 +72,10 @@ def read_table(
 
 
 def _container(
-    path: Path, head: bytes, length: int | None
+    path: Path, head: bytes, matrix: bool, length: int | None
 ) -> AbstractContextManager[Variables] | None:
     if head.startswith(b"PK"):
-        return open_zip(path, length)
+        return open_zip(path, matrix, length)
     if head.startswith(b"MATLAB 7.3"):
         return open_matlab_hdf5(path)
     if head.startswith(b"\x89HDF"):

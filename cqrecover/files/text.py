@@ -3,14 +3,15 @@
 import codecs
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 
 from ..arrays import Array
-from .grid import SAMPLE, Row, Table, is_number, to_table
+from .cells import SAMPLE, Row, is_number
+from .grid import Table, to_table
 from .source import ContentError
 
 _MARKS = (
@@ -20,19 +21,23 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 # A spreadsheet's error value, such as #DIV/0!, is a cell and not a comment.
-_COMMENT = re.compile(r"(?:^|(?<=\s))(?:#(?![A-Z/0]+[!?]|N/A)|//)|^\s*[%!]")
-_SPACED_CELL = re.compile(r'"([^"]*)"|(\([^()]*\)|\S+)')
+_COMMENT = re.compile(r"(?:^|(?<=\s))(?:#(?![A-Z/0]+[!?]|N/A|NV\b)|//)|^\s*[%!]")
+_SPACED_CELL = re.compile(r'"([^"]*)"|(\([^()]*\)|\S+(?: [-+] +\S+[ij]\b)?)')
 _ONE_COMMA = re.compile(r"[-+\u2212]?\d+(,\d+)?([eEdD][-+\u2212]?\d+)?([-+]\d+(,\d+)?[ij])?")
 _ONLY_DECIMAL = re.compile(r"^[-\u2212]0,|,0\d|,\d+[eEdD]")
 _THOUSANDS = re.compile(r"[-+\u2212]?[1-9]\d{0,2},\d{3}")
+_GROUPED = re.compile(r"[-+\u2212]?(0|[1-9]\d{0,2}(,\d{3})*)(\.\d+)?")
+_SPACED_THOUSANDS = re.compile(r"(?<![\d.,])\d{1,3}[\xa0\u202f\u2009]\d{3}(?!\d)")
 #: How much of a line is looked at to tell its separator.
 _GLANCE = 2000
 
 
 def parse_text(data: bytes, *, matrix: bool = False, length: int | None = None) -> Table:
     """The table in a text file's bytes. See `read_table` for the two hints."""
-    lines = _split_lines(_decode(data))
-    separator, decimal = _dialect(lines, matrix)
+    text = _decode(data)
+    lines = _split_lines(text)
+    _refuse_lookalikes(text, lines)
+    separator, decimal = _dialect(lines, matrix, commas="," in text)
 
     def rows() -> Iterator[Row]:
         for number, line in _content(lines):
@@ -53,7 +58,7 @@ def parse_text(data: bytes, *, matrix: bool = False, length: int | None = None) 
         except ValueError:
             return None
 
-    table = to_table(rows(), decimal=decimal, length=length, in_bulk=in_bulk)
+    table = to_table(rows(), decimal=decimal, matrix=matrix, length=length, in_bulk=in_bulk)
     if decimal == ",":
         return replace(table, notes=(*table.notes, "read commas as decimal marks"))
     return table
@@ -76,13 +81,28 @@ def _decode(data: bytes) -> str:
     return text.rstrip("\x1a")  # The end-of-file mark of DOS.
 
 
+def _refuse_lookalikes(text: str, lines: list[str]) -> None:
+    """Text that would read as a clean table, but not the one that it means."""
+    if text.startswith("# Created by Octave") and (
+        text.count("\n# name:") > 1
+        or re.search(r"\n# (ndims|type: .*(sparse|diag|perm|range))", text)
+    ):
+        raise ContentError("Octave's text is read only for one plain matrix; use save -v7")
+    if not text.isascii() and _SPACED_THOUSANDS.search(text):
+        for number, line in _content(lines):
+            if (cell := _SPACED_THOUSANDS.search(line)) and not _is_prose(line[:_GLANCE]):
+                raise ContentError(
+                    f"line {number}: {cell[0]!r} has a thousands separator; remove it"
+                )
+
+
 def _split_lines(text: str) -> list[str]:
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     return text.split("\n")
 
 
-def _content(lines: list[str]) -> Iterator[tuple[int, str]]:
+def _content(lines: Iterable[str]) -> Iterator[tuple[int, str]]:
     """The numbered lines that are not blank, without their comments."""
     for number, line in enumerate(lines, 1):
         marked = "#" in line or "%" in line or "/" in line or "!" in line
@@ -94,7 +114,7 @@ def _content(lines: list[str]) -> Iterator[tuple[int, str]]:
 
 def _cells(line: str, separator: str | None) -> list[str]:
     if separator is None:
-        if '"' in line or "(" in line:
+        if '"' in line or "(" in line or " + " in line or " - " in line:
             return [quoted.strip() or bare for quoted, bare in _SPACED_CELL.findall(line)]
         return line.split()
     if '"' not in line:
@@ -106,13 +126,17 @@ def _cells(line: str, separator: str | None) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def _dialect(lines: list[str], matrix: bool) -> tuple[str | None, str]:
+def _dialect(lines: list[str], matrix: bool, commas: bool) -> tuple[str | None, str]:
     """The separator (None for spaces) and the decimal mark, told from the last lines."""
-    tail = [line[:_GLANCE] for _, line in islice(_content(lines[::-1]), SAMPLE)]
+    tail = [line[:_GLANCE] for _, line in islice(_content(reversed(lines)), SAMPLE)]
     numeric = [line for line in tail if re.search(r"\d", line) and not _is_prose(line)]
     separator = _separator(numeric[:8] or tail[:8])
-    if separator == "," and not matrix and _is_decimal_column(lines, numeric):
-        return None, ","
+    if not commas:
+        return separator, "."
+    if separator == "," and not matrix:
+        _refuse_grouped_column(lines)
+        if _is_decimal_column(lines, numeric):
+            return None, ","
     if separator == "," and not any('"' in line for line in numeric):
         return separator, "."
     return separator, _decimal_mark(lines, separator)
@@ -136,6 +160,27 @@ def _separator(sample: list[str]) -> str | None:
     if "\t" in marks and re.search(r",\s|,$", unquoted):
         marks.remove("\t")  # "1,<tab>2": the tab only aligns.
     return min([*marks, None], key=faults)
+
+
+def _refuse_grouped_column(lines: list[str]) -> None:
+    """Lines like 1,234.5 or 1,050 throughout, unless a header names two columns."""
+    names, doubtful, begun = 0, None, False
+    for number, line in _content(lines):
+        if _GROUPED.fullmatch(line.strip()):
+            begun, doubtful = True, doubtful or ((number, line.strip()) if "," in line else None)
+        elif begun or not _is_prose(line):
+            return
+        else:
+            names = len(_cells(line, ","))
+    if doubtful and names < 2:
+        raise _ambiguous(*doubtful)
+
+
+def _ambiguous(line: int, cell: str) -> ContentError:
+    return ContentError(
+        f"line {line}: {cell!r} is ambiguous, since its comma may be a thousands separator; "
+        "write decimal points, without thousands separators, and a header that names the columns"
+    )
 
 
 def _is_decimal_column(lines: list[str], sample: list[str]) -> bool:
@@ -170,8 +215,5 @@ def _decimal_mark(lines: list[str], separator: str | None) -> str:
                     return ","
                 doubtful = doubtful or (number, cell)
     if doubtful:
-        raise ContentError(
-            f"line {doubtful[0]}: {doubtful[1]!r} is ambiguous, its comma a decimal mark or a "
-            "thousands separator; write decimal points, without thousands separators"
-        )
+        raise _ambiguous(*doubtful)
     return "."

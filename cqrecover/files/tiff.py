@@ -1,5 +1,6 @@
 """TIFF, in plain, multi-page, ImageJ and OME form."""
 
+import re
 from dataclasses import replace
 from typing import Any, BinaryIO
 
@@ -11,9 +12,14 @@ from .picture import Picture
 from .source import ContentError, Source, check_size, format_shape
 
 _PER_INCH = {2: 1.0, 3: 2.54}  # By the ResolutionUnit tag: inch, centimetre.
-_IMAGEJ_KEYS = ("unit", "yunit", "zunit", "spacing", "finterval", "mode")
+_IMAGEJ_PER_INCH = {"inch": 1.0, "cm": 2.54, "mm": 25.4, "nm": 2.54e7} | dict.fromkeys(
+    ("um", "micron", "µm", "\\u00B5m"), 2.54e4
+)
+#: Units, spacing, origin and the calibration of intensity.
+_IMAGEJ_KEYS = re.compile(r"[yztv]?unit|spacing|finterval|fps|mode|[xyz]origin|cf|c\d")
 _OME_KEYS = [f"PhysicalSize{axis}{unit}" for axis in "XYZ" for unit in ("", "Unit")]
 _WHITE_IS_ZERO, _RGB, _PALETTE, _CMYK, _YCBCR = 0, 2, 3, 5, 6
+_LAB = (8, 9, 10)
 
 
 def read_tiff(source: Source) -> Picture:
@@ -24,6 +30,10 @@ def read_tiff(source: Source) -> Picture:
         check_size((len(series), *series[0].shape))
         if page.photometric == _CMYK:
             return read_photo(source.path, source.head())
+        if page.photometric in _LAB:
+            raise ContentError(
+                "its colours are L*a*b*, in which blur is not linear; save it as RGB"
+            )
         pixels, axes = series[0].asarray(), series[0].axes
         if len(series) > 1:
             pixels, axes = np.stack([pixels, *(each.asarray() for each in series[1:])]), "Z" + axes
@@ -45,10 +55,14 @@ def read_tiff(source: Source) -> Picture:
     if channels:
         pixels = np.moveaxis(pixels, channels[0], -1)
     unit = _PER_INCH.get(details["resolutionunit"])
+    unit = _IMAGEJ_PER_INCH.get(details.get("imagej", {}).get("unit"), unit)
     across, down = details["resolution"]
+    if orientation in range(5, 9):
+        details["resolution"] = down, across
     picture = Picture(
         pixels,
         bool(channels),
+        series="time" if axes.replace("C", "").startswith("T") else None,
         profile=profile,
         dpi=(across * unit, down * unit) if unit and across > 0 and down > 0 else None,
         details={"tiff": details | {"axes": axes}},
@@ -88,9 +102,12 @@ def _details(tiff: Any, page: Any) -> dict[str, Any]:
         "resolution": tuple(top / (bottom or 1) for top, bottom in fractions),
         "resolutionunit": int(page.tags.valueof(296, 2)) if 282 in page.tags else 1,
         "rgb": page.photometric in (_RGB, _PALETTE, _YCBCR),
+        "alpha": "assocalpha" if 1 in page.extrasamples[-1:] else "unassalpha",
     }
     if tiff.is_imagej:
-        details["imagej"] = {k: v for k, v in tiff.imagej_metadata.items() if k in _IMAGEJ_KEYS}
+        details["imagej"] = {
+            k: v for k, v in tiff.imagej_metadata.items() if _IMAGEJ_KEYS.fullmatch(k)
+        }
     elif tiff.is_ome:
         image = tifffile.xml2dict(tiff.ome_metadata)["OME"]["Image"]
         pixels = (image[0] if isinstance(image, list) else image)["Pixels"]
@@ -116,7 +133,9 @@ def write_tiff(file: BinaryIO, picture: Picture) -> None:
         options["planarconfig"] = "contig"
     if picture.alpha is not None:
         extra = pixels.shape[-1] - (3 if rgb else 1)
-        options["extrasamples"] = ["unspecified"] * (extra - 1) + ["unassalpha"]
+        options["extrasamples"] = ["unspecified"] * (extra - 1) + [
+            details.get("alpha", "unassalpha")
+        ]
     if details:
         options |= {key: details[key] for key in ("resolution", "resolutionunit")}
     elif picture.dpi:

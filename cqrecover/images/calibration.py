@@ -104,9 +104,10 @@ def calibrate(
         spectrum, found, assumed = Spectrum(each, psf), 1.0, 1.0
         if noise is None:
             # A camera's noise is shared between its channels, and so gathers in one component.
-            white = max(white_noise(each), 1.0) if len(levels) > 1 else 1.0
+            white = white_noise(each) if len(levels) > 1 else 1.0
             found = spectrum.floor(white) if known.mean() > 0.98 else white  # Gaps look noisy.
-            assumed = max(found, _with_psf_error(white, spectrum.slope()) if measured else 0)
+            white = max(white, 1.0)
+            assumed = max(found, white, _with_psf_error(white, spectrum.slope()) if measured else 0)
         contrast, assumed = spectrum.contrast(assumed), strength * assumed
         channels.append(Channel(found, assumed, contrast, spectrum.error(assumed, contrast)))
     return Calibration(offset, rotation / (levels * reach)[:, None], tuple(channels))

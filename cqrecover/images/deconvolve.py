@@ -89,7 +89,8 @@ def deconvolve(
     if math.prod(shape) < 2:
         raise ValueError(f"an image of shape {source.shape} is too small to restore")
     if not deferred:
-        refuse_where(np.isinf(source), source, "the image")
+        unmasked = _as_given(pixels, channel_axis)
+        refuse_where(np.isinf(unmasked), unmasked, "the image")
     # Only a computed blur wraps around.
     calibration = calibrate(pixels, kernel, noise, strength, measured=boundary == "unknown")
     restorer = Restorer(kernel, calibration, quality, boundary, nonnegative or noise == "poisson")
@@ -101,7 +102,7 @@ def deconvolve(
         result = lazy.restore(pixels, chunkwise, kernel.shape, boundary == "periodic", dtype)
     else:
         result = _restore(restorer, dtype, tile, workers or cores(), client, progress, pixels)
-    x = result.x[..., 0] if channel_axis is None else np.moveaxis(result.x, -1, channel_axis)
+    x = _as_given(result.x, channel_axis)
     estimated = noise is None or isinstance(noise, str)
     return replace(result, x=x, noise=calibration.noise if estimated else float(noise or 0))
 
@@ -173,6 +174,10 @@ def _channels_last(image: Any, axis: int | None) -> Any:
     if image.ndim < 1 + (axis is not None) or not -image.ndim <= (axis or 0) < image.ndim:
         raise ValueError(f"an image of shape {image.shape} does not fit channel_axis={axis}")
     return image[..., None] if axis is None else np.moveaxis(image, axis, -1)
+
+
+def _as_given(pixels: Any, axis: int | None) -> Any:
+    return pixels[..., 0] if axis is None else np.moveaxis(pixels, -1, axis)
 
 
 def _masked(pixels: Any, mask: Array, axis: int | None, shape: tuple[int, ...]) -> Any:

@@ -25,6 +25,9 @@ def _blocks(pieces: Array) -> tuple[Array, Array, Array]:
         blocks = blocks[np.abs(blocks - blocks[:, :1]).sum(axis=1) > 0]
         if len(blocks) >= 50:
             break
+    if len(blocks) < 50 and 0 < np.isnan(pieces).mean() < 1:
+        # As in an interlaced image. Known pixels in a row are the nearest thing to a block.
+        return _blocks(pieces[~np.isnan(pieces)][None])
     if not len(blocks):
         return np.zeros(1), np.zeros(1), np.zeros(1)
     means = blocks.mean(axis=1)

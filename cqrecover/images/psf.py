@@ -87,7 +87,7 @@ def normalised(psf: ArrayLike, shape: Shape) -> Array:
     if kernel.ndim != len(shape):
         problem = f"needs as many axes as the image has in space, {len(shape)}"
         if kernel.ndim == len(shape) - 1:
-            problem += ", unless one of those is marked as its channel_axis"
+            problem += "; give it one of length 1 to restore each slice, or name a channel_axis"
     elif kernel.dtype.kind == "c" or not np.isfinite(kernel).all():
         problem = "must be real and finite, without NaN"
     elif not kernel.any():

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 
 from ..arrays import norm
-from ..parallel import Progress
+from ..parallel import Progress, heed_interrupt
 from .result import HISTORY, Result, State, Status
 from .stops import StopRule
 
@@ -34,6 +34,7 @@ def drive(
         opening = state.residual
         try:
             while (status := _outcome(state, stop, len(rows) >= max_iter)) is None:
+                heed_interrupt()
                 new = next(states)
                 _measure_move(state, new)
                 if not rows:

@@ -41,7 +41,7 @@ _ADVICE = {
     "the gap says how far apart they remain",
     Status.DIVERGED: "the iterates diverged; take smaller steps, and check the operator's adjoint "
     "and that it holds no NaN",
-    Status.INTERRUPTED: "interrupted; the result is the last complete iterate",
+    Status.INTERRUPTED: "interrupted; the result is as far as the work had come",
 }
 
 

@@ -40,8 +40,14 @@ def test_a_rerun_skips_what_is_finished(command):
         ("--psf gaussian:1 -o one.tif", "folder"),
         ("--psf gaussian:1 -o bad.tif/out", "cannot write"),
         ("--psf gone.csv -o out", "gone.csv"),
+        ("--psf gaussian:wide -o out", "STD"),
         ("-o out", "--psf"),
     ],
 )
 def test_a_batch_that_cannot_work_is_refused_whole(refused, options, words):
     refused(f"deblur a/x.tif b/y.tif {options}", words)
+
+
+def test_replacing_earlier_files_is_said(command):
+    assert "replaced" not in command("deblur a/x.tif --psf gaussian:1 -o out/").err
+    assert "1 replaced" in command("deblur b/x.tif b/y.tif --psf gaussian:1 -o out").err

@@ -101,3 +101,15 @@ def test_every_road_takes_a_basis(command, spikes, options):
 def test_lasso_needs_a_radius_or_a_noise(refused, spikes):
     refused("cs p.npz --method lasso", "--radius", "--noise")
     refused("cs p.npz --basis dct:5x5", "--basis", "144")
+
+
+def test_files_keep_their_order_among_the_options(command, refused, data):
+    refused("cs y.csv A.csv", "A first")
+    command("cs --step spectral A.csv --radius 4 y.csv -o out.npy")
+    assert cq.snr(np.load("out.npy"), data.x) > 20
+
+
+def test_an_option_that_nothing_reads_is_checked_and_named(command, refused, data):
+    refused("cs A.csv y.csv --rho 9", "--rho")
+    done = command("cs A.csv y.csv --rho 1 -N 5 --noise 0.01 --quiet")
+    assert [line.split()[1] for line in done.err.splitlines()] == ["--rho", "--unknowns"]

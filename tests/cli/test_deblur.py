@@ -2,6 +2,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import tifffile
 from PIL import Image
 from scipy import ndimage
 from skimage.restoration import richardson_lucy
@@ -101,3 +102,20 @@ def test_a_mask_and_a_name_that_looks_like_markup(command, sharp):
     done = command("deblur --psf psf.txt --mask mask.png --plot p.png", name)
     assert done.code == 0 and f"wrote {name[:-4]}-restored.png" in done.err
     assert cq.psnr(np.asarray(Image.open(f"{name[:-4]}-restored.png")), sharp) > 27
+
+
+@pytest.mark.parametrize("name", ["film.tif", "planes.npy"])
+@pytest.mark.parametrize("psf", ["psf.txt", "motion:7,30"])
+def test_blur_does_not_cross_time_or_planes_of_colour(command, sharp, name, psf):
+    blurred = np.asarray(Image.open("blurred.png"))
+    frames, truth = (np.array([each, 255 - each, each // 2]) for each in (blurred, sharp))
+    tifffile.imwrite("film.tif", frames, imagej=True, metadata={"axes": "TYX"})
+    np.save("planes.npy", frames)
+    done = command(f"deblur {name} --psf {psf} -o out.npy")
+    assert "first axis" in done.err and cq.isnr(np.load("out.npy"), truth, frames) > 3
+
+
+def test_the_figure_does_not_take_the_results_name(command, sharp):
+    command("deblur sharp.png --method deconvolve -o sharp-comparison.png")
+    assert Image.open("sharp-comparison.png").size == (90, 80)
+    assert Path("sharp-comparison-2.png").exists()

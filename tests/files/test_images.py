@@ -1,12 +1,13 @@
 import struct
 import zlib
+from pathlib import Path
 
 import imagecodecs
 import numpy as np
 import pytest
 import tifffile
 from astropy.io import fits
-from PIL import Image, ImageCms, ImageOps
+from PIL import Image, ImageCms, ImageOps, PngImagePlugin
 
 from cqrecover.files.images import read_image, write_image
 from cqrecover.files.output import atomically
@@ -153,3 +154,43 @@ def test_a_failed_write_leaves_the_old_file_and_no_other(tmp_path):
         file.write(b"new")
         raise KeyboardInterrupt
     assert list(tmp_path.iterdir()) == [path] and path.read_bytes() == b"old"
+
+
+def test_png_keeps_its_gamma():
+    info = PngImagePlugin.PngInfo()
+    info.add(b"gAMA", struct.pack(">I", 45455))
+    Image.fromarray(BYTES[..., 0]).save("a.png", pnginfo=info)
+    copy("a.png", "b.png")
+    assert Image.open("b.png").info["gamma"] == 0.45455
+
+
+def test_imagej_units_survive_and_give_a_png_its_pixel_size():
+    units = {"unit": "um", "tunit": "ms", "cf": 0, "c0": 1.5, "c1": 2.5, "vunit": "photons"}
+    tifffile.imwrite("a.tif", DEEP[..., 0], imagej=True, resolution=(2, 2), metadata=units)
+    copy("a.tif", "b.tif"), copy("a.tif", "b.png")
+    with tifffile.TiffFile("b.tif") as tiff:
+        assert units.items() <= tiff.imagej_metadata.items()
+    assert Image.open("b.png").info["dpi"] == pytest.approx((50800, 50800))
+
+
+def test_a_turned_tiff_keeps_its_pixel_size_and_kind_of_alpha():
+    turned = {"extratags": [(274, "H", 1, 6)], "resolution": (100, 200)}
+    tifffile.imwrite("a.tif", BYTES, photometric="rgb", extrasamples=["assocalpha"], **turned)
+    copy("a.tif", "b.tif")
+    with tifffile.TiffFile("b.tif") as tiff:
+        assert (tiff.pages[0].resolution, tiff.pages[0].extrasamples) == ((200, 100), (1,))
+
+
+def test_a_fits_extension_keeps_the_primary_header():
+    primary = fits.PrimaryHDU(header=fits.Header({"OBJECT": "M31"}))
+    fits.HDUList([primary, fits.ImageHDU(DEEP[..., 0], name="SCI")]).writeto("a.fits")
+    copy("a.fits", "b.fits")
+    assert fits.getheader("b.fits")["OBJECT"] == "M31"
+
+
+def test_netpbm_is_never_rescaled():
+    Path("a.pgm").write_bytes(b"P5 # twelve bits\n2 1 4095\n\0\1\0\2")
+    with pytest.raises(FileError, match="4095"):
+        read("a.pgm")
+    Path("a.pgm").write_bytes(b"P5\n2 1\n255\n\1\2")
+    assert read("a.pgm").pixels.tolist() == [[1, 2]]

@@ -126,3 +126,11 @@ def test_a_missing_reader_names_the_install_command(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "h5py", None)
     with pytest.raises(FileError, match="pip install h5py"):
         read_table(Source(tmp_path / "h.mat"), "A")
+
+
+def test_a_formula_without_a_value_is_no_empty_cell(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append([1.5, 2, "=A1+B1"])
+    book.save(tmp_path / "a.xlsx")
+    with pytest.raises(FileError, match="cell C1"):
+        read_table(Source(tmp_path / "a.xlsx"), "A")

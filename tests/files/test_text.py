@@ -66,6 +66,22 @@ def test_any_bytes_give_an_array_or_the_clear_error(data):
         ("0,1,2\n1,0,1\n1,1,0", [[0, 1, 2], [1, 0, 1], [1, 1, 0]]),
         ('"","V1","V2"\n"1",1.5,2\n"2",3,4', [[1.5, 2], [3, 4]]),
         ('"V1" "V2"\n"1" 1.5 2\n"2" 3 4', [[1.5, 2], [3, 4]]),
+        ("0,1,2,3\n1,0,0,1\n0,1,1,0", [[1, 0, 0, 1], [0, 1, 1, 0]]),
+        ("0,1,2,3\n4,5,6,7", [[0, 1, 2, 3], [4, 5, 6, 7]]),
+        ("0,1,0\n1,0,1\n2,1,1\n3,0,0", [[1, 0], [0, 1], [1, 1], [0, 0]]),
+        (" 0 1\n0 1.5 2\n1 3 4", [[1.5, 2], [3, 4]]),
+        ("id,0,1\n0,5,2\n1,3,4", [[5, 2], [3, 4]]),
+        (",400,410.5\n0,5,2\n1,3,4", [[5, 2], [3, 4]]),
+        (",Unnamed: 0,0,1\n0,0,5,2\n1,1,3,4", [[5, 2], [3, 4]]),
+        ("sample,a,b\ns0,5,2\ns1,3,4", [[5, 2], [3, 4]]),
+        ('"V1" "V2"\n"r1" 1.5 2\n"r2" 3 4', [[1.5, 2], [3, 4]]),
+        ("N = 20\n2024-01-05\n5 2\n3 4", [[5, 2], [3, 4]]),
+        (
+            "  1.0 + 2.0i   3.0 - 4.0i\n -5.0 - 1.0i   0.0 + 10.0i",
+            [[1 + 2j, 3 - 4j], [-5 - 1j, 10j]],
+        ),
+        ("y\n1.5\n#NV\n2.5", [[1.5], [np.nan], [2.5]]),
+        ("a,b\n1,234.5\n2,345.5", [[1, 234.5], [2, 345.5]]),
         ("y\n1,5\n2,25", [[1.5], [2.25]]),
         ("-0,5\n2,25", [[-0.5], [2.25]]),
         ("sep=;\n1,5;2\n3;4", [[1.5, 2], [3, 4]]),
@@ -87,9 +103,19 @@ def test_forms_that_programs_write(text, expected):
         ("1,5\n2,25", "ambiguous"),
         ("1,234\t5\n6\t7", "ambiguous"),
         ("1.234,5;6\n7;8,5", "line 1, column 1.*thousands"),
+        ("y\n1,234.5\n2,345.5", "line 2.*thousands"),
+        ("1,050\n987\n12,500", "line 1.*thousands"),
+        ("5,5\n1\xa0234,5", "line 2.*thousands"),
+        ("# Created by Octave\n# name: S\n# type: sparse matrix\n1 1 2.5", "save -v7"),
         ("only words\nhere", "no numbers"),
     ],
 )
 def test_faults_are_named_by_line_and_column(text, words):
     with pytest.raises(ContentError, match=words):
         parse_text(text.encode())
+
+
+def test_a_named_column_of_a_matrix_is_data_though_it_counts():
+    text = b"t,u\n1,0.5\n2,2\n3,4.5\n4,8"
+    assert parse_text(text, matrix=True).values.shape == (4, 2)
+    assert parse_text(text).values.ravel().tolist() == [0.5, 2, 4.5, 8]

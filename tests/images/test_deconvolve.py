@@ -213,3 +213,18 @@ def test_the_compiled_inverse_matches_lapack(draw):
 def test_bad_input_is_named(image, psf, options, words):
     with pytest.raises(ValueError, match=words):
         cq.deconvolve(image, psf, **options)
+
+
+@pytest.mark.parametrize("gaps", [np.s_[::2], np.s_[::2, ::2]])
+def test_noise_is_found_where_no_block_is_whole(gaps):
+    blurred = simulate_blur(SHARP, PSF, 2, boundary="unknown")
+    holed = blurred.copy()
+    holed[gaps] = np.inf
+    result = cq.deconvolve(holed, PSF, mask=np.isinf(holed))
+    assert result.noise == pytest.approx(2, rel=0.35) and cq.isnr(result.x, SHARP, blurred) > 1
+
+
+def test_equal_channels_have_the_noise_of_one():
+    grey = simulate_blur(SHARP, PSF, 2, boundary="unknown")
+    result = cq.deconvolve(np.stack([grey] * 3), PSF, channel_axis=0)
+    assert result.noise == pytest.approx(cq.deconvolve(grey, PSF).noise, rel=0.02)
