@@ -67,6 +67,7 @@ class Restorer:
         start = (np.pad(filled(each), margins, "edge") for each in observed)
         scene = before = np.array([each.encode(y) for each, y in zip(data, start, strict=True)])
         multiplier, fitted = np.zeros((2, *scene.shape), np.float32)
+        black = _black_level(calibration.join(observed)) if self.turns[0][0].floored else -np.inf
         yield state(scene)
         for n, turns in enumerate(self.turns, 1):
             guess = scene + turns[0].momentum * (scene - before) - multiplier
@@ -74,10 +75,22 @@ class Restorer:
             for c, turn in enumerate(turns):
                 fitted[c] = data[c].nearest(guess[c], turn.doubt)
                 scene[c] = _denoise(fitted[c] + multiplier[c], before[c], turn, n)
+            if turns[0].floored:
+                scene = calibration.split(np.maximum(calibration.join(scene), black))
             if self.nonnegative and not calibration.photons:
                 scene = calibration.split(self._allowed(calibration.join(scene)))
             multiplier = turns[0].memory * (multiplier + fitted - scene)
             yield state(scene, Status.STOPPED if n == len(self.turns) else None)
+
+
+def _black_level(pixels: Array) -> Array:
+    """For each channel, a little below its darkest pixel, or far below if few are as dark."""
+    levels = np.full(pixels.shape[-1], -np.inf)
+    for c, channel in enumerate(np.moveaxis(pixels, -1, 0)):
+        if not np.isnan(channel).all():
+            darkest, dark = np.nanpercentile(channel, [0, 5])
+            levels[c] = darkest - (dark - darkest) / 2
+    return levels
 
 
 def _denoise(noisy: Array, before: Array, turn: Turn, n: int) -> Array:

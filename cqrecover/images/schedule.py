@@ -20,7 +20,9 @@ class Turn:
     """One iteration's settings.
 
     `level` is the prior's, and `doubt` the variance of the guess that the data correct. `momentum`
-    is the share of the last move that is repeated, and `memory` that of the multiplier kept.
+    is the share of the last move that is repeated, and `memory` that of the multiplier kept. A
+    `floored` turn keeps the scene above the image's black level, so that rings cannot take root
+    in dark parts. Many free turns must follow, to bring back fine detail that is darker still.
     """
 
     level: float
@@ -28,6 +30,7 @@ class Turn:
     momentum: float
     memory: float
     groups: bool = False
+    floored: bool = False
 
 
 def schedule(channel: Channel, quality: Quality, *, photons: bool) -> list[Turn]:
@@ -41,9 +44,8 @@ def schedule(channel: Channel, quality: Quality, *, photons: bool) -> list[Turn]
     turns = []
     for left in np.linspace(1, 0, count).tolist():
         excess = max(first / last, 1) ** left**1.5
-        turns.append(
-            Turn(last * excess, (last * excess) ** 2 / 2.4 / excess**0.2, momentum, memory)
-        )
+        level, floored = last * excess, quality == "best" and not photons and left > 0.5
+        turns.append(Turn(level, level**2 / 2.4 / excess**0.2, momentum, memory, floored=floored))
     if quality == "best":
         levels = (
             np.geomspace(2 * last, last, 5) if photons else np.geomspace(3 * last, 0.57 * last, 12)

@@ -140,6 +140,21 @@ def test_strength_and_nonnegativity():
     assert free.min() < 0 == held.min() and cq.mse(held, dark) < cq.mse(free, dark)
 
 
+def test_best_brings_back_dots_darker_than_any_blurred_pixel():
+    sharp, psf = np.full((80, 80), 220.0), psfs.motion(9, 30)
+    sharp[5::13, 7::11] = 10
+    blurred = simulate_blur(sharp, psf, 1)
+    restored = cq.deconvolve(blurred, psf, quality="best").x
+    assert blurred.min() > 170 and np.median(restored[sharp == 10]) == pytest.approx(10, abs=15)
+
+
+def test_best_keeps_an_empty_channel_from_the_others():
+    pair = np.stack([BLURRED, np.full_like(BLURRED, np.nan)], axis=-1)
+    both = cq.deconvolve(pair, PSF, noise=2, quality="best", channel_axis=-1).x
+    alone = cq.deconvolve(BLURRED, PSF, noise=2, quality="best").x
+    assert np.isfinite(both).all() and cq.snr(both[..., 0], alone) > 40
+
+
 def test_a_signal():
     steps, psf = np.repeat([0.0, 3, 1, 5, -2, 0], 80), psfs.gaussian([3])
     blurred = simulate_blur(steps, psf, 0.03)
