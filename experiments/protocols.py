@@ -29,6 +29,16 @@ SIX = [
 ]
 
 
+def lucy_at_its_best(counts: Array, psf: Array, sharp: Array) -> Array:
+    """Periodic Richardson-Lucy, stopped by the truth at the best of 300 iterations."""
+    blur = cq.Blur(psf, sharp.shape)
+    best = x = np.full(sharp.shape, counts.mean())
+    for _ in range(300):
+        x = x * blur.apply_adjoint(counts / blur.apply(x))
+        best = min(best, x, key=lambda each: cq.mse(each, sharp))
+    return best
+
+
 def bm3d_deblur(blurred: Array, psf: Array, noise: float) -> Array:
     np.trapz = np.trapezoid  # noqa: NPY201 (bm3d still calls the old name)
     import bm3d

@@ -142,7 +142,7 @@ def _counted(counts: Array, psf: Array, strength: float) -> Channel:
     noise = _shot_noise(counts)
     spectrum = Spectrum(2 * np.sqrt(np.maximum(counts, 0) + 3 / 8), psf)
     contrast = spectrum.contrast(1.0)
-    return Channel(noise, noise, strength * contrast, strength * spectrum.error(1.0, contrast))
+    return Channel(noise, strength * noise, contrast, spectrum.error(1.0, contrast))
 
 
 def _principal_axes(stack: Array) -> Array:

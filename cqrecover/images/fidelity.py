@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import fft
 from scipy.sparse.linalg import LinearOperator, cg
 
 from ..arrays import Array, norm
@@ -108,8 +108,7 @@ class PhotonFidelity(Fidelity):
 
     def nearest(self, guess: Array, doubt: float) -> Array:
         """One Gauss-Newton step, in which each pixel's doubt is in proportion to its light."""
-        # Without a little diffusion, thin structures would go on narrowing to single pixels.
-        light = self.decode(guess + 0.012 * ndimage.laplace(guess, mode="wrap")) + self.floor
+        light = self.decode(guess) + self.floor
         adjoint, inverse = self.transfer.conj(), 1 / (doubt * self.power + 1)
         variance = np.maximum(self._filter(light, self.transfer), self.floor)
         balance = 1 / np.sqrt(variance)
@@ -121,7 +120,7 @@ class PhotonFidelity(Fidelity):
 
         left = self.y + self.floor - variance - system(self._pull)
         self._pull += self._solve(
-            system, left, lambda r: balance * self._filter(balance * r, inverse), 1e-9, 3
+            system, left, lambda r: balance * self._filter(balance * r, inverse), 1e-9, 5
         )
         self.misfit, change = norm(variance * self._pull), doubt * self._filter(self._pull, adjoint)
         return 2 * np.sqrt(light * (1 + np.clip(change, 0, 8)) * np.exp(np.clip(change, -30, 0)))

@@ -13,6 +13,7 @@ from ..parallel import one_blas_thread
 from ..sets import Box
 from ..solvers.driver import Callback, drive
 from ..solvers.result import Result, State, Status
+from .bands import shrink_bands
 from .calibration import Calibration
 from .fidelity import Fidelity, PhotonFidelity
 from .patches import shrink_patches
@@ -94,8 +95,12 @@ def _black_level(pixels: Array) -> Array:
 
 
 def _denoise(noisy: Array, before: Array, turn: Turn, n: int) -> Array:
-    if not turn.groups:
-        return shrink_patches(noisy, turn.level)
-    from .groups import shrink_groups
+    if turn.groups:
+        from .groups import shrink_groups
 
-    return shrink_groups(noisy, 0.75 * noisy + 0.25 * before, turn.level, n)
+        clean = shrink_groups(noisy, 0.75 * noisy + 0.25 * before, turn.level, n)
+    else:
+        clean = shrink_patches(noisy, turn.level)
+    if turn.bands:
+        clean += turn.bands * (shrink_bands(noisy, 1.25 * turn.level) - clean)
+    return clean

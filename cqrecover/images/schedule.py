@@ -23,6 +23,7 @@ class Turn:
     is the share of the last move that is repeated, and `memory` that of the multiplier kept. A
     `floored` turn keeps the scene above the image's black level, so that rings cannot take root
     in dark parts. Many free turns must follow, to bring back fine detail that is darker still.
+    `bands` is the share of the prior that works on bands of frequencies instead of patches.
     """
 
     level: float
@@ -31,25 +32,41 @@ class Turn:
     memory: float
     groups: bool = False
     floored: bool = False
+    bands: float = 0.0
 
 
 def schedule(channel: Channel, quality: Quality, *, photons: bool) -> list[Turn]:
-    contrast, error = channel.contrast, channel.error
-    if photons:  # Here each turn goes further, since positivity does much of the work.
-        first, last = 4 * contrast, 0.6 * error**0.6 * contrast**0.3
-        count, momentum, memory = 11, 0.3, 0.2
-    else:
-        first, last = 2.5 * contrast, 1.25 * error**0.7 * contrast**0.2 * channel.noise**0.1
-        count, momentum, memory = 13 if quality == "fast" else 24, 0.73, 0.45
-    turns = []
-    for left in np.linspace(1, 0, count).tolist():
-        excess = max(first / last, 1) ** left**1.5
-        level, floored = last * excess, quality == "best" and not photons and left > 0.5
-        turns.append(Turn(level, level**2 / 2.4 / excess**0.2, momentum, memory, floored=floored))
+    return _for_photons(channel, quality) if photons else _for_even_noise(channel, quality)
+
+
+def _for_even_noise(channel: Channel, quality: Quality) -> list[Turn]:
+    last = 1.25 * channel.error**0.7 * channel.contrast**0.2 * channel.noise**0.1
+    levels = _descent(2.5 * channel.contrast, last, 13 if quality == "fast" else 24)
+    floored = 0 if quality == "fast" else 12
+    turns = [
+        Turn(each, each**2 / 2.4 * (last / each) ** 0.2, 0.73, 0.45, floored=n < floored)
+        for n, each in enumerate(levels)
+    ]
     if quality == "best":
-        levels = (
-            np.geomspace(2 * last, last, 5) if photons else np.geomspace(3 * last, 0.57 * last, 12)
-        )
-        momentum, memory = (momentum, memory) if photons else (0.8, 0.65)
-        turns += [Turn(each, each**2 / 1.7, momentum, memory, True) for each in levels.tolist()]
+        levels = np.geomspace(3 * last, 0.57 * last, 12).tolist()
+        turns += [Turn(each, each**2 / 1.7, 0.8, 0.65, groups=True) for each in levels]
     return turns
+
+
+def _for_photons(channel: Channel, quality: Quality) -> list[Turn]:
+    """The data count for more here, since positivity does much of the prior's work."""
+    strength = channel.noise / channel.found
+    last, trust = 0.48 * strength**0.5 * channel.error**0.3 * channel.contrast**0.1, 1.3 / strength
+    turns = [
+        Turn(each, trust * each**2 * (last / each) ** 0.15, 0.65, 0.2, bands=0.18)
+        for each in _descent(2 * channel.contrast, last, 13)
+    ]
+    if quality == "best":
+        levels = np.geomspace(2 * last, last, 5).tolist()
+        turns += [Turn(each, trust * each**2, 0.3, 0.2, groups=True, bands=0.18) for each in levels]
+    return turns
+
+
+def _descent(first: float, last: float, count: int) -> list[float]:
+    """Levels that fall quickly at first, and linger near the last."""
+    return (last * max(first / last, 1) ** np.linspace(1, 0, count) ** 1.5).tolist()

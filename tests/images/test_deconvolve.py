@@ -2,12 +2,13 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from protocols import SIX
+from protocols import SIX, lucy_at_its_best
 from scipy import ndimage, signal
 from skimage import data, restoration
 
 import cqrecover as cq
 from cqrecover.images import psf as psfs
+from cqrecover.images.bands import shrink_bands
 from cqrecover.images.fidelity import Fidelity
 from cqrecover.images.groups import _invert_beside_identity, shrink_groups
 from cqrecover.images.patches import shrink_patches
@@ -134,6 +135,7 @@ def test_strength_and_nonnegativity():
 
     assert roughness(strength=3) < roughness() < roughness(strength=0.5)
     assert roughness(noise=8) < roughness()
+    assert roughness(noise="poisson", strength=3) < roughness(noise="poisson")
     dark = np.maximum(SHARP - 120, 0)
     blurred = simulate_blur(dark, PSF, 4, boundary="unknown")
     free, held = (cq.deconvolve(blurred, PSF, nonnegative=flag).x for flag in (False, True))
@@ -161,19 +163,20 @@ def test_a_signal():
     assert cq.isnr(cq.deconvolve(blurred, psf).x, steps, blurred) > 3
 
 
-@pytest.mark.parametrize(("gain", "offset"), [(1, 0), (2.5, 100)])
-def test_a_photon_limited_stack_beats_richardson_lucy_at_its_best(gain, offset, rng):
+@pytest.mark.parametrize(
+    ("gain", "offset", "soft"), [(1, 0, False), (2.5, 100, False), (1, 0, True)]
+)
+def test_a_photon_limited_stack_beats_richardson_lucy_at_its_best(gain, offset, soft, rng):
     grid, sharp = np.indices((20, 40, 40)), np.full((20, 40, 40), 1.0)
     for centre in rng.integers(5, [15, 35, 35], (6, 3)):
-        sharp[rng.uniform(1.5, 4) > np.linalg.norm(grid.T - centre, axis=-1).T] = 150
+        distance = np.linalg.norm(grid.T - centre, axis=-1).T
+        body = np.exp(-(distance**2) / 3) if soft else distance < rng.uniform(1.5, 4)
+        sharp = np.maximum(sharp, 150 * body)
     psf = psfs.gaussian([1.5, 1, 1])
-    counts, blur = simulate_blur(sharp, psf, "poisson"), cq.Blur(psf, sharp.shape)
-    lucy, errors = np.full(sharp.shape, counts.mean()), []
-    for _ in range(150):
-        lucy *= blur.apply_adjoint(counts / blur.apply(lucy))
-        errors.append(cq.mse(lucy, sharp))
+    counts = simulate_blur(sharp, psf, "poisson")
+    lucy = cq.mse(lucy_at_its_best(counts, psf, sharp), sharp)
     restored = cq.deconvolve(gain * counts + offset, psf, noise="poisson").x
-    assert restored.min() >= 0 and cq.mse((restored - offset) / gain, sharp) < min(errors)
+    assert restored.min() >= 0 and cq.mse((restored - offset) / gain, sharp) < lucy
 
 
 @pytest.mark.parametrize("boundary", ["periodic", "unknown"])
@@ -197,6 +200,13 @@ def test_priors_keep_what_is_strong_and_remove_what_is_weak(shape, draw):
     np.testing.assert_allclose(
         shrink_patches(image, 1e3), ndimage.convolve(image, tent, mode="wrap"), atol=1e-5
     )
+
+
+@pytest.mark.parametrize("shape", [(1,), (1, 9), (200,), (40, 51), (16, 17, 18)])
+def test_bands_keep_what_is_strong_and_leave_little_of_weak_noise(shape, draw):
+    noise = draw(shape, "f4")
+    np.testing.assert_allclose(shrink_bands(noise, 1e-4), noise, atol=1e-4)
+    assert shrink_bands(noise, 30).std() <= 0.6 * noise.std()
 
 
 def test_the_compiled_inverse_matches_lapack(draw):

@@ -1,0 +1,28 @@
+"""A prior for smooth scenes: where a band of frequencies is weak, it holds only noise."""
+
+import numpy as np
+from scipy import fft, ndimage
+
+from ..arrays import Array
+
+#: The lower edges of the bands, in cycles per pixel. What is coarser than the last stays.
+_EDGES = 0.35, 0.23, 0.155, 0.105, 0.07
+#: The side of the neighbourhood over which a band's power is taken.
+_SIDE = 15
+
+
+def shrink_bands(image: Array, level: float) -> Array:
+    """Fade out each band of a periodic image where it is weaker than white noise of `level`.
+
+    Patches are too small to tell a gentle slope from coarse noise, which this does.
+    """
+    axes = *map(fft.fftfreq, image.shape[:-1]), fft.rfftfreq(image.shape[-1])
+    radius = np.sqrt(sum(f**2 for f in np.ix_(*axes))).astype(np.float32)
+    spectrum, clean, coarser = fft.rfftn(image), image.copy(), np.ones_like(radius)
+    for edge in _EDGES:
+        finer, coarser = coarser, 1 / (1 + (radius / edge) ** 10)
+        band = fft.irfftn(spectrum * (finer - coarser), image.shape)
+        noise = level**2 * float(np.mean((finer - coarser) ** 2)) + 1e-30
+        power = np.abs(ndimage.uniform_filter(band**2, _SIDE, mode="wrap"))
+        clean -= band * (noise / (noise + power))
+    return clean
