@@ -56,7 +56,7 @@ class GramObjective(Objective):
 
 def explore(f: GramObjective, x: Array) -> Array:
     """A short run: enough to show which entries are wanted."""
-    return _sweep(f, f.at(x), 0.0, 25).x
+    return _sweep(f, f.at(x), 0.0, 10).x
 
 
 def minimise(f: GramObjective, x: Array, gap: float) -> Array:

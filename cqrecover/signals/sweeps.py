@@ -3,6 +3,9 @@
 from ..arrays import Array
 from ..compiled import compiled
 
+#: Each move goes this much too far (over-relaxation), which saves sweeps on a large support.
+_OVERSHOOT = 1.45
+
 
 @compiled
 def sweep(
@@ -38,7 +41,7 @@ def sweep(
         if price < 0:
             price = max(work, 0) / total if total else 0.0
         for j in range(n):
-            curvature, w = gram[j, j].real, weights[j]
+            curvature, w = gram[j, j].real / _OVERSHOOT, weights[j]
             if curvature > 0:
                 others = total - w * abs(x[j])
                 target = curvature * x[j] - gradient[j]
