@@ -23,7 +23,7 @@ class WorkingSet:
         budget = max(0.95 * share * rows * A.shape[1], 2**21) if A.is_dense else 2**23
         self.capacity = min(int((np.sqrt(rows**2 + 12 * budget) - rows) / 6), A.shape[1])
         self._columns = np.empty((self.capacity, rows), dtype)
-        #: Whether the last `cover` took in every column that could lower the misfit.
+        #: Whether the last `cover` found few columns that could lower the misfit, and took all.
         self.complete = False
 
     def cover(self, x: Array, pull: Array) -> bool:
@@ -38,12 +38,14 @@ class WorkingSet:
         rank = np.where(wanted | held, 0, pull)
         violators = np.count_nonzero(rank > price)
         count = min(max(100, 2 * size // 3), room)
-        self.complete = bool(violators <= count)
+        self.complete = bool(violators <= 0.3 * count)
         if not self.complete:
             # Neighbouring columns are often alike, and then the best of them will do.
             rank[1:-1][(pull[1:-1] < pull[2:]) | (pull[1:-1] < pull[:-2])] *= 0.8
         # Near misses come along, since they tend to be the next round's violators.
-        if count := min(count, int(1.5 * violators), np.count_nonzero(rank)):
+        if count := min(
+            count, int(1.2 * violators) + (20 if violators else 0), np.count_nonzero(rank)
+        ):
             wanted[np.argpartition(-rank, count - 1)[:count]] = True
         new = np.flatnonzero(wanted & ~held)
         if len(new):
