@@ -4,6 +4,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from ..arrays import Array
+from .spectrum import frequencies
 
 #: The lower edges of the bands, in cycles per pixel. What is coarser than the last stays.
 _EDGES = 0.35, 0.23, 0.155, 0.105, 0.07
@@ -16,13 +17,13 @@ def shrink_bands(image: Array, level: float) -> Array:
 
     Patches are too small to tell a gentle slope from coarse noise, which this does.
     """
-    axes = *map(fft.fftfreq, image.shape[:-1]), fft.rfftfreq(image.shape[-1])
-    radius = np.sqrt(sum(f**2 for f in np.ix_(*axes))).astype(np.float32)
+    radius = np.sqrt(sum(f**2 for f in frequencies(image.shape))).astype(np.float32)
     spectrum, clean, coarser = fft.rfftn(image), image.copy(), np.ones_like(radius)
     for edge in _EDGES:
         finer, coarser = coarser, 1 / (1 + (radius / edge) ** 10)
-        band = fft.irfftn(spectrum * (finer - coarser), image.shape)
-        noise = level**2 * float(np.mean((finer - coarser) ** 2)) + 1e-30
+        response = finer - coarser
+        band = fft.irfftn(spectrum * response, image.shape)
+        noise = level**2 * float(np.mean(response**2)) + 1e-30
         power = np.abs(ndimage.uniform_filter(band**2, _SIDE, mode="wrap"))
         clean -= band * (noise / (noise + power))
     return clean

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import fft, ndimage
 
-from ..arrays import Array
+from ..arrays import Array, Shape
 from ..operators.blur import wrap
 from .noise import fit_variance
 
@@ -24,6 +24,11 @@ def filled(image: Array) -> Array:
     return np.where(missing, ndimage.gaussian_filter(image[tuple(nearest)], 1.0), image)
 
 
+def frequencies(shape: Shape) -> tuple[Array, ...]:
+    """Cycles per pixel along each axis of a real FFT, as an open grid."""
+    return np.ix_(*map(fft.fftfreq, shape[:-1]), fft.rfftfreq(shape[-1]))
+
+
 class Spectrum:
     """The mean periodogram of equally shaped `pieces` of an image, beside that of its PSF."""
 
@@ -34,7 +39,7 @@ class Spectrum:
             (each - np.average(each, weights=window)) * window for each in map(filled, pieces)
         )
         power = np.mean([np.abs(fft.rfftn(each)) ** 2 for each in tapered], axis=0)
-        axes = np.ix_(*map(fft.fftfreq, shape[:-1]), fft.rfftfreq(shape[-1]))
+        axes = frequencies(shape)
         squares = sum((axis**2 for axis in axes), np.zeros(power.shape))
         roughness = sum((4 * np.sin(np.pi * axis) ** 2 for axis in axes), np.zeros(power.shape))
         # The mean, which comes first, says nothing.

@@ -43,9 +43,8 @@ class WorkingSet:
             # Neighbouring columns are often alike, and then the best of them will do.
             rank[1:-1][(pull[1:-1] < pull[2:]) | (pull[1:-1] < pull[:-2])] *= 0.8
         # Near misses come along, since they tend to be the next round's violators.
-        if count := min(
-            count, int(1.2 * violators) + (20 if violators else 0), np.count_nonzero(rank)
-        ):
+        likely = int(1.2 * violators) + 20 if violators else 0
+        if count := min(count, likely, np.count_nonzero(rank)):
             wanted[np.argpartition(-rank, count - 1)[:count]] = True
         new = np.flatnonzero(wanted & ~held)
         if len(new):
