@@ -26,19 +26,19 @@ from .sets import (
     Point,
     SquaredDistance,
 )
-from .signals.lasso import lasso
-from .signals.recover import recover
-from .solvers.anchored import Anh, Reich, Viscosity
-from .solvers.catalogue import METHODS
-from .solvers.cq import CQ
-from .solvers.hybrid import Hybrid
+from .signals.convex.lasso import lasso
+from .signals.estimate.recover import recover
 from .solvers.iterate import Iterate, Objective
-from .solvers.joint import Gibali, ShehuIyiola, Yao
-from .solvers.method import Method
+from .solvers.methods.anchored import Anh, Reich, Viscosity
+from .solvers.methods.base import Method
+from .solvers.methods.catalogue import METHODS
+from .solvers.methods.cq import CQ
+from .solvers.methods.hybrid import Hybrid
+from .solvers.methods.joint import Gibali, ShehuIyiola, Yao
+from .solvers.methods.proximal import MoudafiThakur, ProximalGradient
+from .solvers.methods.regularised import QuLiu, Xu
 from .solvers.nearest import nearest
 from .solvers.problem import SplitProblem
-from .solvers.proximal import MoudafiThakur, ProximalGradient
-from .solvers.regularised import QuLiu, Xu
 from .solvers.result import Result, Status
 from .solvers.solve import solve
 from .solvers.steps import FixedStep, LopezStep, SpectralStep, YangStep, ZhouWangStep

@@ -3,24 +3,24 @@
 With no file, run the spike experiment of Zhou and Wang's section 4.1.
 """
 
-from argparse import Namespace
 from collections.abc import Sequence
 from functools import partial
 
 from .cli import figures
 from .cli.cluster import connected
 from .cli.command import Exit, run_command
-from .cli.measurements import Measurements, load_measurements
-from .cli.options import Parser, idle, number
+from .cli.options import Parser, number
 from .cli.outputs import Outputs
 from .cli.plans import PAPER, Plan, make_plans, parameters_used
-from .cli.recovering import MeasurementRunner
 from .cli.runs import Reference, run_plans
+from .cli.signals.measurements import Measurements, load_measurements
+from .cli.signals.runner import MeasurementRunner
+from .cli.signals.settings import SignalSettings
 from .cli.terminal import Terminal
 from .files.source import MAX_VALUES, Source
-from .files.tables import TABLE_SUFFIXES, write_table
+from .files.tables.formats import TABLE_SUFFIXES, write_table
 from .operators import as_operator
-from .signals.spikes import MATRIX_SCALES, spike_problem
+from .studies.spike_recovery import MATRIX_SCALES, PAPER_NOISE, spike_problem
 
 _EXAMPLES = """\
   python -m cqrecover.cs                                    the paper's experiment
@@ -30,7 +30,7 @@ _EXAMPLES = """\
   python -m cqrecover.cs d.mat:phi d.mat:b --basis dct:33x33    a picture; variables by name
 """
 _PIPELINES = {"recover": "auto", "lasso": "auto"}
-_EXPERIMENT = {"unknowns": 4096, "measurements": 1024, "spikes": 50, "matrix": "orthonormal"}
+_EXPERIMENT = ("unknowns", "measurements", "spikes", "matrix")
 
 
 def _parser() -> Parser:
@@ -45,11 +45,13 @@ def _parser() -> Parser:
         type=number(float, 0),
         help="stop at this relative change, or for lasso this gap",
     )
-    add = parser.add_argument_group("the experiment (its noise is 0.01 by default)").add_argument
-    size = number(int, 1)
-    add("-N", "--unknowns", type=size, metavar="N", help="default 4096")
-    add("-M", "--measurements", type=size, metavar="M", help="default 1024")
-    add("-k", "--spikes", type=size, metavar="K", help="default 50, and the radius")
+    add = parser.add_argument_group(
+        f"the experiment (its noise is {PAPER_NOISE} by default)"
+    ).add_argument
+    size, default = number(int, 1), SignalSettings()
+    add("-N", "--unknowns", type=size, metavar="N", help=f"default {default.unknowns}")
+    add("-M", "--measurements", type=size, metavar="M", help=f"default {default.measurements}")
+    add("-k", "--spikes", type=size, metavar="K", help=f"default {default.spikes}, and the radius")
     add(
         "--matrix",
         choices=MATRIX_SCALES,
@@ -58,56 +60,52 @@ def _parser() -> Parser:
     return parser
 
 
-def _simulate(args: Namespace) -> Measurements:
-    if args.truth:
+def _simulate(settings: SignalSettings) -> Measurements:
+    if settings.truth:
         raise ValueError("--truth: the experiment makes its own; name A and y to use a file")
-    if args.unknowns * args.measurements > MAX_VALUES:
+    if settings.unknowns * settings.measurements > MAX_VALUES:
         raise ValueError(f"--unknowns times --measurements is above the limit of {MAX_VALUES:,}")
-    noise = 0.01 if args.noise is None else args.noise
-    sizes = {name: getattr(args, name) for name in ("unknowns", "measurements", "spikes")}
-    problem = spike_problem(**sizes, noise=noise, matrix=args.matrix, seed=args.seed)
+    noise = PAPER_NOISE if settings.noise is None else settings.noise
+    problem = spike_problem(**settings.keywords(*_EXPERIMENT), noise=noise, seed=settings.seed)
     note = (
-        f"{args.spikes} spikes among {args.unknowns} unknowns, {args.measurements} measurements "
-        f"({args.matrix} rows), noise {noise:g}, seed {args.seed}"
+        f"{settings.spikes} spikes among {settings.unknowns} unknowns, "
+        f"{settings.measurements} measurements ({settings.matrix} rows), "
+        f"noise {noise:g}, seed {settings.seed}"
     )
     return Measurements(as_operator(problem.A), problem.y, problem.x, [note])
 
 
-def _idle(args: Namespace, plans: list[Plan], simulated: bool) -> list[str]:
+def _idle(settings: SignalSettings, plans: list[Plan], simulated: bool) -> list[str]:
     in_ball = any(plan.name != "recover" for plan in plans)
-    recovers = args.radius is None or any(plan.name == "recover" for plan in plans)
+    recovers = settings.ball_radius is None or any(plan.name == "recover" for plan in plans)
     used = {"radius": simulated or in_ball, "tol": in_ball, "noise": simulated or recovers}
-    return idle(args, parameters_used(plans) | used | dict.fromkeys(_EXPERIMENT, simulated))
+    return settings.idle(parameters_used(plans) | used | dict.fromkeys(_EXPERIMENT, simulated))
 
 
-def _work(args: Namespace) -> Exit:
-    terminal, simulated = Terminal(args.quiet), not args.files
-    if len(args.files) > 2:
-        raise ValueError(f"name one or two files, A and y, not {len(args.files)}")
-    for name, value in _EXPERIMENT.items() if simulated else ():
-        setattr(args, name, getattr(args, name) or value)
-    if simulated and args.radius in (None, "paper"):
-        args.radius = float(args.spikes)
-    elif args.radius == "paper":
-        raise ValueError("--radius: the paper's is for the experiment; give a number")
-    usual = (
-        [*PAPER, ("recover", None)]
-        if simulated
-        else [("lasso" if args.radius else "recover", None)]
-    )
-    plans = make_plans(args, usual, _PIPELINES)
-    if args.basis and args.nonnegative and any(plan.name != "recover" for plan in plans):
+def _work(settings: SignalSettings) -> Exit:
+    terminal, simulated = Terminal(settings.quiet), settings.simulated
+    if len(settings.files) > 2:
+        raise ValueError(f"name one or two files, A and y, not {len(settings.files)}")
+    usual: list[tuple[str, str | None]] = [("lasso" if settings.ball_radius else "recover", None)]
+    if simulated:
+        usual = [*PAPER, ("recover", None)]
+    plans = make_plans(settings, usual, _PIPELINES)
+    if settings.basis and settings.nonnegative and any(plan.name != "recover" for plan in plans):
         raise ValueError("--nonnegative with --basis works for --method recover alone")
-    sources = [Source.parse(name) for name in args.files]
+    sources = [Source.parse(name) for name in settings.files]
     default = "spikes.png" if simulated else f"{sources[-1].path.stem}-x.npy"
     outputs = Outputs(
-        args, [*sources, args.truth], TABLE_SUFFIXES, simulated=simulated, default=default
+        settings, [*sources, settings.truth], TABLE_SUFFIXES, simulated=simulated, default=default
     )
-    data = load_measurements(sources[0], sources[-1], args.truth) if sources else _simulate(args)
+    data = (
+        load_measurements(sources[0], sources[-1], settings.truth)
+        if sources
+        else _simulate(settings)
+    )
     reference = None if data.truth is None else Reference(data.truth)
-    with connected(args.scheduler) as client:
-        runner = MeasurementRunner(data, args, client)
-        for note in (*data.notes, *_idle(args, plans, simulated)):
+    with connected(settings.scheduler) as client:
+        runner = MeasurementRunner(data, settings, client)
+        for note in (*data.notes, *_idle(settings, plans, simulated)):
             terminal.say(note)
         error = runner.error if reference and data.y.ndim == 1 else None
         runs = run_plans(plans, runner.run, terminal, reference, error)
@@ -118,7 +116,7 @@ def _work(args: Namespace) -> Exit:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
-    return run_command(_parser(), _work, argv)
+    return run_command(_parser(), SignalSettings, _work, argv)
 
 
 if __name__ == "__main__":

@@ -3,23 +3,22 @@
 Without --psf, blur a sharp image first: the experiment of Zhou and Wang's section 4.2.
 """
 
-import os
-from argparse import Namespace
 from collections.abc import Sequence
 from functools import partial
 
 from .cli import figures
-from .cli.batch import run_batch
 from .cli.cluster import connected
 from .cli.command import Exit, run_command
-from .cli.options import Parser, idle, number
+from .cli.images.batch import run_batch
+from .cli.images.runner import SceneRunner
+from .cli.images.scenes import load_scene, side_inputs
+from .cli.images.settings import ImageSettings
+from .cli.options import Parser, number
 from .cli.outputs import Outputs
 from .cli.plans import PAPER, Plan, make_plans, parameters_used
-from .cli.restoring import SceneRunner
 from .cli.runs import Reference, run_plans
-from .cli.scenes import load_scene, side_inputs
 from .cli.terminal import Terminal
-from .files.images import IMAGE_SUFFIXES, stored_type, write_image
+from .files.images.formats import IMAGE_SUFFIXES, stored_type, write_image
 from .files.source import Source
 
 _EXAMPLES = """\
@@ -53,7 +52,12 @@ def _parser() -> Parser:
         choices=("unknown", "periodic"),
         help="default: unknown, or periodic in a simulation",
     )
-    add("--float", action="store_true", help="write TIFF or FITS as floats, without clipping")
+    add(
+        "--float",
+        dest="floats",
+        action="store_true",
+        help="write TIFF or FITS as floats, without clipping",
+    )
     add = parser.add_argument_group("large images and batches").add_argument
     add("--tile", type=number(int, 16), metavar="PIXELS", help="the longest side of a tile")
     add("--workers", type=number(int, 1), metavar="N", help="threads; default one for each core")
@@ -61,43 +65,45 @@ def _parser() -> Parser:
     return parser
 
 
-def _plans(args: Namespace, simulated: bool) -> list[Plan]:
-    own = [("deconvolve", None)]
-    usual = [*PAPER, *own] if simulated else [("cq", "1.12")] if args.radius else own
-    plans = make_plans(args, usual, {"deconvolve": args.quality or "fast"})
+def _plans(settings: ImageSettings, simulated: bool) -> list[Plan]:
+    usual: list[tuple[str, str | None]] = [("deconvolve", None)]
+    if simulated:
+        usual = [*PAPER, *usual]
+    elif settings.radius:
+        usual = [("cq", "1.12")]
+    plans = make_plans(settings, usual, {"deconvolve": settings.quality})
     if all(plan.method for plan in plans):
-        for option in (name for name in _OWN if getattr(args, name)):
+        for option in settings.keywords(*_OWN):
             raise ValueError(f"--{option} is not for the papers' methods; add --method deconvolve")
     return plans
 
 
-def _work(args: Namespace) -> Exit:
-    if not args.files:
+def _work(settings: ImageSettings) -> Exit:
+    if not settings.files:
         raise ValueError("name an image, such as cameraman.png (see --help)")
-    terminal, simulated = Terminal(args.quiet), args.simulate or not args.psf
-    plans = _plans(args, simulated)
+    terminal, simulated = Terminal(settings.quiet), settings.simulated
+    plans = _plans(settings, simulated)
     haar = any(plan.method for plan in plans)
-    warnings = idle(args, parameters_used(plans) | {"radius": haar, "max_iter": haar})
-    into_folder = args.output and (args.output.is_dir() or args.output_text.endswith(("/", os.sep)))
-    if len(args.files) > 1 or args.skip_existing or (into_folder and not simulated):
-        return run_batch(args, plans, terminal, warnings)
-    source = Source.parse(args.files[0])
+    warnings = settings.idle(parameters_used(plans) | {"radius": haar, "max_iter": haar})
+    if settings.is_batch:
+        return run_batch(settings, plans, terminal, warnings)
+    source = Source.parse(settings.files[0])
     suffix = source.path.suffix if source.path.suffix.lower() in IMAGE_SUFFIXES else ".npy"
     default = f"{source.path.stem}-{'comparison.png' if simulated else 'restored' + suffix}"
-    sources = [source, *side_inputs(args)]
-    outputs = Outputs(args, sources, IMAGE_SUFFIXES, simulated=simulated, default=default)
-    scene, reference = load_scene(source, args), None
+    sources = [source, *side_inputs(settings)]
+    outputs = Outputs(settings, sources, IMAGE_SUFFIXES, simulated=simulated, default=default)
+    scene, reference = load_scene(source, settings), None
     if outputs.result:
-        stored_type(outputs.result, scene.picture, floats=args.float)
+        stored_type(outputs.result, scene.picture, floats=settings.floats)
     if scene.truth is not None:
         reference = Reference(scene.truth, scene.observed, scene.picture.peak)
-    with connected(args.scheduler) as client:
+    with connected(settings.scheduler) as client:
         for note in (*scene.notes, *warnings):
             terminal.say(note)
-        runner = SceneRunner(scene, args, client)
+        runner = SceneRunner(scene, settings, client)
         error = runner.error if reference and outputs.figure else None
         runs = run_plans(plans, runner.run, terminal, reference, error)
-    write = partial(write_image, like=scene.picture, floats=args.float)
+    write = partial(write_image, like=scene.picture, floats=settings.floats)
     draw = partial(
         figures.image_figure,
         runs,
@@ -111,7 +117,7 @@ def _work(args: Namespace) -> Exit:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
-    return run_command(_parser(), _work, argv)
+    return run_command(_parser(), ImageSettings, _work, argv)
 
 
 if __name__ == "__main__":

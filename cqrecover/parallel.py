@@ -7,11 +7,9 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeVar
 
 T = TypeVar("T")
-#: Called as progress(done, total).
-Progress: TypeAlias = Callable[[int, int], Any]
 
 _thread = threading.local()
 

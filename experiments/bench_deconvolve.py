@@ -13,8 +13,8 @@ from skimage import data, restoration
 import cqrecover as cq
 from cqrecover.arrays import Array
 from cqrecover.cli.figures import new_figure
-from cqrecover.images import psf as psfs
-from cqrecover.images.simulate import cameraman, simulate_blur
+from cqrecover.images.psf import shapes as psfs
+from cqrecover.studies.simulate import cameraman, simulate_blur
 
 QUALITIES = ("fast", "best")
 

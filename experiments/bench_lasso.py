@@ -23,7 +23,7 @@ from sklearn import linear_model
 
 import cqrecover as cq
 from cqrecover.arrays import Array
-from cqrecover.signals.spikes import spike_problem
+from cqrecover.studies.spike_recovery import spike_problem
 
 GAP = 1e-6
 #: Rows, columns, spikes, and the correlation of neighbouring columns.

@@ -9,7 +9,7 @@ import numpy as np
 from common import median_seconds, print_table, timed
 
 import cqrecover as cq
-from cqrecover.signals.spikes import spike_problem
+from cqrecover.studies.spike_recovery import spike_problem
 
 
 def iteration_ratio(method: str, iterations: int = 50) -> float:

@@ -13,7 +13,7 @@ from sklearn.linear_model import LassoCV, OrthogonalMatchingPursuitCV
 import cqrecover as cq
 from cqrecover.arrays import Array
 from cqrecover.cli.figures import new_figure
-from cqrecover.signals.spikes import spike_problem
+from cqrecover.studies.spike_recovery import spike_problem
 
 NOISE = 0.01
 SOLVERS: dict[str, Callable[[Array, Array], Array]] = {

@@ -14,10 +14,10 @@ from skimage.data import camera
 import cqrecover as cq
 from cqrecover.arrays import Array
 from cqrecover.files.source import Source
-from cqrecover.files.tables import read_table
-from cqrecover.images.psf import gaussian
-from cqrecover.images.simulate import simulate_blur
+from cqrecover.files.tables.formats import read_table
+from cqrecover.images.psf.shapes import gaussian
 from cqrecover.parallel import cores
+from cqrecover.studies.simulate import simulate_blur
 
 PSF = gaussian([1.6, 1.6])
 _DEBLUR = "from cqrecover.deblur import main; main('in.tif --psf gaussian:1.6 -o out.tif'.split())"

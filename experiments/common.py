@@ -10,7 +10,7 @@ import numpy as np
 
 from cqrecover.arrays import Array
 from cqrecover.cli import figures
-from cqrecover.files.images import read_image
+from cqrecover.files.images.formats import read_image
 from cqrecover.files.source import Source
 
 FIGURES = Path(__file__).parent.parent / "docs" / "figures"

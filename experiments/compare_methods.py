@@ -6,7 +6,7 @@ from common import parser, print_table, save
 import cqrecover as cq
 from cqrecover.arrays import Array
 from cqrecover.cli.figures import new_figure
-from cqrecover.signals.spikes import spike_problem
+from cqrecover.studies.spike_recovery import spike_problem
 
 BUDGET = 4000
 #: These converge to some solution, so their error is the distance to the set of solutions.

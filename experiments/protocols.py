@@ -10,7 +10,7 @@ from scipy import ndimage
 
 import cqrecover as cq
 from cqrecover.arrays import Array
-from cqrecover.images import psf as psfs
+from cqrecover.images.psf import shapes as psfs
 
 
 def _gaussian(std: float) -> Array:
@@ -72,3 +72,14 @@ def levin_captures(data: Path) -> Iterator[tuple[Array, Array, Array]]:
             np.loadtxt(folder / f"kernel{kernel}.csv", delimiter=","),
             grey(folder / f"im{scene}.png"),
         )
+
+
+def shake(size: int, seed: int) -> Array:
+    """The PSF of a hand-held camera: a smooth random path that spans `size` pixels."""
+    rng = np.random.default_rng(seed)
+    path = ndimage.gaussian_filter1d(rng.standard_normal((2, 2000)), 100).cumsum(axis=1)
+    path -= path.mean(axis=1, keepdims=True)
+    path *= (size // 2 - 1) / np.abs(path).max()
+    edges = np.arange(size + 1) - size / 2
+    psf = ndimage.gaussian_filter(np.histogram2d(*path, (edges, edges))[0], 0.5)
+    return psf / psf.sum()

@@ -9,9 +9,9 @@ from zhou_wang_spikes import power
 import cqrecover as cq
 from cqrecover.arrays import Array
 from cqrecover.cli.figures import new_figure
-from cqrecover.images.haar import HaarModel
-from cqrecover.images.psf import zhou_wang
-from cqrecover.images.simulate import cameraman, simulate_blur
+from cqrecover.images.psf.shapes import zhou_wang
+from cqrecover.studies.haar import HaarModel
+from cqrecover.studies.simulate import cameraman, simulate_blur
 
 METHODS = {"(1.11)": cq.CQ(cq.LopezStep()), "σ = 0.5": cq.CQ(cq.ZhouWangStep())} | {
     f"σₙ = (n+1)^-{k}": cq.CQ(cq.ZhouWangStep(sigma=power(k))) for k in (1, 2, 4, 6)

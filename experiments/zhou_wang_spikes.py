@@ -7,7 +7,7 @@ from common import parser, print_table, save
 
 import cqrecover as cq
 from cqrecover.cli.figures import new_figure
-from cqrecover.signals.spikes import SpikeProblem, spike_problem
+from cqrecover.studies.spike_recovery import SpikeProblem, spike_problem
 
 
 def power(k: int) -> Any:

@@ -15,7 +15,16 @@ import cqrecover as cq
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", ROOT / "datasets/README.md", *sorted(ROOT.glob("docs/*.md"))]
-LAYERS = ["__init__", "cs deblur", "cli", "files", "signals images", "solvers", "operators sets"]
+LAYERS = [
+    "__init__",
+    "cs deblur",
+    "cli",
+    "files",
+    "studies",
+    "signals images",
+    "solvers",
+    "operators sets",
+]
 LAYERS += ["metrics parallel compiled", "arrays _version"]
 
 

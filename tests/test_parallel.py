@@ -9,10 +9,10 @@ from distributed import Client, LocalCluster
 from threadpoolctl import threadpool_info
 
 import cqrecover as cq
-from cqrecover.images.psf import gaussian
-from cqrecover.images.simulate import cameraman, simulate_blur
+from cqrecover.images.psf.shapes import gaussian
 from cqrecover.parallel import map_tasks, one_blas_thread
-from cqrecover.signals.spikes import spike_problem
+from cqrecover.studies.simulate import cameraman, simulate_blur
+from cqrecover.studies.spike_recovery import spike_problem
 
 PSF = gaussian([1, 1])
 BLURRED = simulate_blur(cameraman(), PSF, 2, boundary="unknown")

@@ -2,11 +2,10 @@
 
 import io
 import sys
-from argparse import Namespace
 from collections.abc import Callable, Sequence
 from enum import IntEnum
 
-from .options import Parser
+from .options import Parser, S
 
 #: What bad input raises. Anything else is a fault of ours, and keeps its traceback.
 INPUT_ERRORS = (ValueError, TypeError, OSError, MemoryError, ImportError)
@@ -27,13 +26,13 @@ def describe(error: BaseException) -> str:
 
 
 def run_command(
-    parser: Parser, work: Callable[[Namespace], Exit], argv: Sequence[str] | None
+    parser: Parser, kind: type[S], work: Callable[[S], Exit], argv: Sequence[str] | None
 ) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # A file's name may be in any script.
     try:
-        return int(work(parser.read(argv)))
+        return int(work(parser.read(argv, kind)))
     except INPUT_ERRORS as error:
         print(f"error: {describe(error)}", file=sys.stderr)
         return int(Exit.BAD_INPUT)

@@ -6,12 +6,15 @@ import os
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeVar
 
 from .._version import __version__
 from ..files.source import Source
-from ..solvers.catalogue import METHODS
+from ..solvers.methods.catalogue import METHODS
 from .plans import STEPS
+from .settings import Settings
+
+S = TypeVar("S", bound=Settings)
 
 
 def number(kind: type, least: float, *, strict: bool = False) -> Callable[[str], Any]:
@@ -42,15 +45,16 @@ class Parser(argparse.ArgumentParser):
             "exit status: 0 done, 2 bad input, 3 not converged (the result is still written), "
             "130 interrupted",
             formatter_class=argparse.RawDescriptionHelpFormatter,
+            argument_default=argparse.SUPPRESS,
         )
         self.names = {"step": [*STEPS], "method": [*pipelines, *METHODS]}
         add = self.add_argument
-        add("-o", "--output", dest="output_text", metavar="FILE", help="where to write the result")
+        add("-o", "--output", metavar="FILE", help="where to write the result")
         add("--plot", type=Path, metavar="FILE", help="where to draw the figure: .png, .pdf, .svg")
         add("--truth", type=Source.parse, metavar="FILE", help="the true answer, to score against")
         add("--json", action="store_true", help="print one JSON object in place of the table")
         add("--quiet", action="store_true", help="print results and warnings only")
-        add("--seed", type=number(int, 0), default=0, metavar="N", help="seed of simulated data")
+        add("--seed", type=number(int, 0), metavar="N", help="seed of simulated data")
         add("--scheduler", metavar="ADDRESS", help="spread the work over this Dask cluster")
         add("--version", action="version", version=f"cqrecover {__version__}")
         add = self.add_argument_group("the papers' methods").add_argument
@@ -59,11 +63,15 @@ class Parser(argparse.ArgumentParser):
                 f"--{option}",
                 nargs="+",
                 action="extend",
-                default=[],
                 metavar="NAME",
                 help=f"run and compare just these: {', '.join(names)}",
             )
-        add("--radius", metavar="T", help="radius of the l1 ball, or 'paper' in an experiment")
+        add(
+            "--radius",
+            type=_radius,
+            metavar="T",
+            help="radius of the l1 ball, or 'paper' in an experiment",
+        )
         add("--rho", type=float, help="rho of the steps 1.11 and 1.12, in (0, 4); default 2")
         add("--sigma", type=float, help="sigma of 1.12, in (0, 1); --step 1.12 takes 0.5")
         add("--beta", type=float, help="beta of the averaged methods, in [0, 1); default 0.5")
@@ -72,33 +80,37 @@ class Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise ValueError(f"{message} (see --help)")
 
-    def read(self, argv: Sequence[str] | None) -> argparse.Namespace:
+    def read(self, argv: Sequence[str] | None, kind: type[S]) -> S:
+        """The command line as settings. What it leaves out keeps the default of `kind`."""
         words = list(sys.argv[1:] if argv is None else argv)
-        args = self.parse_intermixed_args(words)
-        args.output = None if args.output_text is None else Path(args.output_text)
-        for option, names in self.names.items():
-            given = getattr(args, option)
-            # "--step 1.11 photo.png" hands the file to --step, so take it back.
-            files = [each for each in given[1:] if each not in names and _is_file_name(each)]
-            args.files = sorted(args.files + files, key=words.index) if files else args.files
-            chosen = [each for each in given if each not in files]
-            for unknown in (each for each in chosen if each not in names):
-                raise ValueError(f"--{option}: no {unknown!r}; choose from {', '.join(names)}")
-            setattr(args, option, chosen)
-        if args.radius not in (None, "paper"):
-            try:
-                args.radius = number(float, 0, strict=True)(args.radius)
-            except argparse.ArgumentTypeError as error:
-                self.error(f"--radius {error}")
-        if args.output and args.plot and args.output.resolve() == args.plot.resolve():
-            raise ValueError(f"-o and --plot both name {args.plot}; give each its own file")
-        return args
+        options = vars(self.parse_intermixed_args(words))
+        files = list(options.pop("files", ()))
+        for option in sorted(self.names.keys() & options.keys(), reverse=True):
+            options[option], strays = self._split_names(option, options[option])
+            if strays:
+                files = sorted(files + strays, key=words.index)
+        if "output" in options:
+            options["output_ends_as_folder"] = options["output"].endswith(("/", os.sep))
+            options["output"] = Path(options["output"])
+        settings = kind(files=tuple(files), given=frozenset(options), **options)
+        output, plot = settings.output, settings.plot
+        if output and plot and output.resolve() == plot.resolve():
+            raise ValueError(f"-o and --plot both name {plot}; give each its own file")
+        return settings
+
+    def _split_names(self, option: str, given: list[str]) -> tuple[tuple[str, ...], list[str]]:
+        """The names, and the files among them: "--step 1.11 photo.png" hands one to --step."""
+        names = self.names[option]
+        files = [each for each in given[1:] if each not in names and _is_file_name(each)]
+        chosen = tuple(each for each in given if each not in files)
+        for each in chosen:
+            if each not in names:
+                raise ValueError(f"--{option}: no {each!r}; choose from {', '.join(names)}")
+        return chosen, files
 
 
-def idle(args: argparse.Namespace, used: dict[str, bool]) -> list[str]:
-    """A warning for each option that was given, but that nothing in this run reads."""
-    names = [name for name, reads in used.items() if not reads and getattr(args, name) is not None]
-    return [f"warning: --{name.replace('_', '-')} has no effect on this run" for name in names]
+def _radius(text: str) -> float | str:
+    return text if text == "paper" else number(float, 0, strict=True)(text)
 
 
 def _is_file_name(text: str) -> bool:

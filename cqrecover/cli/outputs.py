@@ -1,6 +1,5 @@
 """Where a command writes, settled before it starts to work."""
 
-from argparse import Namespace
 from collections.abc import Callable, Collection, Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -12,6 +11,7 @@ from . import figures
 from .command import Exit
 from .report import conclude, print_records, record
 from .runs import Run
+from .settings import Settings
 from .terminal import Terminal
 
 
@@ -24,20 +24,19 @@ class Outputs:
 
     def __init__(
         self,
-        args: Namespace,
+        settings: Settings,
         sources: Iterable[Source | None],
         suffixes: Collection[str],
         *,
         simulated: bool,
         default: str,
     ) -> None:
-        self.args, self.simulated = args, simulated
-        self.result: Path | None = args.output or (
-            None if simulated else unused_name(default, args.plot)
-        )
-        self.figure: Path | None = args.plot or (
-            unused_name(default, args.output) if simulated else None
-        )
+        self.settings, self.simulated = settings, simulated
+        self.result, self.figure = settings.output, settings.plot
+        if simulated and self.figure is None:
+            self.figure = unused_name(default, settings.output)
+        if not simulated and self.result is None:
+            self.result = unused_name(default, settings.plot)
         inputs = [source.path for source in sources if source]
         for path, allowed in ((self.result, suffixes), (self.figure, figures.FIGURE_SUFFIXES)):
             if path:
@@ -52,7 +51,7 @@ class Outputs:
     ) -> Exit:
         """Write the last run's result, report all runs, and draw the figure."""
         losses = write(self.result, runs[-1].result.x) if self.result else None
-        print_records([record(run) for run in runs], self.args.json)
+        print_records([record(run) for run in runs], self.settings.json)
         status = conclude(runs, terminal, simulated=self.simulated)
         if self.result:
             which = f", the result of {runs[-1].plan.label}" if len(runs) > 1 else ""

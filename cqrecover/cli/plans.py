@@ -1,12 +1,12 @@
 """From --method and --step to the list of things to run."""
 
-from argparse import Namespace
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ..solvers.catalogue import METHODS
-from ..solvers.method import Method
+from ..solvers.methods.base import Method
+from ..solvers.methods.catalogue import METHODS
 from ..solvers.steps import FixedStep, LopezStep, SpectralStep, YangStep, ZhouWangStep
+from .settings import Settings
 
 #: Step rules by their equation in Zhou and Wang's paper, and by name.
 STEPS: dict[str, Any] = {
@@ -20,6 +20,8 @@ STEPS: dict[str, Any] = {
     "fixed": FixedStep,
     "yang": YangStep,
 }
+#: The options that set each rule's parameters.
+_STEP_OPTIONS = {"1.11": ("rho",), "1.12": ("rho", "sigma")}
 #: Algorithm 3.1 with either step, Algorithm 3.3, and the spectral rule.
 PAPER = [("cq", "1.11"), ("cq", "1.12"), ("averaged-cq", "1.12"), ("cq", "spectral")]
 
@@ -37,7 +39,7 @@ class Plan:
         return self.name if self.method is None else f"{self.name}, step {self.step}"
 
 
-def make_plans(args: Namespace, default: list[Any], pipelines: dict[str, str]) -> list[Plan]:
+def make_plans(settings: Settings, default: list[Any], pipelines: dict[str, str]) -> list[Plan]:
     """Every named method with every named step; `default` pairs if neither is named.
 
     `pipelines` gives the label that each pipeline shows for its step.
@@ -47,18 +49,18 @@ def make_plans(args: Namespace, default: list[Any], pipelines: dict[str, str]) -
         ("sigma", ZhouWangStep()),
         ("beta", METHODS["cq"]),
     ):
-        _with_option(owner, name, getattr(args, name))
+        _with_option(owner, name, getattr(settings, name))
     pairs = default
-    if args.method or args.step:
+    if settings.method or settings.step:
         pairs = [
             (name, step)
-            for name in args.method or ["cq"]
-            for step in (args.step if args.step and name not in pipelines else [None])
+            for name in settings.method or ["cq"]
+            for step in (settings.step if settings.step and name not in pipelines else [None])
         ]
-        if args.step and not any(step for _, step in pairs):
+        if settings.step and not any(step for _, step in pairs):
             raise ValueError(f"--step: {pairs[0][0]} chooses its own steps; add --method cq")
     return [
-        Plan(name, pipelines[name]) if name in pipelines else _plan(name, step, args)
+        Plan(name, pipelines[name]) if name in pipelines else _plan(name, step, settings)
         for name, step in pairs
     ]
 
@@ -73,23 +75,20 @@ def parameters_used(plans: list[Plan]) -> dict[str, bool]:
     }
 
 
-def _plan(name: str, step: str | None, args: Namespace) -> Plan:
+def _plan(name: str, step: str | None, settings: Settings) -> Plan:
     method: Any = METHODS[name]
     if not hasattr(method, "step"):
         if step:
             raise ValueError(f"--step: the theory of {name} fixes its steps; leave --step out")
         return Plan(name, "own", method)
     rule = STEPS[step]() if step else method.step
-    if isinstance(rule, LopezStep | ZhouWangStep):
-        rule = _with_option(rule, "rho", args.rho)
-    if isinstance(rule, ZhouWangStep):
-        rule = _with_option(rule, "sigma", args.sigma)
+    label = next((key for key, kind in STEPS.items() if type(rule) is kind), "own")
+    for option in _STEP_OPTIONS.get(label, ()):
+        rule = _with_option(rule, option, getattr(settings, option))
     method = _with_option(method, "step", rule)
     if name.startswith("averaged"):
-        method = _with_option(method, "beta", args.beta)
-    return Plan(
-        name, next((key for key, kind in STEPS.items() if type(rule) is kind), "own"), method
-    )
+        method = _with_option(method, "beta", settings.beta)
+    return Plan(name, label, method)
 
 
 def _with_option(value: Any, name: str, given: Any) -> Any:

@@ -3,12 +3,12 @@
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from .. import metrics
 from ..arrays import Array
+from ..solvers.monitor import Monitor
 from ..solvers.result import Result, State, Status
 from .plans import Plan
 from .terminal import Terminal
@@ -42,26 +42,22 @@ class Run:
     errors: list[float]
 
 
-class Watch:
-    """Follows one run: as a solver's callback, or by `progress(done, total)`."""
+class _Errors:
+    """A callback that records each iterate's MSE, and the time that this takes from the run."""
 
-    def __init__(self, progress: Callable[..., Any], error: Callable[[Array], float] | None):
-        self.progress, self.error = progress, error
-        self.errors: list[float] = []
-        self.updates, self.seconds = 0, 0.0
+    def __init__(self, error: Callable[[Array], float]) -> None:
+        self.error, self.seconds = error, 0.0
+        self.values: list[float] = []
 
     def __call__(self, at: State) -> None:
         start = time.perf_counter()
-        self.updates += 1
-        self.progress(self.updates)
-        if self.error is not None:
-            self.errors.append(self.error(at.x))
+        self.values.append(self.error(at.x))
         self.seconds += time.perf_counter() - start
 
 
 def run_plans(
     plans: Iterable[Plan],
-    run: Callable[[Plan, Watch], Result],
+    run: Callable[[Plan, Monitor], Result],
     terminal: Terminal,
     reference: Reference | None,
     error: Callable[[Array], float] | None = None,
@@ -69,12 +65,13 @@ def run_plans(
     """Run each plan until one is interrupted. `error` gives the MSE of an iterate, for curves."""
     runs: list[Run] = []
     for plan in plans:
+        errors = None if error is None else _Errors(error)
         with terminal.progress(plan.label) as progress:
-            watch, start = Watch(progress, error), time.perf_counter()
-            result = run(plan, watch)
-            seconds = time.perf_counter() - start - watch.seconds
+            start = time.perf_counter()
+            result = run(plan, Monitor(errors, progress))
+            seconds = time.perf_counter() - start - (errors.seconds if errors else 0)
         scores = reference.scores(result.x) if reference else {}
-        runs.append(Run(plan, result, seconds, scores, watch.errors))
+        runs.append(Run(plan, result, seconds, scores, errors.values if errors else []))
         if result.status is Status.INTERRUPTED:
             break
     return runs

@@ -1,9 +1,10 @@
 """Messages and the progress bar, both on standard error."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+
+from ..solvers.monitor import Progress
 
 
 class Terminal:
@@ -20,10 +21,10 @@ class Terminal:
         print(message, file=sys.stderr)
 
     @contextmanager
-    def progress(self, label: str) -> Iterator[Callable[..., Any]]:
-        """Yield `update(done, total=None)`. Only a terminal shows a bar."""
+    def progress(self, label: str) -> Iterator[Progress]:
+        """Yield `update(done, total)`. Only a terminal shows a bar."""
         if self.quiet or not sys.stderr.isatty():
-            yield lambda done, total=None: None
+            yield lambda done, total: None
             return
         from rich import progress
         from rich.console import Console
@@ -36,4 +37,4 @@ class Terminal:
         )
         with progress.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
             task = bar.add_task(label, total=None)
-            yield lambda done, total=None: bar.update(task, completed=done, total=total)
+            yield lambda done, total: bar.update(task, completed=done, total=total)

@@ -9,12 +9,10 @@ import numpy as np
 
 from ..arrays import Array
 from ..parallel import one_blas_thread
-from .noise import photon_noise, white_noise
+from .sensor.noise import photon_noise, white_noise
 from .spectrum import Spectrum
 from .tiles import sample
-
-#: The least noise, as a share of the image's range. Single precision could not invert more.
-_CLEANEST = 1e-4
+from .tuning import TUNING
 
 
 @dataclass(frozen=True)
@@ -86,16 +84,12 @@ def calibrate(
     reach[reach == 0] = 1e-12 * reach.max() or 1e-30
     stack /= reach
     if isinstance(noise, str):
-        gains, zeros = np.transpose([photon_noise(each) for each in _components(stack)])
-        if measured and known.mean() > 0.98:
-            gains *= [_excess(each, psf) for each in _components((stack - zeros) / gains)]
-        channels = [_counted(each, psf, strength) for each in _components((stack - zeros) / gains)]
-        return Calibration(
-            offset + zeros * reach, np.diag(1 / (gains * reach)), tuple(channels), True
-        )
-
-    levels = [white_noise(each) for each in _components(stack)] if noise is None else noise / reach
-    levels = np.clip(levels, _CLEANEST, 1 / _CLEANEST)
+        return _for_photons(stack, offset, reach, psf, strength, measured)
+    if noise is None:
+        levels = np.array([white_noise(each) for each in _components(stack)])
+    else:
+        levels = noise / reach
+    levels = np.clip(levels, TUNING.least_noise, 1 / TUNING.least_noise)
     stack /= levels
     alike = np.array_equal(known.all(-1), known.any(-1))
     rotation = _principal_axes(stack) if alike else np.eye(len(levels))
@@ -104,27 +98,43 @@ def calibrate(
         spectrum, found, assumed = Spectrum(each, psf), 1.0, 1.0
         if noise is None:
             # A camera's noise is shared between its channels, and so gathers in one component.
-            white = white_noise(each) if len(levels) > 1 else 1.0
-            found = spectrum.floor(white) if known.mean() > 0.98 else white  # Gaps look noisy.
+            found = white = white_noise(each) if len(levels) > 1 else 1.0
+            if known.mean() > TUNING.least_known:
+                found = spectrum.floor(white)
             white = max(white, 1.0)
-            assumed = max(found, white, _with_psf_error(white, spectrum.slope()) if measured else 0)
+            assumed = max(found, white)
+            if measured:
+                assumed = max(assumed, _psf_error(white, spectrum.slope()))
         contrast, assumed = spectrum.contrast(assumed), strength * assumed
         channels.append(Channel(found, assumed, contrast, spectrum.error(assumed, contrast)))
     return Calibration(offset, rotation / (levels * reach)[:, None], tuple(channels))
+
+
+def _for_photons(
+    stack: Array, offset: Array, reach: Array, psf: Array, strength: float, measured: bool
+) -> Calibration:
+    gains, zeros = np.transpose([photon_noise(each) for each in _components(stack)])
+    if measured and np.isfinite(stack).mean() > TUNING.least_known:
+        gains *= [_excess(each, psf) for each in _components((stack - zeros) / gains)]
+    channels = [_counted(each, psf, strength) for each in _components((stack - zeros) / gains)]
+    mixing = np.diag(1 / (gains * reach))
+    return Calibration(offset + zeros * reach, mixing, tuple(channels), photons=True)
 
 
 def _components(stack: Array) -> Array:
     return np.moveaxis(stack, -1, 0)
 
 
-def _with_psf_error(white: float, slope: float) -> float:
+def _psf_error(white: float, slope: float) -> float:
     """A PSF's error shows as noise in proportion to the image's slopes.
 
     It is trusted up to about three times the white noise, and less again in an image so clean
     that no camera can have taken it.
     """
-    error = 0.14 * slope
-    return min(error, 3.3 * white, 30 * white**2 / (error or 1))
+    error = TUNING.psf_error * slope
+    return min(
+        error, TUNING.greatest_psf_error * white, TUNING.clean_psf_error * white**2 / (error or 1)
+    )
 
 
 def _shot_noise(counts: Array) -> float:

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
-from itertools import count
 from typing import Any
 
 import numpy as np
@@ -13,13 +12,14 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array, as_numbers, floating_type, nonnegative_number, refuse_where
 from ..operators.blur import Boundary, check_boundary
-from ..parallel import Progress, cores, map_tasks
+from ..parallel import cores, map_tasks
 from ..solvers.driver import gather
+from ..solvers.monitor import UNMONITORED, Monitor, Progress
 from ..solvers.result import Result, Status, combine, without_updates
 from . import lazy, tiles
+from .admm import Restorer
 from .calibration import calibrate
-from .psf import normalised, trimmed
-from .restore import Restorer
+from .psf.checks import normalised, trimmed
 from .schedule import Quality
 
 
@@ -97,11 +97,13 @@ def deconvolve(
     dtype = floating_type(source.dtype)
     if deferred:
         chunkwise = partial(
-            _restore, replace(restorer, boundary="unknown"), dtype, tile, 1, None, None
+            _restore, replace(restorer, boundary="unknown"), dtype, tile, 1, None, UNMONITORED
         )
         result = lazy.restore(pixels, chunkwise, kernel.shape, boundary == "periodic", dtype)
     else:
-        result = _restore(restorer, dtype, tile, workers or cores(), client, progress, pixels)
+        result = _restore(
+            restorer, dtype, tile, workers or cores(), client, Monitor(progress=progress), pixels
+        )
     x = _as_given(result.x, channel_axis)
     estimated = noise is None or isinstance(noise, str)
     return replace(result, x=x, noise=calibration.noise if estimated else float(noise or 0))
@@ -118,15 +120,14 @@ def _restore(
     side: int | None,
     workers: int,
     client: Any,
-    progress: Progress | None,
+    monitor: Monitor,
     pixels: Array,
 ) -> Result:
     """Tile by tile. After an interrupt, the tiles not yet reached are left as they were."""
     periodic = restorer.boundary == "periodic"
     parts = tiles.cut(pixels.shape[:-1], restorer.psf.shape, side, periodic=periodic)
     if len(parts) == 1 and client is None:
-        done, turns = count(1), len(restorer.turns)
-        result = restorer(pixels, progress and (lambda at: progress(next(done), turns)))
+        result = restorer(pixels, monitor)
         return replace(result, x=result.x.astype(dtype, copy=False))
     if len(parts) > 1:
         restorer = replace(restorer, boundary="unknown")
@@ -141,7 +142,7 @@ def _restore(
     windows = (part.read(pixels) for part in parts)
     with closing(map_tasks(restorer, windows, workers=workers, client=client)) as results:
         try:
-            finished = gather(paste(results), len(parts), progress)
+            finished = gather(paste(results), len(parts), monitor)
         except KeyboardInterrupt:
             finished = []
     result = combine(finished, x) if finished else without_updates(x, Status.INTERRUPTED)

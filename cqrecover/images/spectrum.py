@@ -9,10 +9,8 @@ from scipy import fft, ndimage
 
 from ..arrays import Array, Shape
 from ..operators.blur import wrap
-from .noise import fit_variance
-
-#: Images have a power spectrum that falls like the frequency to about twice this power.
-_DECAY = 1.1
+from .sensor.noise import fit_variance
+from .tuning import TUNING
 
 
 def filled(image: Array) -> Array:
@@ -46,7 +44,7 @@ class Spectrum:
         self.power = power.ravel()[1:] / np.sum(window**2)
         self.frequency = np.sqrt(squares).ravel()[1:]
         self.roughness = roughness.ravel()[1:]
-        self.law = self.roughness**-_DECAY
+        self.law = self.roughness**-TUNING.spectral_decay
         self.gain = np.abs(fft.rfftn(wrap(psf, shape))).ravel()[1:] ** 2
         # The taper smears the spectrum, and so fills in the PSF's narrow zeros.
         overlap = fft.irfftn(np.abs(fft.rfftn(window)) ** 2, shape) / np.sum(window**2)
@@ -58,10 +56,9 @@ class Spectrum:
         """The root of the likeliest factor on the sharp image's power law."""
         seen, level = self.seen, float(self.power.sum() / self.law.sum()) + noise**2
         for _ in range(8):
-            # Where the PSF lets almost nothing through, its errors would pass for contrast.
-            weights = seen / (level * (seen + 1e-4 * self.law) + noise**2) ** 2
+            weights = seen / (level * (seen + TUNING.psf_leakage * self.law) + noise**2) ** 2
             level = max(weights @ (self.power - noise**2) / (weights @ seen + 1e-300), level / 5)
-        return math.sqrt(max(level, 1e-3 * noise**2))
+        return math.sqrt(max(level, TUNING.least_contrast * noise**2))
 
     def error(self, noise: float, contrast: float) -> float:
         """The error per pixel that a Wiener filter would leave."""
@@ -78,16 +75,17 @@ class Spectrum:
         than at the finest, where `noise` was measured.
         """
         found = noise**2
-        for low, high in pairwise((0.14, 0.2, 0.28, 0.38, 0.5, math.inf)):
+        for low, high in pairwise(TUNING.floor_bands):
             band = (low <= self.frequency) & (self.frequency < high)
-            if np.count_nonzero(band) < 200:
+            if np.count_nonzero(band) < TUNING.least_band_size:
                 continue
             power, seen = self.power[band], self.seen[band]
             terms = np.stack([np.ones_like(seen), seen / (seen.mean() or 1) + 1e-12])
             level, signal = fit_variance(terms, power)
-            quiet = (signal * terms[1] < level) & (self.gain[band] < 0.02)
+            quiet = (signal * terms[1] < level) & (self.gain[band] < TUNING.stop_band_gain)
             if quiet.mean() > 0.5:  # Then the level is well measured: take its lower bound.
-                found = max(found, level * (1 - 4 / math.sqrt(quiet.sum() * self.pieces)))
+                margin = TUNING.floor_standard_errors / math.sqrt(quiet.sum() * self.pieces)
+                found = max(found, level * (1 - margin))
         return math.sqrt(found)
 
 

@@ -77,8 +77,8 @@ def sample(shape: Shape, psf: Shape) -> list[Window]:
     counts = [n // side for n, side in zip(shape, sides, strict=True)]
     while math.prod(counts) > max(_PIECES * _PIECE // math.prod(sides), 1):
         counts[int(np.argmax(counts))] -= 1
-    axes = [
-        [slice(at := (2 * i + 1) * n // (2 * count) - side // 2, at + side) for i in range(count)]
-        for n, side, count in zip(shape, sides, counts, strict=True)
-    ]
+    axes = []
+    for n, side, count in zip(shape, sides, counts, strict=True):
+        starts = [(2 * i + 1) * n // (2 * count) - side // 2 for i in range(count)]
+        axes.append([slice(start, start + side) for start in starts])
     return list(product(*axes))

@@ -50,8 +50,8 @@ class Matrix(Operator):
             as_finite(self.entries, "A")
             return
         cells = self.entries.tocoo()
-        for at in np.flatnonzero(~np.isfinite(cells.data))[:1]:
-            raise not_finite("A", cells.data[at], (int(cells.row[at]), int(cells.col[at])))
+        for bad in np.flatnonzero(~np.isfinite(cells.data))[:1]:
+            raise not_finite("A", cells.data[bad], (int(cells.row[bad]), int(cells.col[bad])))
 
     def apply(self, x: Array) -> Array:
         return _product(self.entries, x)

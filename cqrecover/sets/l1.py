@@ -54,9 +54,8 @@ class L1Ball(ConvexSet):
         size = np.maximum(size - (theta if weights is None else theta * weights), 0)
         total = _total(size, weights)
         if total > self.radius:  # Rounding: far outside the ball, the subtraction cancels.
-            size *= (
-                self.radius / total if weights is None else (self.radius / total) ** (weights > 0)
-            )
+            factor = self.radius / total
+            size *= factor if weights is None else factor ** (weights > 0)  # Free entries stay.
         return np.sign(x) * size
 
     def relax(self, x: Array) -> ConvexSet:

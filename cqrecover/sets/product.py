@@ -31,7 +31,7 @@ class Product(ConvexSet):
         return math.hypot(*(factor.distance(piece) for factor, piece in self._pieces(x)))
 
     def relax(self, x: Array) -> ConvexSet:
-        relaxed = [f.relax(at) if isinstance(f, ConvexSet) else f for f, at in self._pieces(x)]
+        relaxed = [f.relax(z) if isinstance(f, ConvexSet) else f for f, z in self._pieces(x)]
         return Product(relaxed, self.parts, self.shapes)
 
     def _pieces(self, x: Array) -> Iterator[tuple[ConvexFunction, Array]]:

@@ -6,12 +6,11 @@ from typing import Any
 from ..arrays import Array
 from ..operators import Operator
 from ..sets import L1Ball, Point
-from ..solvers.driver import Callback
-from ..solvers.method import Method
+from ..solvers.methods.base import Method
+from ..solvers.monitor import UNMONITORED, Monitor
 from ..solvers.problem import SplitProblem
 from ..solvers.result import Result
 from ..solvers.solve import solve
-from ..solvers.stops import StopRule
 from .columns import columns_of, solve_columns, without_missing
 
 
@@ -21,16 +20,25 @@ def solve_in_ball(
     balls: Sequence[L1Ball],
     method: Method,
     *,
-    stop: StopRule | None,
-    max_iter: int,
-    callback: Callback | None = None,
+    monitor: Monitor,
     client: Any = None,
+    **limits: Any,
 ) -> Result:
-    """Look for x in balls[j] with A x = y, for each right-hand side j."""
+    """Look for x in balls[j] with A x = y, for each right-hand side j. `limits` go to `solve`."""
+    # Progress counts the iterations of a single run, and otherwise the columns.
+    if client is not None:
+        each_run, all_runs = UNMONITORED, Monitor(progress=monitor.progress)
+    elif y.ndim > 1:
+        each_run, all_runs = monitor.within_part(), monitor
+    else:
+        each_run, all_runs = monitor, UNMONITORED
 
     def solve_column(task: tuple[Array, L1Ball]) -> Result:
         operator, data = without_missing(A, task[0])
         problem = SplitProblem(operator, task[1], Point(data))
-        return solve(problem, method, stop=stop, max_iter=max_iter, callback=callback)
+        return solve(
+            problem, method, callback=each_run.callback, progress=each_run.progress, **limits
+        )
 
-    return solve_columns(solve_column, list(zip(columns_of(y), balls, strict=True)), y, client)
+    tasks = list(zip(columns_of(y), balls, strict=True))
+    return solve_columns(solve_column, tasks, y, client, all_runs)

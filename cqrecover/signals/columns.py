@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array, as_floating, refuse_where
 from ..operators import Matrix, Operator, Sampling
-from ..parallel import Progress, map_tasks
+from ..parallel import map_tasks
 from ..solvers.driver import gather
+from ..solvers.monitor import Monitor
 from ..solvers.result import Result, combine
 
 
@@ -49,14 +50,14 @@ def solve_columns(
     solve: Callable[[Any], Result],
     tasks: Sequence[Any],
     y: Array,
-    client: Any = None,
-    progress: Progress | None = None,
+    client: Any,
+    monitor: Monitor,
 ) -> Result:
     """Call `solve` on the task of each right-hand side, and join the results.
 
     After an interrupt, the columns not yet reached are NaN.
     """
-    results = gather(map_tasks(solve, tasks, client=client), len(tasks), progress)
+    results = gather(map_tasks(solve, tasks, client=client), len(tasks), monitor)
     result = results[0]
     if y.ndim > 1:
         x = np.full((result.x.size, len(tasks)), np.nan, result.x.dtype)

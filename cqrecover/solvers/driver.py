@@ -1,18 +1,18 @@
 """The one loop that runs every method."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, TypeAlias, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
 from ..arrays import norm
-from ..parallel import Progress, heed_interrupt
+from ..parallel import heed_interrupt
+from .monitor import UNMONITORED, Monitor
 from .result import HISTORY, Result, State, Status
 from .stops import StopRule
 
-Callback: TypeAlias = Callable[[Any], object]
 S = TypeVar("S", bound=State)
 
 #: A residual this many times the opening ones counts as divergence.
@@ -20,7 +20,7 @@ _BLOW_UP = 1e12
 
 
 def drive(
-    states: Iterator[S], stop: StopRule, max_iter: int, callback: Callback | None = None
+    states: Iterator[S], stop: StopRule, max_iter: int, monitor: Monitor = UNMONITORED
 ) -> tuple[Result, S]:
     """Follow `states`, the first of which is the start, until something ends the run.
 
@@ -45,8 +45,7 @@ def drive(
                     break
                 state = new
                 rows.append((new.residual, new.change, new.step, new.gap))
-                if callback is not None:
-                    callback(state)
+                monitor.report(len(rows), max_iter, state)
         except KeyboardInterrupt:
             status = Status.INTERRUPTED
         except OverflowError:
@@ -89,7 +88,7 @@ def followed_by(first: Result, second: Result) -> Result:
     return replace(second, iterations=len(history), history=history)
 
 
-def gather(results: Iterator[Result], total: int, progress: Progress | None) -> list[Result]:
+def gather(results: Iterator[Result], total: int, monitor: Monitor) -> list[Result]:
     """Collect independent runs. An interrupt ends the list, and marks its last result."""
     done: list[Result] = []
     try:
@@ -97,8 +96,7 @@ def gather(results: Iterator[Result], total: int, progress: Progress | None) -> 
             done.append(result)
             if result.status is Status.INTERRUPTED:
                 break
-            if progress is not None:
-                progress(len(done), total)
+            monitor.report(len(done), total)
     except KeyboardInterrupt:
         if not done:
             raise

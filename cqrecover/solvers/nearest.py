@@ -10,14 +10,15 @@ from scipy import sparse
 
 from ..arrays import Array, floating_type, nonnegative_number, norm, rounding
 from ..operators import as_operator, operator_norm
-from .driver import Callback, drive, followed_by
-from .momentum import Momentum
+from .driver import drive, followed_by
+from .momentum import NORM_MARGIN, Momentum
+from .monitor import Callback, Monitor
 from .problem import SplitProblem
 from .result import Result, State, Status
 from .separation import separation
 
 #: After this many updates without success, it is worth asking whether there is a solution at all.
-_PATIENCE = 300
+_FEASIBILITY_CHECK = 300
 
 
 @dataclass(kw_only=True, eq=False)
@@ -62,15 +63,18 @@ def nearest(
         pairs = [*problem.outputs, *((identity, each) for each in problem.inputs[1:])]
         problem = SplitProblem([A for A, _ in pairs], problem.C, [Q for _, Q in pairs])
     states = _ascend(problem, given.astype(floating_type(given.dtype, float)))
-    result, last = drive(states, lambda at: at.error <= tol, min(max_iter, _PATIENCE), callback)
+    monitor = Monitor(callback)
+    result, last = drive(
+        states, lambda at: at.error <= tol, min(max_iter, _FEASIBILITY_CHECK), monitor
+    )
     if result.status is Status.ITERATION_LIMIT:
-        apart = separation(problem, last.x.astype(given.dtype), max(max_iter, _PATIENCE))
+        apart = separation(problem, last.x.astype(given.dtype), max(max_iter, _FEASIBILITY_CHECK))
         left = max_iter - result.iterations
         if apart is not None:
             result = replace(apart, iterations=result.iterations, history=result.history)
         elif left > 0:
             tol = max(tol, rounding(given))  # Data in single precision agree only so far.
-            more, _ = drive(chain([last], states), lambda at: at.error <= tol, left, callback)
+            more, _ = drive(chain([last], states), lambda at: at.error <= tol, left, monitor)
             result = followed_by(result, more)
     return replace(result, x=result.x.astype(given.dtype))
 
@@ -82,11 +86,11 @@ def _ascend(problem: SplitProblem, anchor: Array) -> Iterator[_Dual]:
     """
     A, blocks = problem.A, [block for block, _ in problem.outputs]
     sizes = np.repeat([operator_norm(B) or 1.0 for B in blocks], [B.shape[0] for B in blocks])
-    overall = (
-        1.0 if len(blocks) == 1 else operator_norm(as_operator(sparse.diags_array(1 / sizes)) @ A)
-    )
+    overall = 1.0
+    if len(blocks) > 1:
+        overall = operator_norm(as_operator(sparse.diags_array(1 / sizes)) @ A) or 1.0
     sizes = sizes.reshape(A.output_shape)
-    steps = 1 / (1.02 * (overall or 1.0) * sizes) ** 2  # The norms are estimates from below.
+    steps = 1 / (NORM_MARGIN * overall * sizes) ** 2
     w = np.zeros(A.output_shape, anchor.dtype)
     momentum, scale = Momentum(w, steps), norm(anchor)
     while True:

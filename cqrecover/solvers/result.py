@@ -132,14 +132,15 @@ def combine(results: Sequence[Result], x: Array) -> Result:
     """One result for independent parts: their worst status and gap, and their longest history."""
     gaps = [each.gap for each in results if each.gap is not None]
     noises = [each.noise for each in results if each.noise is not None]
+    noise = max(noises, default=None)
+    if len(set(noises)) > 1:
+        noise = math.hypot(*noises) / math.sqrt(len(noises))  # Their root mean square.
     return replace(
         max(results, key=lambda each: each.iterations),
         x=x,
         status=max((each.status for each in results), key=list(Status).index),
         residual=math.hypot(*(each.residual for each in results)),
         gap=max(gaps, default=None),
-        noise=math.hypot(*noises) / math.sqrt(len(noises))
-        if len(set(noises)) > 1
-        else max(noises, default=None),
+        noise=noise,
         notes=tuple(dict.fromkeys(note for each in results for note in each.notes)),
     )

@@ -19,7 +19,7 @@ class Range:
     high: float
     includes_zero: bool = False
 
-    def at(self, schedule: Schedule, n: int = 1) -> float:
+    def term(self, schedule: Schedule, n: int = 1) -> float:
         """The n-th term, refused if it lies outside."""
         value = float(schedule(n) if callable(schedule) else schedule)
         if 0 < value < self.high or (value == 0 and self.includes_zero):

@@ -10,9 +10,14 @@ from ..arrays import Array, floating_type, norm, rounding
 from ..sets import ConvexSet
 from .driver import drive
 from .iterate import JointObjective, Objective
-from .momentum import Momentum
+from .momentum import NORM_MARGIN, Momentum
 from .problem import SplitProblem
 from .result import Result, State, Status
+
+#: A misfit below this share of |A| |x| is a solution.
+_EXACT = 1e-9
+#: The bounds on a gradient step that counts as vanishing, as shares of misfit / |A|.
+_STATIONARY = np.array([1e-10, 1e-6])
 
 
 def separation(problem: SplitProblem, x: Array, max_iter: int) -> Result | None:
@@ -23,20 +28,20 @@ def separation(problem: SplitProblem, x: Array, max_iter: int) -> Result | None:
     """
     one_set = len(problem.inputs) == 1 and isinstance(problem.C, ConvexSet)
     f = Objective(problem) if one_set else JointObjective(problem)
-    length = 1.02 * math.sqrt(f.lipschitz) or 1.0
-    exact = max(1e-9, rounding(x))
+    length = NORM_MARGIN * math.sqrt(f.lipschitz) or 1.0
+    exact = max(_EXACT, rounding(x))
 
     def states(point: Array) -> Iterator[State]:
         momentum = Momentum(point)
         while True:
             at = f.at(point)
             new = f.constraint.project(point - at.gradient / length**2)
-            fits = at.residual <= exact * length * norm(new)
-            reach = at.residual / length
-            flat = norm(point - new) <= np.clip(
-                rounding(new) * norm(new), 1e-10 * reach, 1e-6 * reach
-            )
-            verdict = Status.SOLVED if fits else Status.INFEASIBLE if flat else None
+            shortest, longest = _STATIONARY * (at.residual / length)
+            verdict = None
+            if at.residual <= exact * length * norm(new):
+                verdict = Status.SOLVED
+            elif norm(point - new) <= np.clip(rounding(new) * norm(new), shortest, longest):
+                verdict = Status.INFEASIBLE
             yield State(x=new, residual=at.residual, gap=at.residual, verdict=verdict)
             point = momentum.after(new)
 

@@ -7,19 +7,20 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array, norm
 from ..sets import ConvexFunction
-from .catalogue import METHODS
-from .cq import CQ
-from .driver import Callback, drive
+from .driver import drive
 from .iterate import Iterate
-from .method import Method
+from .methods.base import Method
+from .methods.catalogue import METHODS
+from .monitor import Callback, Monitor, Progress
 from .problem import SplitProblem
 from .result import Result, Status
 from .separation import separation
-from .steps import SpectralStep
 from .stops import Residual, StopRule
 
 #: The most iterations to spend on showing that there is no solution.
 _PROOF = 3000
+#: The relative distance from its set within which a point counts as inside.
+_FEASIBLE = 1e-6
 
 
 def solve(
@@ -30,6 +31,7 @@ def solve(
     stop: StopRule | None = None,
     max_iter: int = 1000,
     callback: Callback | None = None,
+    progress: Progress | None = None,
 ) -> Result:
     """Solve a split problem with one of the published methods.
 
@@ -44,8 +46,8 @@ def solve(
         By default the method's own: `RelativeChange(1e-3)` for `CQ`.
     max_iter : int
         The most updates to make.
-    callback : callable, optional
-        Called with the `Iterate` after each update.
+    callback, progress : callable, optional
+        `callback(iterate)` and `progress(done, max_iter)` follow each update.
 
     Returns
     -------
@@ -54,52 +56,67 @@ def solve(
         relative 1e-6, and "stopped" where a residual is left. The proximal methods that need a
         common minimiser end as "infeasible" where there is none.
     """
-    if isinstance(method, str):
-        if method not in METHODS:
-            raise ValueError(f"no method is called {method!r}; choose from {', '.join(METHODS)}")
-        method = METHODS[method]
-    if not isinstance(method, Method):
-        raise TypeError(f"method must be a name or a Method, such as CQ(step), not {method!r}")
+    method = _as_method(method)
     if not (stop is None or callable(stop)):
         raise TypeError(f"stop must be a stop rule, such as RelativeChange(1e-3), not {stop!r}")
     method.check(problem)
     start = problem.point(x0, "x0")
     states = method.iterates(problem, start)
-    result, last = drive(states, stop or method.default_stop, max_iter, callback)
+    result, last = drive(states, stop or method.default_stop, max_iter, Monitor(callback, progress))
     result = replace(
         result, x=result.x.astype(start.dtype, copy=False), residual=problem.Q.distance(last.image)
     )
     if result.status in (Status.INTERRUPTED, Status.DIVERGED):
         return result
     if _is_feasible(problem, result, last, start):
-        # Rounding at a solution can look to a method like a proof that there is none.
-        ended = result.status is not Status.ITERATION_LIMIT
-        return replace(result, status=Status.SOLVED) if ended else result
+        return _at_a_solution(result)
     if result.status is Status.INFEASIBLE:
-        apart = separation(problem, start, _PROOF) if problem.has_exact_projections else None
-        return replace(result, gap=apart.gap if apart else result.residual)
-    if (
-        not result.converged
-        and isinstance(method, CQ)
-        and not isinstance(method.step, SpectralStep)
-    ):
-        return replace(result, notes=("on noisy data, try the spectral step",))
-    if result.status is Status.SOLVED:
-        result = replace(result, status=Status.STOPPED)
-    # A run that was only asked to come near Q has not failed if it cannot get there.
-    expected = result.converged and isinstance(stop, Residual)
-    asks = method.needs_common_minimiser or not problem.has_only_sets
-    if asks and not expected and (apart := separation(problem, result.x, _PROOF)):
-        if apart.status is Status.INFEASIBLE and not method.needs_common_minimiser:
-            return replace(
-                result, notes=("the two functions share no minimiser; x is for their sum",)
-            )
-        return replace(result, status=apart.status, gap=apart.gap)
-    return result
+        return _with_separation(problem, result, start)
+    if not result.converged:
+        return _check_common_minimiser(problem, method, replace(result, notes=method.hints()))
+    result = replace(result, status=Status.STOPPED)
+    if isinstance(stop, Residual):  # It was only asked to come near Q, and has.
+        return result
+    return _check_common_minimiser(problem, method, result)
+
+
+def _as_method(method: Method | str) -> Method:
+    if isinstance(method, str):
+        if method not in METHODS:
+            raise ValueError(f"no method is called {method!r}; choose from {', '.join(METHODS)}")
+        return METHODS[method]
+    if not isinstance(method, Method):
+        raise TypeError(f"method must be a name or a Method, such as CQ(step), not {method!r}")
+    return method
+
+
+def _at_a_solution(result: Result) -> Result:
+    """Solved, also if the method took rounding at the solution for proof that there is none."""
+    if result.status is Status.ITERATION_LIMIT:  # Feasible, but perhaps not the method's limit.
+        return result
+    return replace(result, status=Status.SOLVED)
+
+
+def _with_separation(problem: SplitProblem, result: Result, start: Array) -> Result:
+    """An infeasible result, with the least distance between A C and Q as its gap."""
+    apart = separation(problem, start, _PROOF) if problem.has_exact_projections else None
+    return replace(result, gap=apart.gap if apart else result.residual)
+
+
+def _check_common_minimiser(problem: SplitProblem, method: Method, result: Result) -> Result:
+    """A residual was left. Say so if that is because no point minimises both functions."""
+    if problem.has_only_sets and not method.needs_common_minimiser:
+        return result
+    apart = separation(problem, result.x, _PROOF)
+    if apart is None:
+        return result
+    if apart.status is Status.INFEASIBLE and not method.needs_common_minimiser:
+        return replace(result, notes=("the two functions share no minimiser; x is for their sum",))
+    return replace(result, status=apart.status, gap=apart.gap)
 
 
 def _is_feasible(problem: SplitProblem, result: Result, at: Iterate, start: Array) -> bool:
-    tol = max(1e-6, 100 * float(np.finfo(start.dtype).eps))
+    tol = max(_FEASIBLE, 100 * float(np.finfo(start.dtype).eps))
 
     def holds(part: ConvexFunction, point: Array, opening: float) -> bool:
         """Each part has its own scale. The run's opening gives one to a part that contains 0."""

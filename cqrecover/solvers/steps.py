@@ -1,6 +1,15 @@
 """Step rules. Any function from an `Iterate` to a step size is one.
 
 Equation numbers are those of Zhou and Wang (2014). No rule is called at a zero gradient.
+
+A method never tests a rule's class. It asks for these attributes, all of which are optional:
+
+needs_line_search : bool
+    The steps converge only with a line search, or else with a cap at (1.11).
+below_lipschitz_bound : bool
+    Every step is below 2 / L, so the iteration converges even where f cannot reach 0.
+decrease(at, tau) : float
+    A lower bound of the rule's own on the fall in the squared distance to any solution.
 """
 
 import math
@@ -16,6 +25,8 @@ StepRule: TypeAlias = Callable[[Iterate], float]
 
 RHO = Range("rho", 4)
 _SIGMA = Range("sigma", 1)
+#: In units of (1.11). It keeps the spectral step finite along a flat direction.
+_LONGEST_SPECTRAL = 1e10
 
 
 def harmonic(n: int) -> float:
@@ -29,14 +40,16 @@ class FixedStep:
 
     size: Schedule | None = None
 
+    below_lipschitz_bound = True
+
     def __post_init__(self) -> None:
         if self.size is not None:
-            Range("the step size", math.inf).at(self.size)
+            Range("the step size", math.inf).term(self.size)
 
     def __call__(self, at: Iterate) -> float:
         if self.size is None:
             return 1 / at.lipschitz
-        return Range("a fixed step, below 2 / |A|^2,", 2 / at.lipschitz).at(self.size, at.n)
+        return Range("a fixed step, below 2 / |A|^2,", 2 / at.lipschitz).term(self.size, at.n)
 
 
 @dataclass(frozen=True)
@@ -49,11 +62,11 @@ class YangStep:
     rho: Schedule = harmonic
 
     def __post_init__(self) -> None:
-        Range("rho", math.inf).at(self.rho)
+        Range("rho", math.inf).term(self.rho)
         check_vanishing("Yang's rho", self.rho, faster_than=0.5)
 
     def __call__(self, at: Iterate) -> float:
-        return Range("rho", math.inf).at(self.rho, at.n) / at.gradient_norm
+        return Range("rho", math.inf).term(self.rho, at.n) / at.gradient_norm
 
 
 @dataclass(frozen=True)
@@ -63,10 +76,10 @@ class LopezStep:
     rho: Schedule = 2.0
 
     def __post_init__(self) -> None:
-        RHO.at(self.rho)
+        RHO.term(self.rho)
 
     def __call__(self, at: Iterate) -> float:
-        return RHO.at(self.rho, at.n) * at.value / at.gradient_norm**2
+        return RHO.term(self.rho, at.n) * at.value / at.gradient_norm**2
 
 
 @dataclass(frozen=True)
@@ -81,12 +94,21 @@ class ZhouWangStep:
     sigma: Schedule = 0.5
 
     def __post_init__(self) -> None:
-        RHO.at(self.rho)
-        _SIGMA.at(self.sigma)
+        RHO.term(self.rho)
+        _SIGMA.term(self.sigma)
 
     def __call__(self, at: Iterate) -> float:
-        rho, sigma = RHO.at(self.rho, at.n), _SIGMA.at(self.sigma, at.n)
+        return self._tau(at)
+
+    def _tau(self, at: Iterate) -> float:
+        rho, sigma = RHO.term(self.rho, at.n), _SIGMA.term(self.sigma, at.n)
         return rho * at.value / (at.gradient_norm + sigma) ** 2
+
+    def decrease(self, at: Iterate, tau: float) -> float:
+        """rho (4 - rho) f^2 / (|grad f| + sigma)^2, as in (3.18). It holds for (1.12) alone."""
+        if tau != self._tau(at):
+            return _fejer_decrease(at, tau)
+        return (4 - RHO.term(self.rho, at.n)) * tau * at.value
 
 
 @dataclass(frozen=True)
@@ -98,13 +120,14 @@ class SpectralStep:
     method caps it at (1.11) with rho = 2, the safeguard that their theorems allow.
     """
 
+    needs_line_search = True
+
     def __call__(self, at: Iterate) -> float:
         if at.previous is not None:
             moved = at.x - at.previous.x
             curvature = inner(moved, at.gradient - at.previous.gradient)
             if curvature > 0:
-                # The cap, at 1e10 times (1.11), keeps the step finite along a flat direction.
-                return min(inner(moved, moved) / curvature, 1e10 * LopezStep()(at))
+                return min(inner(moved, moved) / curvature, _LONGEST_SPECTRAL * LopezStep()(at))
         return LopezStep()(at)
 
 
@@ -115,6 +138,20 @@ def step_size(rule: StepRule, at: Iterate, *, searched: bool = False) -> float:
     tau = float(rule(at))
     if tau < 0:
         raise ValueError(f"the step rule gave {tau:g} at n = {at.n}; a step cannot be negative")
-    if isinstance(rule, SpectralStep) and not searched:
+    if needs_line_search(rule) and not searched:
         return min(tau, LopezStep()(at))
     return tau
+
+
+def needs_line_search(rule: StepRule) -> bool:
+    return getattr(rule, "needs_line_search", False)
+
+
+def guaranteed_decrease(rule: StepRule, at: Iterate, tau: float) -> float:
+    """By how much the step tau must lower the squared distance to any solution."""
+    return getattr(rule, "decrease", _fejer_decrease)(at, tau)
+
+
+def _fejer_decrease(at: Iterate, tau: float) -> float:
+    """The bound for any step, from <grad f(x), x - z> >= 2 f(x) at every solution z."""
+    return 4 * tau * at.value - (tau * at.gradient_norm) ** 2

@@ -11,6 +11,9 @@ from .result import State
 
 StopRule: TypeAlias = Callable[[Any], bool]
 
+#: How long the gradient step of an anchored method may be at the stop, in units of alpha_n |x|.
+_STEP_OVER_ALPHA = 3
+
 
 @dataclass(frozen=True)
 class _Threshold:
@@ -30,11 +33,11 @@ class RelativeChange(_Threshold):
         return at.change < self.tol
 
 
-class FadedPull(RelativeChange):
-    """The same for a method with a fading pull, which can hold x still far from its limit.
+class AnchoredChange(RelativeChange):
+    """The same for a method whose anchor term can hold x still far from its limit.
 
-    So the gradient step alone must be short too. It goes with the pull, and the change with the
-    pull's square.
+    So the gradient step alone must be short too. It is of the order of the anchor's weight
+    alpha_n, and the change of the order of alpha_n^2.
     """
 
     def __call__(self, at: State) -> bool:
@@ -42,7 +45,7 @@ class FadedPull(RelativeChange):
             return False
         f = at.objective
         free = f.projection(f.constraint, at.x)(at.x - at.step * at.gradient)
-        return norm(free - at.x) <= 3 * math.sqrt(self.tol) * norm(at.x)
+        return norm(free - at.x) <= _STEP_OVER_ALPHA * math.sqrt(self.tol) * norm(at.x)
 
 
 class AbsoluteChange(_Threshold):

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import tifffile
 
-from cqrecover.images.simulate import cameraman
+from cqrecover.studies.simulate import cameraman
 
 
 @pytest.fixture(autouse=True)

@@ -7,7 +7,7 @@ import pytest
 from scipy import io, sparse
 
 from cqrecover.files.source import FileError, Source
-from cqrecover.files.tables import TABLE_SUFFIXES, read_table, write_table
+from cqrecover.files.tables.formats import TABLE_SUFFIXES, read_table, write_table
 
 REAL = np.array([[1.5, 0, -2], [0, 4, 1e-3]])
 

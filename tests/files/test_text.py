@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from cqrecover.files.source import ContentError
-from cqrecover.files.text import parse_text
+from cqrecover.files.tables.text import parse_text
 
 NUMBERS = st.floats(-1e12, 1e12, allow_subnormal=False)
 TABLES = arrays(float, st.tuples(st.integers(1, 6), st.integers(1, 5)), elements=NUMBERS)

@@ -7,12 +7,12 @@ from scipy import ndimage, signal
 from skimage import data, restoration
 
 import cqrecover as cq
-from cqrecover.images import psf as psfs
-from cqrecover.images.bands import shrink_bands
-from cqrecover.images.fidelity import Fidelity
-from cqrecover.images.groups import _invert_beside_identity, shrink_groups
-from cqrecover.images.patches import shrink_patches
-from cqrecover.images.simulate import cameraman, simulate_blur
+from cqrecover.images.data_step import GaussianStep
+from cqrecover.images.priors.bands import shrink_bands
+from cqrecover.images.priors.groups import _invert_beside_identity, shrink_groups
+from cqrecover.images.priors.patches import shrink_patches
+from cqrecover.images.psf import shapes as psfs
+from cqrecover.studies.simulate import cameraman, simulate_blur
 
 SHARP = cameraman()[30:150, 60:190].astype(float)
 PSF = psfs.zhou_wang()
@@ -183,10 +183,10 @@ def test_a_photon_limited_stack_beats_richardson_lucy_at_its_best(gain, offset, 
 def test_the_data_step_solves_its_normal_equations(boundary, draw):
     blur = cq.Blur(np.abs(draw((3, 4))) / 9, (8, 9), boundary=boundary)
     y, guess = 1e3 * draw((8, 9), "f4"), 1e3 * draw(blur.grid, "f4")
-    x = Fidelity(blur, y, 0.5).nearest(guess, 4.0)
+    x = GaussianStep(blur, y, 0.5).prox(guess, 4.0)
     scene = tuple(map(slice, blur.input_shape))
-    pull = blur.apply_adjoint(y - blur.apply(x[scene])) / 0.25
-    np.testing.assert_allclose(pull, (x - guess)[scene] / 4, atol=2)
+    gradient = blur.apply_adjoint(y - blur.apply(x[scene])) / 0.25
+    np.testing.assert_allclose(gradient, (x - guess)[scene] / 4, atol=2)
 
 
 @pytest.mark.parametrize("shape", [(50,), (17, 20), (7, 9, 8)])

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from cqrecover.images import psf as psfs
+from cqrecover.images.psf import shapes as psfs
+from cqrecover.images.psf.checks import normalised
 
 
 def covariance(psf):
@@ -21,4 +22,4 @@ def test_second_moments():
 @pytest.mark.parametrize("psf", [np.zeros((3, 3)), np.full((3, 3), np.nan), np.ones(3), [[1, -1]]])
 def test_bad_psf_names_both_shapes(psf):
     with pytest.raises(ValueError, match=r"PSF, of shape \(.*\(8, 9\)"):
-        psfs.normalised(psf, (8, 9))
+        normalised(psf, (8, 9))

@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import cqrecover as cq
-from cqrecover.images import psf as psfs
 from cqrecover.images import tiles
-from cqrecover.images.simulate import cameraman, simulate_blur
+from cqrecover.images.psf import shapes as psfs
+from cqrecover.studies.simulate import cameraman, simulate_blur
 
 SHARP, PSF = cameraman()[:200].astype(float), psfs.motion(9, 30)
 SHAPES = st.lists(st.integers(1, 70), min_size=1, max_size=3).map(tuple)

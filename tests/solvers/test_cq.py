@@ -138,3 +138,40 @@ def test_parameters_outside_the_theorems_are_refused(make):
 def test_mismatched_shapes_are_named():
     with pytest.raises(ValueError, match=r"\(3,\).*\(2, 2\)"):
         cq.SplitProblem(np.eye(2), cq.L1Ball(1), cq.Point([1, 2, 3]))
+
+
+def test_the_line_search_keeps_f_below_its_recent_maximum(draw):
+    A = draw((30, 20)) * np.logspace(0, 3, 20)
+    problem, seen = cq.SplitProblem(A, cq.L1Ball(5), cq.Point(draw(30))), []
+    cq.solve(problem, "spectral-cq", stop=lambda at: False, max_iter=300, callback=seen.append)
+    values = [at.value for at in seen]
+    assert np.diff(values).max() > 0  # The search is not monotone.
+    assert all(values[n] <= max(values[n - 10 : n]) * (1 + 1e-9) for n in range(10, 300))
+
+
+def test_a_rule_is_known_by_its_steps_and_attributes_and_not_by_its_class(consistent):
+    class Longer(cq.ZhouWangStep):
+        def __call__(self, at):
+            return 1.9 * super().__call__(at)
+
+    def spectral(at):
+        return cq.SpectralStep()(at)
+
+    spectral.needs_line_search = True
+    longer, problem = Longer(sigma=1e-3), consistent[0]
+    for first, second in [
+        (cq.Hybrid(longer), cq.Hybrid(lambda at: longer(at))),
+        (cq.CQ(cq.SpectralStep()), cq.CQ(spectral)),
+    ]:
+        np.testing.assert_array_equal(path(problem, first), path(problem, second))
+
+
+def test_progress_and_callback_follow_the_same_updates(consistent):
+    seen = []
+    cq.solve(
+        consistent[0],
+        max_iter=2,
+        callback=lambda at: seen.append(at.n),
+        progress=lambda *counts: seen.append(counts),
+    )
+    assert seen == [2, (1, 2), 3, (2, 2)]

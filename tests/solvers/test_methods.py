@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import cqrecover as cq
-from cqrecover.solvers.hybrid import onto_two_half_spaces
+from cqrecover.solvers.methods.hybrid import onto_two_half_spaces
 
 A = np.array([[1.0, 2, 0, -1], [0, 1, 1, 1]])
 CENTRE, ANCHOR = np.array([3.0, 1]), np.array([2.0, -1, 2, 1])

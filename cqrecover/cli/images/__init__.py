@@ -1,0 +1,1 @@
+"""What `deblur` alone needs."""

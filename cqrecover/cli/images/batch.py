@@ -1,0 +1,185 @@
+"""Restoring many images into one folder. A file that fails does not stop the rest."""
+
+import os
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from ...files.images.formats import IMAGE_SUFFIXES, stored_type, write_image
+from ...files.output import check_folder, check_output, refuse_overwriting
+from ...files.source import Source
+from ...images.tiles import cut
+from ...parallel import cores, map_tasks
+from ...solvers.result import Status
+from ..cluster import connected
+from ..command import INPUT_ERRORS, Exit, describe
+from ..plans import Plan
+from ..report import conclude, print_records, record
+from ..runs import Run, run_plans
+from ..terminal import Terminal
+from .runner import SceneRunner
+from .scenes import Scene, check_psf, load_scene, side_inputs
+from .settings import ImageSettings
+
+
+@dataclass(frozen=True)
+class Job:
+    source: Source
+    target: Path
+
+    @property
+    def is_finished(self) -> bool:
+        """Results are written whole or not at all, so one that is newer than its input is done."""
+        both = self.target.exists() and self.source.path.exists()
+        return both and self.target.stat().st_mtime >= self.source.path.stat().st_mtime
+
+
+def plan_jobs(sources: Sequence[Source], folder: Path) -> list[Job]:
+    """Each result keeps its input's name. Equal names gain their folders', and then a number."""
+    unique = list({(os.path.abspath(s.path), s.part): s for s in sources}.items())
+    repeats = Counter(source.path.name.casefold() for _, source in unique)
+    root = os.path.commonpath([os.path.dirname(path) for (path, _), _ in unique])
+    jobs, taken = [], set[str]()
+    for (path, part), source in unique:
+        name = Path(path)
+        if repeats[name.name.casefold()] > 1:
+            name = Path("-".join(name.relative_to(root).parts))
+        known = name.suffix.lower() in IMAGE_SUFFIXES
+        stem, suffix = (name.stem, name.suffix) if known else (name.name, ".npy")
+        stem += f"-{part}".replace(os.sep, "-") if part else ""
+        chosen, number = stem + suffix, 1
+        while chosen.casefold() in taken:
+            chosen = f"{stem}-{(number := number + 1)}{suffix}"
+        taken.add(chosen.casefold())
+        jobs.append(Job(source, folder / chosen))
+    return jobs
+
+
+def _restore(settings: ImageSettings, plan: Plan, client: Any, scene: Scene) -> Run | str:
+    """The run, or what was wrong with the image."""
+    try:
+        return run_plans([plan], SceneRunner(scene, settings, client).run, Terminal(True), None)[0]
+    except INPUT_ERRORS as error:
+        return describe(error)
+
+
+class _Batch:
+    """Reads and writes here, and restores on threads or on the cluster."""
+
+    def __init__(self, settings: ImageSettings, plan: Plan, terminal: Terminal) -> None:
+        self.settings, self.plan, self.terminal = settings, plan, terminal
+        self.records: list[dict[str, Any]] = []
+        self.failures: list[dict[str, str]] = []
+        self.replaced = 0
+
+    def run(self, jobs: Sequence[Job], client: Any, advance: Callable[[], Any]) -> None:
+        """Small images go side by side. Each large one then has all the workers for its tiles."""
+        self.advance, settings = advance, self.settings
+        sent: list[tuple[Job, Scene]] = []
+        large: list[Job] = []
+
+        def small() -> Iterator[Scene]:
+            for job, scene in self._load(jobs):
+                shape = scene.picture.spatial_shape
+                if len(cut(shape, scene.psf.shape, settings.tile, periodic=False)) > 1:
+                    large.append(job)
+                else:
+                    sent.append((job, scene))
+                    yield scene
+
+        alone = partial(_restore, settings, self.plan, None)
+        workers = settings.workers or cores()
+        with closing(map_tasks(alone, small(), workers=workers, client=client)) as runs:
+            for run in runs:
+                self._finish(*sent.pop(0), run)
+        for job, scene in self._load(large):
+            self._finish(job, scene, _restore(settings, self.plan, client, scene))
+
+    def _load(self, jobs: Iterable[Job]) -> Iterator[tuple[Job, Scene]]:
+        for job in jobs:
+            try:
+                scene = load_scene(job.source, self.settings)
+                stored_type(job.target, scene.picture, floats=self.settings.floats)
+            except INPUT_ERRORS as error:
+                self._fail(job, describe(error))
+            else:
+                yield job, scene
+
+    def _finish(self, job: Job, scene: Scene, run: Run | str) -> None:
+        if isinstance(run, str):
+            return self._fail(job, f"{job.source}: {run}")
+        if run.result.status is Status.INTERRUPTED:
+            raise KeyboardInterrupt  # Saved, it would pass for finished in a rerun.
+        try:
+            job.target.parent.mkdir(parents=True, exist_ok=True)
+            check_output(job.target, IMAGE_SUFFIXES)
+            replaces = job.target.exists()
+            losses = write_image(
+                job.target, run.result.x, scene.picture, floats=self.settings.floats
+            )
+        except INPUT_ERRORS as error:
+            return self._fail(job, describe(error))
+        self.replaced += replaces
+        for note in scene.notes:
+            self.terminal.say(note)
+        for loss in losses:
+            self.terminal.warn(f"{job.target}: {loss}")
+        conclude([run], self.terminal, simulated=False, prefix=f"{job.source}: ")
+        self.records.append({"file": str(job.source), "output": str(job.target), **record(run)})
+        return self.advance()
+
+    def _fail(self, job: Job, message: str) -> None:
+        self.terminal.warn(f"error: {message}")
+        self.failures.append({"file": str(job.source), "error": message})
+        self.advance()
+
+
+def run_batch(
+    settings: ImageSettings, plans: Sequence[Plan], terminal: Terminal, notes: list[str]
+) -> Exit:
+    if not settings.psf or settings.simulate or settings.truth or settings.plot or len(plans) > 1:
+        raise ValueError(
+            "a batch, or -o FOLDER, restores in one way: give --psf, at most one --method or "
+            "--step, and no --simulate, --truth or --plot"
+        )
+    folder = settings.output or Path("restored")
+    if not folder.is_dir() and folder.suffix.lower() in IMAGE_SUFFIXES:
+        raise ValueError(f"-o {folder}: several images need a folder, not one file")
+    check_folder(folder)
+    sources = [Source.parse(name) for name in settings.files]
+    jobs = plan_jobs(sources, folder)
+    inputs = [each.path for each in (*sources, *side_inputs(settings))]
+    refuse_overwriting([job.target for job in jobs], inputs)
+    for each in side_inputs(settings):
+        if not each.path.exists():
+            raise ValueError(f"{each}: no such file; check the name and the folder")
+    check_psf(settings.psf)
+    waiting = [job for job in jobs if not (settings.skip_existing and job.is_finished)]
+    batch, interrupted = _Batch(settings, plans[0], terminal), False
+    with connected(settings.scheduler) as client, terminal.progress("images") as progress:
+        for note in notes:
+            terminal.say(note)
+        try:
+            progress(0, len(waiting))
+            batch.run(
+                waiting, client, lambda: progress(len(batch.records + batch.failures), len(waiting))
+            )
+        except KeyboardInterrupt:
+            interrupted = True
+    skipped = len(jobs) - len(waiting)
+    print_records(batch.records, settings.json, failed=batch.failures, skipped=skipped)
+    summary = f"{len(batch.records)} restored into {folder}, {skipped} skipped, "
+    summary += f"{len(batch.failures)} failed"
+    if batch.replaced:
+        summary += f"; {batch.replaced} replaced a file that was there"
+    if interrupted:
+        terminal.warn(f"interrupted: {summary}; go on with --skip-existing")
+        return Exit.INTERRUPTED
+    (terminal.warn if batch.failures else terminal.say)(summary)
+    if batch.failures:
+        return Exit.BAD_INPUT
+    return Exit.DONE if all(row["converged"] for row in batch.records) else Exit.NOT_CONVERGED

@@ -1,0 +1,62 @@
+"""Running plans on one blurred scene."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ...arrays import Array
+from ...images.deconvolve import deconvolve, estimate_noise
+from ...metrics import mse
+from ...solvers.monitor import Monitor
+from ...solvers.result import Result
+from ...studies.haar import HaarModel
+from ..plans import Plan
+from .scenes import Scene
+from .settings import ImageSettings
+
+
+class SceneRunner:
+    """The Haar model is set up once, and only if one of the papers' methods needs it."""
+
+    def __init__(self, scene: Scene, settings: ImageSettings, client: Any = None) -> None:
+        self.scene, self.settings, self.client = scene, settings, client
+
+    @cached_property
+    def noise(self) -> float:
+        scene = self.scene
+        if scene.noise is None or isinstance(scene.noise, str):
+            return estimate_noise(scene.observed, scene.psf, scene.picture.channel_axis)
+        return scene.noise
+
+    @cached_property
+    def model(self) -> HaarModel:
+        return HaarModel(self.scene.observed, self.scene.psf, self.noise, self.scene.boundary)
+
+    @cached_property
+    def radius(self) -> float:
+        if self.settings.radius == "paper":
+            return float(np.nansum(np.abs(self.scene.picture.pixels), dtype=float))
+        return self.settings.radius or self.model.default_radius()
+
+    def error(self, coefficients: Array) -> float:
+        assert self.scene.truth is not None
+        return mse(self.model.image(coefficients), self.scene.truth)
+
+    def run(self, plan: Plan, monitor: Monitor) -> Result:
+        scene, settings = self.scene, self.settings
+        if plan.method is not None:
+            limit = settings.keywords("max_iter")
+            result = self.model.restore(plan.method, self.radius, monitor=monitor, **limit)
+            return replace(result, noise=self.noise)
+        return deconvolve(
+            scene.observed,
+            scene.psf,
+            quality=settings.quality,
+            boundary=scene.boundary,
+            channel_axis=scene.picture.channel_axis,
+            client=self.client,
+            progress=monitor.progress,
+            **settings.keywords("noise", "nonnegative", "strength", "tile", "workers"),
+        )

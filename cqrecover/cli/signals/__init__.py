@@ -1,0 +1,1 @@
+"""What `cs` alone needs."""

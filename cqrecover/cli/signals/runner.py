@@ -1,0 +1,100 @@
+"""Running plans on one set of measurements."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ...arrays import Array
+from ...metrics import mse
+from ...sets import L1Ball
+from ...signals.ball import solve_in_ball
+from ...signals.bases import as_basis
+from ...signals.convex.lasso import lasso
+from ...signals.estimate.recover import recover
+from ...solvers.methods.base import Method
+from ...solvers.monitor import Monitor, Progress
+from ...solvers.result import Result, Status
+from ...solvers.stops import RelativeChange
+from ..plans import Plan
+from .measurements import Measurements
+from .settings import SignalSettings
+
+
+class MeasurementRunner:
+    """The l1 methods work on coefficients in the basis."""
+
+    def __init__(self, data: Measurements, settings: SignalSettings, client: Any) -> None:
+        self.data, self.settings, self.client = data, settings, client
+        try:
+            self.basis = as_basis(settings.basis, data.A.input_shape) if settings.basis else None
+        except ValueError as error:
+            raise ValueError(f"--basis: {error}") from None
+        self.A = data.A if self.basis is None else data.A @ self.basis.H
+
+    @cached_property
+    def radii(self) -> Array:
+        """For each right-hand side: --radius, or else the l1 norm of what `recover` finds."""
+        if self.settings.ball_radius:
+            return np.full(self.data.y.size // len(self.data.y), self.settings.ball_radius)
+        found = self._recover(None)
+        if found.status is Status.INTERRUPTED:
+            raise KeyboardInterrupt
+        x = found.x.reshape(self.A.shape[1], -1)
+        return np.abs(x if self.basis is None else self.basis @ x).sum(axis=0)
+
+    def signal(self, coefficients: Array) -> Array:
+        if self.basis is None:
+            return coefficients
+        return self.basis.H @ (coefficients.ravel() if self.data.y.ndim == 1 else coefficients)
+
+    def error(self, coefficients: Array) -> float:
+        assert self.data.truth is not None
+        return mse(self.signal(coefficients), self.data.truth)
+
+    def run(self, plan: Plan, monitor: Monitor) -> Result:
+        if plan.name == "recover":
+            return self._recover(monitor.progress)
+        if plan.method is None:
+            result = self._lasso(monitor.progress)
+        else:
+            result = self._published(plan.method, monitor)
+        return replace(result, x=self.signal(result.x))
+
+    def _recover(self, progress: Progress | None) -> Result:
+        options = self.settings.keywords("noise", "nonnegative", "max_iter")
+        return recover(
+            self.data.A,
+            self.data.y,
+            basis=self.basis,
+            client=self.client,
+            progress=progress,
+            **options,
+        )
+
+    def _lasso(self, progress: Progress | None) -> Result:
+        settings = self.settings
+        options = settings.keywords("nonnegative", "max_iter")
+        if settings.tol:
+            options["tol"] = settings.tol
+        if settings.ball_radius is not None:
+            options["radius"] = settings.ball_radius
+        elif settings.noise is not None:
+            options["noise"] = settings.noise
+        else:
+            raise ValueError("--method lasso needs --radius or --noise; 'recover' needs neither")
+        return lasso(self.A, self.data.y, client=self.client, progress=progress, **options)
+
+    def _published(self, method: Method, monitor: Monitor) -> Result:
+        settings = self.settings
+        return solve_in_ball(
+            self.A,
+            self.data.y,
+            [L1Ball(each, nonnegative=settings.nonnegative) for each in self.radii],
+            method,
+            monitor=monitor,
+            client=self.client,
+            stop=None if settings.tol is None else RelativeChange(settings.tol),
+            **settings.keywords("max_iter"),
+        )

@@ -1,0 +1,37 @@
+"""The settings of `cs`."""
+
+from dataclasses import dataclass
+
+from ...studies.spike_recovery import (
+    MATRIX_SCALES,
+    PAPER_MEASUREMENTS,
+    PAPER_SPIKES,
+    PAPER_UNKNOWNS,
+)
+from ..settings import Settings
+
+
+@dataclass(frozen=True, kw_only=True)
+class SignalSettings(Settings):
+    noise: float | None = None
+    basis: str | None = None
+    tol: float | None = None
+    unknowns: int = PAPER_UNKNOWNS
+    measurements: int = PAPER_MEASUREMENTS
+    spikes: int = PAPER_SPIKES
+    matrix: str = MATRIX_SCALES[0]
+
+    @property
+    def simulated(self) -> bool:
+        return not self.files
+
+    @property
+    def ball_radius(self) -> float | None:
+        """--radius as a number. In the experiment it is the l1 norm of the spikes by default."""
+        if isinstance(self.radius, float):
+            return self.radius
+        if self.simulated:
+            return float(self.spikes)
+        if self.radius == "paper":
+            raise ValueError("--radius: the paper's is for the experiment; give a number")
+        return None

@@ -1,0 +1,1 @@
+"""Matrices and vectors, one file for each format."""

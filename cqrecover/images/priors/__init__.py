@@ -1,0 +1,1 @@
+"""Denoisers, which serve as priors in plug-and-play ADMM."""

@@ -1,0 +1,35 @@
+"""A user's own PSF: checked, normalised and trimmed."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...arrays import Array, Shape, as_floating
+
+
+def trimmed(psf: Array) -> Array:
+    """The PSF without a rim that holds under a millionth of it. The centre stays the centre."""
+    for axis, length in enumerate(psf.shape):
+        mass = np.abs(np.moveaxis(psf, axis, 0)).reshape(length, -1).sum(axis=1)
+        rims = np.cumsum(mass + mass[::-1])[: (length - 1) // 2]
+        cut = int(np.count_nonzero(rims <= 1e-6 * mass.sum()))
+        psf = psf.take(range(cut, length - cut), axis)
+    return psf / psf.sum()
+
+
+def normalised(psf: ArrayLike, shape: Shape) -> Array:
+    """A user's PSF with sum 1, checked against an image whose spatial shape is `shape`."""
+    kernel = as_floating(psf, "the PSF")
+    problem = None
+    if kernel.ndim != len(shape):
+        problem = f"needs as many axes as the image has in space, {len(shape)}"
+        if kernel.ndim == len(shape) - 1:
+            problem += "; give it one of length 1 to restore each slice, or name a channel_axis"
+    elif kernel.dtype.kind == "c" or not np.isfinite(kernel).all():
+        problem = "must be real and finite, without NaN"
+    elif not kernel.any():
+        problem = "is all zero"
+    elif abs(kernel.sum(dtype=float)) <= 1e-6 * np.abs(kernel).sum(dtype=float):
+        problem = "sums to zero, so it cannot be a blur"
+    if problem:
+        raise ValueError(f"the PSF, of shape {kernel.shape}, {problem} (image shape {shape})")
+    return kernel.astype(float) / kernel.sum(dtype=float)

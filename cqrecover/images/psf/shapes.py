@@ -1,0 +1,69 @@
+"""Point spread functions of common shapes."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...arrays import Array
+
+#: The most samples that a PSF made from parameters may have.
+MAX_SAMPLES = 2**24
+KINDS = ("gaussian", "disk", "motion")
+
+
+def _axes(reaches: Sequence[float]) -> tuple[Array, ...]:
+    """Coordinates around 0 that reach this far along each axis, ready to broadcast."""
+    if not all(0 <= reach < math.inf for reach in reaches):
+        raise ValueError("a PSF's size must be a finite number, and not negative")
+    halves = [math.ceil(reach) for reach in reaches]
+    if math.prod(2 * half + 1 for half in halves) > MAX_SAMPLES:
+        raise ValueError(f"too large: a PSF may have {MAX_SAMPLES:,} samples; sizes are in pixels")
+    return np.ix_(*(np.arange(-half, half + 1.0) for half in halves))
+
+
+def gaussian(stds: Sequence[float]) -> Array:
+    """A Gaussian with one standard deviation for each axis, cut off at four of them."""
+    axes = _axes([4 * std for std in stds])
+    scaled = (axis / max(std, 1e-3) for axis, std in zip(axes, stds, strict=True))
+    psf = np.exp(-sum(axis**2 for axis in scaled) / 2)
+    return psf / psf.sum()
+
+
+def disk(radius: float, ndim: int = 2) -> Array:
+    """The blur of a lens out of focus. Pixels on the rim count by the part that is covered."""
+    distance = np.sqrt(sum(axis**2 for axis in _axes([radius] * ndim)))
+    psf = np.clip(radius + 0.5 - distance, 0, 1)
+    return psf / psf.sum()
+
+
+def motion(length: float, angle: float = 0.0) -> Array:
+    """A straight streak of `length` pixels, `angle` degrees anticlockwise from the horizontal."""
+    cos, sin = round(math.cos(math.radians(angle)), 12), round(math.sin(math.radians(angle)), 12)
+    rows, columns = _axes([length / 2 * abs(sin), length / 2 * abs(cos)])
+    along, across = columns * cos - rows * sin, columns * sin + rows * cos
+    psf = np.clip((length + 1) / 2 - np.abs(along), 0, 1) * np.clip(1 - np.abs(across), 0, 1)
+    return psf / psf.sum()
+
+
+def zhou_wang(ndim: int = 2, reach: int = 4) -> Array:
+    """1 / (1 + i^2 + j^2) for i, j = -4, ..., 4, normalised: the PSF of the paper's section 4.2."""
+    psf = np.reciprocal(1 + sum(axis**2 for axis in _axes([reach] * ndim)))
+    return psf / psf.sum()
+
+
+def from_text(text: str, ndim: int) -> Array:
+    """The PSF for gaussian:STD (or one STD for each axis), disk:RADIUS or motion:LENGTH,ANGLE."""
+    kind, _, arguments = text.lower().partition(":")
+    try:
+        numbers = [float(each) for each in arguments.split(",")]
+    except ValueError:
+        numbers = []
+    if numbers and all(map(math.isfinite, numbers)):
+        if kind == "gaussian" and len(numbers) in (1, ndim) and max(numbers) > 0:
+            return gaussian(numbers * (ndim // len(numbers)))
+        if kind == "disk" and len(numbers) == 1 and numbers[0] > 0:
+            return disk(numbers[0], ndim)
+        if kind == "motion" and len(numbers) <= 2 and numbers[0] > 0:
+            return motion(*numbers)
+    raise ValueError("write gaussian:STD, disk:RADIUS or motion:LENGTH,ANGLE, with sizes above 0")

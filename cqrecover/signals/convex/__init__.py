@@ -1,0 +1,1 @@
+"""`lasso`: the l1 problems, solved to a duality gap."""

@@ -1,0 +1,38 @@
+"""Duality for the weighted l1 problems: how far a point can be from optimal."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Array, inner
+from ...sets import L1Ball
+
+
+@dataclass(frozen=True)
+class Penalty:
+    """sum w |x|, on x >= 0 alone if `nonnegative`. The weights are above 0, or None for all 1."""
+
+    weights: Array | None = None
+    nonnegative: bool = False
+
+    def __call__(self, x: Array) -> float:
+        return float(np.sum(np.abs(x) if self.weights is None else self.weights * np.abs(x)))
+
+    def ball(self, radius: float) -> L1Ball:
+        return L1Ball(radius, weights=self.weights, nonnegative=self.nonnegative)
+
+    def scaled_into(self, radius: float, x: Array) -> Array:
+        """x scaled down into the ball, which unlike a projection keeps its support."""
+        return x * min(1, radius / (self(x) or 1))
+
+    def on(self, indices: Array) -> "Penalty":
+        return Penalty(None if self.weights is None else self.weights[indices], self.nonnegative)
+
+    def scores(self, correlation: Array) -> Array:
+        """|A* r|_j / w_j for each entry. The largest is the dual norm of the correlation A* r."""
+        size = np.maximum(correlation.real, 0) if self.nonnegative else np.abs(correlation)
+        return size if self.weights is None else size / self.weights
+
+    def gap(self, radius: float, x: Array, correlation: Array) -> float:
+        """t max|A* r| - Re<A* r, x>: the most that |r|^2 / 2 can still fall in the ball."""
+        return radius * float(self.scores(correlation).max()) - inner(correlation, x)

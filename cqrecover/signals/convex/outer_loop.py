@@ -1,0 +1,130 @@
+"""The outer loop of `lasso`: each iteration is one pass over A, and ends with a duality gap."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...arrays import Array, floating_type, inner, norm
+from ...operators import Matrix, Operator
+from ...sets import Point
+from ...solvers.driver import advance
+from ...solvers.iterate import Iterate
+from ...solvers.problem import SplitProblem
+from ...solvers.result import State, Status
+from .active_set import SPECTRAL, GramObjective, explore, minimise
+from .duality import Penalty
+from .tuning import TUNING
+from .working_set import WorkingSet
+
+
+class LassoSolver:
+    """Holds a point x with its residual r = y - A x and A* r, all in double precision.
+
+    Both forms of the problem move it by least squares in a ball, so one solver can follow a path.
+    """
+
+    def __init__(self, A: Operator, y: Array, penalty: Penalty, x0: Array | None = None) -> None:
+        self.A, self.penalty = A, penalty
+        self.y = y.astype(floating_type(A.dtype, y.dtype, float))
+        self.x = np.zeros(A.shape[1], float if penalty.nonnegative else self.y.dtype)
+        self.columns = WorkingSet(A, real=penalty.nonnegative)
+        self.subproblems = 0
+        self.full_attempts = 0 if A.is_dense else TUNING.full_attempts
+        self._move(self.x, self.y)
+        if not np.isfinite(self.correlation).all():
+            if isinstance(A, Matrix):
+                A.check_finite()
+            raise ValueError("the product of A and y is not finite; check A, or scale the data")
+        self.rounding = 16 * float(np.finfo(self.correlation.dtype).eps)
+        self.first_dual_norm, self.first_max_correlation = self.dual_norm, self.max_correlation
+        if x0 is not None:
+            start = np.maximum(x0.real, 0) if penalty.nonnegative else x0
+            self._move((start if np.iscomplexobj(self.x) else start.real).astype(self.x.dtype))
+
+    def in_ball(self, radius: float, tol: float) -> Iterator[State]:
+        """Minimise |r| subject to penalty(x) <= radius."""
+        x = self.penalty.ball(radius).project(self.x)
+        if not np.array_equal(x, self.x):
+            self._move(x)
+        while True:
+            # The gap is relative to |r|^2 / 2, or to rounding if that is smaller still.
+            scale = max(self.misfit**2 / 2, self.rounding * radius * self.first_dual_norm / tol)
+            gap = self.penalty.gap(radius, self.x, self.correlation) / (scale or 1)
+            relative_residual = self.misfit / (norm(self.y) or 1)
+            if relative_residual <= TUNING.exact_fit:
+                gap = min(gap, relative_residual)
+            yield self._state(max(gap, 0))
+            self._improve(radius, tol * scale / 2)
+
+    def to_level(self, level: float, tol: float) -> Iterator[State]:
+        """Minimise penalty(x) subject to |r| <= level.
+
+        Every r bounds the least penalty from below. Taking that bound as the next radius is
+        Newton's method on the Pareto curve (van den Berg and Friedlander, 2008).
+        """
+        size, radius = norm(self.y), 0.0
+        if size <= level:
+            self._move(np.zeros_like(self.x), self.y)
+        while True:
+            stationary = self._is_stationary()
+            if not stationary:
+                radius = max(radius, (inner(self.y, self.r) - level * self.misfit) / self.dual_norm)
+            total = self.penalty(self.x)
+            unit = max(level, self.rounding * size / tol) if level else size
+            excess = (self.misfit - level) / (unit or 1)
+            state = self._state(max((total - radius) / (total or 1), excess, 0))
+            if stationary and excess > tol:  # This is the least-squares fit, and it is not enough.
+                state.verdict, state.gap = Status.INFEASIBLE, self.misfit - level
+            yield state
+            to_remove = max(abs(self.misfit - level), tol * unit)
+            self._improve(radius, TUNING.pareto_accuracy * self.misfit * to_remove)
+
+    def _is_stationary(self) -> bool:
+        """Whether no entry can lower the misfit, as far as rounding lets one tell."""
+        rounding = TUNING.stationary_margin * self.rounding * self.first_max_correlation
+        return self.max_correlation <= rounding * self.misfit / (norm(self.y) or 1)
+
+    @property
+    def max_correlation(self) -> float:
+        """max |A* r|: the dual norm without the weights."""
+        return float(Penalty(None, self.penalty.nonnegative).scores(self.correlation).max())
+
+    def _state(self, gap: float) -> State:
+        return State(x=self.x, residual=self.misfit, gap=gap)
+
+    def _move(self, x: Array, r: Array | None = None) -> None:
+        self.x, self.r = x, self.y - self.A.matvec(x) if r is None else r
+        self.correlation = self.A.rmatvec(self.r)
+        if self.penalty.nonnegative:
+            self.correlation = self.correlation.real
+        self.scores = self.penalty.scores(self.correlation)
+        self.dual_norm, self.misfit = float(self.scores.max()), norm(self.r)
+
+    def _improve(self, radius: float, gap: float) -> None:
+        """One outer iteration towards this absolute gap in the ball."""
+        if self.full_attempts > 0 or not self.columns.cover(self.x, self.scores):
+            self._improve_everywhere(radius, gap)
+            return
+        chosen = self.columns.indices
+        penalty, start = self.penalty.on(chosen), self.x[chosen]
+        gradient = -self.correlation[chosen].astype(start.dtype)
+        f = GramObjective(self.columns.gram, penalty, radius, start, self.misfit**2 / 2, gradient)
+        x = np.zeros_like(self.x)
+        # While the working set is still far from right, solving on it exactly would be wasted.
+        self.subproblems += 1
+        exactly = self.columns.complete or self.subproblems % TUNING.exact_period == 0
+        start = penalty.scaled_into(radius, start)
+        x[chosen] = minimise(f, start, gap) if exactly else explore(f, start)
+        self._move(x, self.y - self.columns.apply(x[chosen]))
+
+    def _improve_everywhere(self, radius: float, gap: float) -> None:
+        def close(at: Iterate) -> bool:
+            bound = self.penalty.gap(radius, at.x.ravel(), -at.gradient.ravel())
+            return at.n > 1 and bound <= gap
+
+        problem = SplitProblem(self.A, self.penalty.ball(radius), Point(self.y))
+        states = SPECTRAL.iterates(problem, self.x.reshape(self.A.input_shape))
+        at = advance(states, close, TUNING.full_iterations)
+        if not close(at):
+            self.full_attempts -= 1
+        self._move(at.x.ravel().real if self.penalty.nonnegative else at.x.ravel())

@@ -1,0 +1,91 @@
+"""The few columns of A that matter, with a Gram matrix that grows by updates."""
+
+import numpy as np
+
+from ...arrays import Array, floating_type
+from ...operators import Operator
+from .tuning import TUNING
+
+
+class WorkingSet:
+    """Columns `indices` of A, and their Gram matrix: its real part alone, if x must be `real`.
+
+    Thirty new columns cost about as much as a pass over A, so it pays to hold few.
+    """
+
+    def __init__(self, A: Operator, *, real: bool = False) -> None:
+        self.A, self.real = A, real
+        dtype = floating_type(A.dtype, float)
+        self.indices = np.empty(0, np.intp)
+        self.gram = np.empty((0, 0), float if real else dtype)
+        # n columns, their Gram matrix and its factors take M n + 3 n^2 numbers. Those stay
+        # below the size of a dense A, unless that is small anyway.
+        rows, share = A.shape[0], A.dtype.itemsize / dtype.itemsize
+        budget: float = TUNING.operator_memory
+        if A.is_dense:
+            budget = max(TUNING.memory_share * share * rows * A.shape[1], TUNING.least_memory)
+        self.capacity = min(int((np.sqrt(rows**2 + 12 * budget) - rows) / 6), A.shape[1])
+        self._columns = np.empty((self.capacity, rows), dtype)
+        #: Whether the last `cover` found few columns that could lower the misfit, and took all.
+        self.complete = False
+
+    def cover(self, x: Array, scores: Array) -> bool:
+        """Hold the support of x and the columns that score highest. False if they do not fit."""
+        wanted, held = x != 0, np.zeros(len(x), bool)
+        held[self.indices] = True
+        size = int(np.count_nonzero(wanted))
+        room = self.capacity - size
+        if room < min(int(TUNING.least_room * self.capacity), len(x) - size) or self.capacity == 0:
+            return False
+        multiplier = scores[wanted].mean() if size else 0
+        most = min(max(TUNING.least_growth, int(TUNING.growth * size)), room)
+        wanted[self._entering(scores, wanted | held, multiplier, most)] = True
+        new = np.flatnonzero(wanted & ~held)
+        if len(new):
+            self._add(new, self._leaving(scores, wanted, multiplier, len(new)))
+        return True
+
+    def _entering(self, scores: Array, present: Array, multiplier: float, most: int) -> Array:
+        """The columns that violate the optimality conditions most, and some near misses."""
+        priority = np.where(present, 0, scores)
+        violators = np.count_nonzero(priority > multiplier)
+        self.complete = bool(violators <= TUNING.complete_share * most)
+        if violators == 0 or most == 0:
+            return np.empty(0, np.intp)
+        if not self.complete:
+            # Neighbouring columns are often alike, and then the best of them will do.
+            beaten = (scores[1:-1] < scores[2:]) | (scores[1:-1] < scores[:-2])
+            priority[1:-1][beaten] *= TUNING.neighbour_discount
+        likely = int(TUNING.columns_per_violator * violators) + TUNING.extra_columns
+        count = min(most, likely, int(np.count_nonzero(priority)))
+        return np.argpartition(-priority, count - 1)[:count]
+
+    def _leaving(self, scores: Array, wanted: Array, multiplier: float, entering: int) -> Array:
+        """The places of unused columns to give up: the weak ones, and more if room is short."""
+        unused = np.flatnonzero(~wanted[self.indices])
+        unused = unused[np.argsort(scores[self.indices[unused]])]
+        weak = np.count_nonzero(scores[self.indices[unused]] < TUNING.eviction_score * multiplier)
+        overflow = len(self.indices) + entering - self.capacity
+        return unused[: min(entering, max(weak, overflow))]
+
+    def _add(self, new: Array, vacant: Array) -> None:
+        """Put the columns `new` in the places `vacant`, and the rest of them at the end."""
+        old = len(self.indices)
+        size = old + len(new) - len(vacant)
+        places = np.concatenate([vacant, np.arange(old, size)])
+        self.indices = np.resize(self.indices, size)
+        self.indices[places] = new
+        block = self.A.columns(new)
+        self._columns[places] = block.T
+        products = (self._columns[:size] if old else block.T) @ block.conj()
+        products = products.real if self.real else products
+        gram = np.empty((size, size), self.gram.dtype)
+        gram[:old, :old], self.gram = self.gram, gram
+        gram[places], gram[:, places] = products.T, products.conj()
+
+    def apply(self, values: Array) -> Array:
+        """A x, for the x with these values at `indices` and 0 elsewhere."""
+        columns = self._columns[: len(values)]
+        if np.iscomplexobj(values) and not np.iscomplexobj(columns):
+            return values.real @ columns + 1j * (values.imag @ columns)
+        return values @ columns

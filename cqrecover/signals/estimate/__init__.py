@@ -1,0 +1,1 @@
+"""`recover`: the candidate estimators, and the choice between them."""

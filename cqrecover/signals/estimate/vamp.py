@@ -1,0 +1,152 @@
+"""Vector approximate message passing, with its parameters learnt by EM.
+
+The symbols are those of Algorithm 3 in Rangan, Schniter and Fletcher (2019), with variances
+1 / gamma in place of precisions. The EM steps are those of Fletcher and Schniter (2017).
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import count
+
+import numpy as np
+
+from ...arrays import Array, inner, norm
+from ...solvers.result import State, Status
+from .denoiser import denoise
+from .design import Design, Observation
+from .tuning import TUNING
+
+#: The extrinsic variance is a difference, which rounding spoils below this share of its terms.
+_CANCELLATION = 1e-14
+
+
+@dataclass(kw_only=True, eq=False)
+class VampState(State):
+    """The posterior mean x, each entry's probability of being `active`, and the noise.
+
+    `prediction_error` is the error to expect in predicting a new measurement, noise included, and
+    `step` is the damping: the share of each new message that is taken.
+    """
+
+    active: Array
+    noise: float
+    prediction_error: float
+    #: A move below this share of x also counts as convergence.
+    relative_tolerance: float = 0.0
+
+    @property
+    def converged(self) -> bool:
+        """Whether the last move was small beside the error that remains."""
+        return (
+            self.distance <= TUNING.tolerance * self.step * self.prediction_error
+            or self.change < self.relative_tolerance * self.step
+        )
+
+    @property
+    def is_sparse(self) -> bool:
+        """Whether the entries fall clearly into zero and not zero."""
+        uncertain = np.minimum(self.active, 1 - self.active).sum()
+        return bool(uncertain < TUNING.uncertain_share * self.active.sum())
+
+
+class _Damping:
+    """Far from a random A the messages overshoot, which a growing misfit gives away."""
+
+    def __init__(self) -> None:
+        self.factor, self.reductions, self.misfit = TUNING.initial_damping, 0, math.inf
+
+    def adapt(self, misfit: float) -> None:
+        if misfit > TUNING.misfit_growth * self.misfit:
+            self.factor = max(TUNING.damping_reduction * self.factor, TUNING.least_damping)
+            self.reductions += 1
+        self.misfit = misfit
+
+
+def vamp(A: Design, data: Observation, bands: Array | None) -> Iterator[VampState]:
+    """Alternate between LMMSE estimation and denoising, passing on only extrinsic information.
+
+    The LMMSE step starts from `prior_mean` r_2, with `prior_variance` 1 / gamma_2. The denoiser
+    gets `extrinsic_mean` r_1, which is x in white noise of `extrinsic_variance` 1 / gamma_1.
+    """
+    y, (rows, unknowns) = data.y, A.shape
+    size, out_of_range = norm(y), A.out_of_range(y)
+    prior_mean = np.zeros(unknowns, float if data.nonnegative else y.dtype)
+    prior_variance, damping = size**2 / A.eigenvalues.sum(), _Damping()
+    noise = max(TUNING.initial_noise * size / math.sqrt(rows), data.floor)
+    yield VampState(
+        x=prior_mean, residual=size, active=np.zeros(unknowns), noise=noise, prediction_error=size
+    )
+    for n in count(1):
+        misfit = y - A.apply(prior_mean)
+        rotated = A.rotate(misfit)
+        energy = np.abs(rotated) ** 2
+        noise = _learn_noise(noise, energy, prior_variance * A.eigenvalues, out_of_range, data)
+        prior_variance = _learn_prior_variance(prior_variance, energy, A.eigenvalues, noise)
+        correction, extrinsic_variance = _lmmse(A, rotated, prior_variance, noise)
+        extrinsic_mean = prior_mean + correction
+        if data.nonnegative and np.iscomplexobj(extrinsic_mean):
+            extrinsic_mean, extrinsic_variance = extrinsic_mean.real, extrinsic_variance / 2
+
+        posterior = denoise(
+            extrinsic_mean, extrinsic_variance, bands=bands, nonnegative=data.nonnegative
+        )
+        residual = norm(y - A.apply(posterior.mean))
+        state = VampState(
+            x=posterior.mean,
+            residual=residual,
+            step=damping.factor,
+            active=posterior.active,
+            noise=noise,
+            prediction_error=max(norm(misfit) / math.sqrt(data.count), data.floor),
+        )
+        if bands is not None and n >= TUNING.band_iterations:
+            # Weights for many bands go on fitting themselves without making x any better.
+            state.relative_tolerance = TUNING.band_tolerance
+        oscillates = damping.reductions > TUNING.most_reductions
+        if oscillates or residual > TUNING.divergent_residual * size:
+            state.verdict = Status.DIVERGED
+        yield state
+
+        # The Onsager correction, with the denoiser's divergence alpha_1.
+        alpha = posterior.variance / extrinsic_variance
+        alpha = min(max(alpha, TUNING.least_divergence), TUNING.greatest_divergence)
+        new_mean = (posterior.mean - alpha * extrinsic_mean) / (1 - alpha)
+        new_deviation = math.sqrt(extrinsic_variance * alpha / (1 - alpha))
+        damping.adapt(norm(misfit))
+        share = damping.factor
+        prior_mean = prior_mean + share * (new_mean - prior_mean)
+        prior_variance = (share * new_deviation + (1 - share) * math.sqrt(prior_variance)) ** 2
+
+
+def _lmmse(A: Design, rotated: Array, prior_variance: float, noise: float) -> tuple[Array, float]:
+    """r_1 - r_2 and 1 / gamma_1, given y - A r_2 along the eigenvectors of A A*."""
+    eigenvalues, unknowns = A.eigenvalues, A.shape[1]
+    variance = prior_variance * eigenvalues + noise**2
+    gain = unknowns / np.sum(eigenvalues / variance) / variance
+    true_variance = prior_variance * eigenvalues * A.spread + noise**2
+    correction_variance = inner(gain**2 * eigenvalues, true_variance) / unknowns
+    extrinsic_variance = max(correction_variance - prior_variance, _CANCELLATION * prior_variance)
+    return A.apply_adjoint(A.rotate_back(gain * rotated)), extrinsic_variance
+
+
+def _learn_prior_variance(current: float, energy: Array, eigenvalues: Array, noise: float) -> float:
+    """One EM step on 1 / gamma_2: the misfit's energy shows how wrong r_2 really is."""
+    variance = current * eigenvalues + noise**2
+    ratio = inner(eigenvalues / variance, energy / variance) / np.sum(eigenvalues / variance)
+    return current * max(ratio, TUNING.least_variance_ratio)
+
+
+def _learn_noise(
+    noise: float, energy: Array, signal: Array, out_of_range: float, data: Observation
+) -> float:
+    """EM steps on the noise, given the energy and the signal's variance in each direction.
+
+    The further directions, which A does not reach, hold the energy `out_of_range`.
+    """
+    further = data.count - len(energy)
+    for _ in range(TUNING.noise_em_steps):
+        share = noise**2 / (signal + noise**2)
+        variance = (inner(share**2, energy) + out_of_range) / (share.sum() + further)
+        noise = max(math.sqrt(variance), data.floor)
+    return noise

@@ -1,0 +1,144 @@
+"""Halpern and viscosity iterations: CQ averaged with an anchor, which singles out one solution.
+
+The weight alpha_n must tend to 0 with a sum that diverges, so the error falls like 1 / n at best.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...arrays import Array, inner, norm
+from ...operators import operator_norm
+from ..iterate import Iterate, Objective
+from ..problem import SplitProblem
+from ..schedules import Range, Schedule, check_vanishing
+from ..steps import LopezStep, StepRule, harmonic, step_size
+from ..stops import AnchoredChange
+from .base import Method
+from .cq import BETA, ZhouWangMethod, average
+
+ALPHA = Range("alpha", 1)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class AnchoredMethod(Method):
+    """What the methods that converge to the solution nearest to `anchor` share. None is 0."""
+
+    anchor: ArrayLike | None = None
+    alpha: Schedule = harmonic
+
+    default_stop = AnchoredChange(1e-6)
+
+    def __post_init__(self) -> None:
+        ALPHA.term(self.alpha)
+        check_vanishing("alpha", self.alpha)
+
+    def anchored(self, anchor: Array, x: Array, n: int) -> Array:
+        """alpha_n anchor + (1 - alpha_n) x."""
+        return average(ALPHA.term(self.alpha, n), anchor, x)
+
+    pulled = anchored  # Released under this name too.
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Viscosity(AnchoredMethod, ZhouWangMethod):
+    """x <- beta_n x + (1 - beta_n) P_C(alpha_n g(x) + (1 - alpha_n)(x - tau_n grad f(x))).
+
+    Zhou and Wang's Algorithms 3.9 (beta = 0) and 3.11. The limit solves the variational inequality
+    <x - g(x), z - x> >= 0 for all solutions z. g is the `contraction`, or else always `anchor`.
+    """
+
+    contraction: Callable[[Array], Array] | None = None
+
+    def __post_init__(self) -> None:
+        AnchoredMethod.__post_init__(self)
+        ZhouWangMethod.__post_init__(self)
+        if self.contraction is not None and self.anchor is not None:
+            raise ValueError("give a contraction or an anchor, not both")
+
+    def check(self, problem: SplitProblem) -> None:
+        super().check(problem)
+        if self.contraction is not None:
+            a, b = np.random.default_rng(0).standard_normal((2, *problem.A.input_shape))
+            images = [problem.point(self.contraction(each), "g(x)") for each in (a, b)]
+            if norm(images[0] - images[1]) >= (1 - 1e-6) * norm(a - b):
+                raise ValueError("the contraction must bring any two points closer, and does not")
+
+    def iterates(self, problem: SplitProblem, x: Array) -> Iterator[Iterate]:
+        f, anchor = Objective(problem, relaxed=self.relaxed), problem.point(self.anchor, "anchor")
+        at = f.at(x)
+        while True:
+            yield at
+            tau = step_size(self.step, at)
+            g = anchor
+            if self.contraction is not None:
+                g = problem.point(self.contraction(at.x), "g(x)")
+            z = f.projection(problem.C, at.x)(self.anchored(g, at.x - tau * at.gradient, at.n))
+            at = f.at(average(BETA.term(self.beta, at.n), at.x, z), at, tau)
+
+
+class _Halpern(AnchoredMethod):
+    """x <- alpha_n u + (1 - alpha_n) P_C(x - tau_n grad f(x))."""
+
+    def run(self, f: Objective, rule: StepRule, anchor: Array, x: Array) -> Iterator[Iterate]:
+        at = f.at(x)
+        while True:
+            yield at
+            tau = step_size(rule, at)
+            z = f.problem.C.project(at.x - tau * at.gradient)
+            at = f.at(self.anchored(anchor, z, at.n), at, tau)
+
+
+class _WorstOutput(Objective):
+    """f(x) = |(I - P_Qj) A_j x|^2 / 2 for the j that makes it largest."""
+
+    def value_and_gradient(self, x: Array, image: Array) -> tuple[float, Array]:
+        operators = [A for A, _ in self.problem.outputs]
+        misfits = self.problem.split(self.excess(self.problem.Q, image))
+        A, misfit = max(zip(operators, misfits, strict=True), key=lambda pair: norm(pair[1]))
+        return inner(misfit, misfit) / 2, A.apply_adjoint(misfit).reshape(x.shape)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Anh(_Halpern):
+    """Algorithm 3.1 of Anh (2024): each step serves only the output set that is farthest away.
+
+    The step is rho_n |r|^2 / |A_j* r|^2 with rho_n in (0, 1), which is (1.11) with twice that rho,
+    unless `step` gives another rule. It needs no operator norm, and the anchor may lie anywhere.
+    """
+
+    rho: Schedule = 0.999
+    step: StepRule | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        Range("rho", 1).term(self.rho)
+
+    def iterates(self, problem: SplitProblem, x: Array) -> Iterator[Iterate]:
+        rule = self.step or LopezStep(lambda n: 2 * Range("rho", 1).term(self.rho, n))
+        return self.run(_WorstOutput(problem), rule, problem.point(self.anchor, "anchor"), x)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Reich(_Halpern):
+    """Reich et al.'s method, (1.2) in Anh (2024): each step serves all N output sets.
+
+    The step `delta` lies below 2 / (N max |A_j|^2), and is half that by default. The anchor must
+    lie in C, and is the point of C nearest to 0 by default. The start is moved into C.
+    """
+
+    delta: Schedule | None = None
+
+    def iterates(self, problem: SplitProblem, x: Array) -> Iterator[Iterate]:
+        given = problem.point(self.anchor, "anchor")
+        anchor = problem.C.project(given)
+        if self.anchor is not None and norm(anchor - given) > 1e-6 * norm(given):
+            raise ValueError("Reich et al.'s method needs its anchor in C: use 'anh' for any other")
+        largest = max(operator_norm(A) for A, _ in problem.outputs) ** 2 or 1
+        allowed = Range("delta, below 2 / (N max |A_j|^2),", 2 / len(problem.outputs) / largest)
+        delta = allowed.high / 2 if self.delta is None else self.delta
+        allowed.term(delta)
+        rule: StepRule = lambda at: allowed.term(delta, at.n)  # noqa: E731
+        return self.run(Objective(problem), rule, anchor, problem.C.project(x))

@@ -1,0 +1,39 @@
+"""What a method is."""
+
+from collections.abc import Iterator
+from typing import ClassVar
+
+from ...arrays import Array
+from ..iterate import Iterate
+from ..problem import SplitProblem
+from ..stops import RelativeChange
+
+
+class Method:
+    """A way to solve a split problem. A subclass writes `iterates`, and says what it can take."""
+
+    #: The stop rule of a run that names none.
+    default_stop: ClassVar[RelativeChange] = RelativeChange(1e-3)
+    takes_level_sets: ClassVar[bool] = False
+    takes_functions: ClassVar[bool] = False
+    takes_several_inputs: ClassVar[bool] = False
+    #: If so, `solve` reports a problem in which no point minimises both functions as infeasible.
+    needs_common_minimiser: ClassVar[bool] = False
+
+    def iterates(self, problem: SplitProblem, x: Array) -> Iterator[Iterate]:
+        """Yield the start x, and then each new iterate, for ever."""
+        raise NotImplementedError
+
+    def hints(self) -> tuple[str, ...]:
+        """What to try after a run of this method that did not converge."""
+        return ()
+
+    def check(self, problem: SplitProblem) -> None:
+        """Refuse a problem that this method cannot serve."""
+        name = type(self).__name__
+        if not (problem.has_only_sets or self.takes_functions):
+            raise ValueError(f"{name} needs sets, not functions: use 'proximal-gradient'")
+        if not (problem.has_exact_projections or self.takes_level_sets):
+            raise ValueError(f"{name} needs exact projections, which a LevelSet lacks: use 'cq'")
+        if len(problem.inputs) > 1 and not self.takes_several_inputs:
+            raise ValueError(f"{name} projects onto one set C, not several: use 'gibali'")

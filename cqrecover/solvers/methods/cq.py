@@ -1,0 +1,104 @@
+"""The CQ method: Algorithms 3.1 and 3.3 of Zhou and Wang (2014)."""
+
+from collections.abc import Iterator
+from dataclasses import KW_ONLY, dataclass
+
+from ...arrays import Array, inner
+from ..iterate import Iterate, Objective
+from ..problem import SplitProblem
+from ..schedules import Range, Schedule
+from ..steps import StepRule, ZhouWangStep, needs_line_search, step_size
+from .base import Method
+
+BETA = Range("beta", 1, includes_zero=True)
+
+#: The line search: its most trials, Armijo's constant, and the bounds on each reduction.
+_TRIALS, _SUFFICIENT_DECREASE = 50, 1e-4
+_LEAST_SHARE, _GREATEST_SHARE = 0.1, 0.5
+#: An allowance for rounding in f, which keeps the search from stalling next to the minimum.
+_ROUNDING = 1e-14
+
+
+def _fading(n: int) -> float:
+    """The sigma_n that the paper's experiments favour. A constant one ends very slowly."""
+    return (n + 1.0) ** -4
+
+
+def average(weight: float, first: Array, second: Array) -> Array:
+    """weight * first + (1 - weight) * second."""
+    return weight * first + (1 - weight) * second if weight else second
+
+
+@dataclass(frozen=True)
+class ZhouWangMethod(Method):
+    """The parameters that all of Zhou and Wang's algorithms share."""
+
+    step: StepRule = ZhouWangStep(sigma=_fading)
+    _: KW_ONLY
+    beta: Schedule = 0.0
+    relaxed: bool = False
+
+    takes_level_sets = True
+
+    def __post_init__(self) -> None:
+        if not callable(self.step) or isinstance(self.step, type):
+            raise TypeError(f"step must be a step rule, such as LopezStep(), not {self.step!r}")
+        BETA.term(self.beta)
+
+
+class CQ(ZhouWangMethod):
+    """x <- beta_n x + (1 - beta_n) P_C(x - tau_n grad f(x)): Zhou and Wang's (3.7) and (3.15).
+
+    It converges to some solution, and no iterate is farther from any solution than the last.
+
+    Parameters
+    ----------
+    step : step rule
+        Gives tau_n. The default is (1.12) with sigma_n = (n + 1)^-4.
+    beta : float or function of n
+        In [0, 1). 0 is Algorithm 3.1, and anything else Algorithm 3.3.
+    relaxed : bool
+        Project onto the half-spaces (3.2) and (3.3), as section 3 does, and not onto the sets
+        themselves, as section 4 does. A `LevelSet` is always relaxed.
+    """
+
+    def iterates(self, problem: SplitProblem, x: Array) -> Iterator[Iterate]:
+        return self.descend(Objective(problem, relaxed=self.relaxed), x)
+
+    def hints(self) -> tuple[str, ...]:
+        if needs_line_search(self.step):
+            return ()
+        return ("on noisy data, try the spectral step",)
+
+    def descend(self, f: Objective, x: Array) -> Iterator[Iterate]:
+        """The iterates for any objective f."""
+        exact = f.problem.has_exact_projections and not self.relaxed
+        searched = exact and needs_line_search(self.step)
+        at = f.at(f.constraint.project(x) if searched else x)
+        while True:
+            yield at
+            tau = step_size(self.step, at, searched=searched)
+            z = f.projection(f.constraint, at.x)(at.x - tau * at.gradient)
+            x = average(BETA.term(self.beta, at.n), at.x, z)
+            at = line_search(at, x, tau) if searched else f.at(x, at, tau)
+
+
+def line_search(at: Iterate, x: Array, tau: float) -> Iterate:
+    """Back off from x towards `at` until f falls below its recent maximum.
+
+    This is the search of Birgin, Martinez and Raydan (2000). A is linear, so every point on the
+    segment has a known image, and the search needs no product beyond A x.
+    """
+    f = at.objective
+    image = f.image(x)
+    slope, ceiling = min(inner(at.gradient, x - at.x), 0.0), max(at.recent_values)
+    for _ in range(_TRIALS):
+        value = f.value(x, image)
+        if value <= ceiling * (1 + _ROUNDING) + _SUFFICIENT_DECREASE * slope:
+            break
+        # Go to the lowest point of the parabola through what is known, within reason.
+        share = -slope / (2 * (value - at.value - slope))
+        share = min(max(share, _LEAST_SHARE), _GREATEST_SHARE)
+        x, image = average(share, x, at.x), average(share, image, at.image)
+        slope, tau = share * slope, share * tau
+    return f.at(x, at, tau, image)

@@ -1,0 +1,236 @@
+"""Each published method, iterate for iterate, against its paper written out in plain NumPy.
+
+Every schedule varies with n, and no two are equal, so a parameter that is ignored or swapped shows.
+"""
+
+import numpy as np
+import pytest
+from numpy.linalg import norm
+
+import cqrecover as cq
+
+RNG = np.random.default_rng(4)
+A, B = RNG.standard_normal((3, 5)), RNG.standard_normal((2, 5))
+START, U = 3 * RNG.standard_normal((2, 5))
+CENTRE, RADIUS = A @ np.full(5, 0.3), 0.2
+PROBLEM = cq.SplitProblem(A, cq.Box(-0.5, 1), cq.Ball(CENTRE, RADIUS))
+L = norm(A, 2) ** 2
+ITERATIONS = 10
+
+
+def alpha(n):
+    return 0.9 / (n + 1)
+
+
+def beta(n):
+    return 0.2 + 0.5 / (n + 2)
+
+
+def rho(n):
+    return 1 + 2 / (n + 1)
+
+
+def sigma(n):
+    return 0.6 / n
+
+
+def g(x):
+    return 0.4 * x[::-1] + 1
+
+
+def P_C(x):
+    return np.clip(x, -0.5, 1)
+
+
+def P_Q(y):
+    return CENTRE + (y - CENTRE) * min(1, RADIUS / norm(y - CENTRE))
+
+
+def f(x):
+    return norm(A @ x - P_Q(A @ x)) ** 2 / 2
+
+
+def grad(x):
+    return A.T @ (A @ x - P_Q(A @ x))
+
+
+def tau(x, n):
+    return rho(n) * f(x) / (norm(grad(x)) + sigma(n)) ** 2
+
+
+def assert_follows(method, update, problem=PROBLEM, start=START):
+    seen, x = [], start
+    cq.solve(
+        problem, method, start, stop=lambda at: False, max_iter=ITERATIONS, callback=seen.append
+    )
+    assert len(seen) == ITERATIONS
+    for n, ours in enumerate(seen, 1):
+        x = update(x, n)
+        np.testing.assert_allclose(ours.x, x, atol=1e-9, err_msg=f"n = {n}")
+
+
+STEP = cq.ZhouWangStep(rho, sigma)
+BETAS = pytest.mark.parametrize("b", [lambda n: 0, beta], ids=["plain", "averaged"])
+
+
+@BETAS
+def test_zhou_wang_3_1_and_3_3(b):
+    def update(x, n):
+        return b(n) * x + (1 - b(n)) * P_C(x - tau(x, n) * grad(x))
+
+    assert_follows(cq.CQ(STEP, beta=b), update)
+
+
+def onto_half_spaces(point, normals, offsets):
+    """The nearest of the feasible projections onto each set of active constraints."""
+    candidates = [point]
+    for active in ([0], [1], [0, 1]):
+        excess = normals[active] @ point - offsets[active]
+        candidates.append(point - np.linalg.pinv(normals[active]) @ excess)
+    feasible = [z for z in candidates if np.all(normals @ z <= offsets + 1e-10)]
+    return min(feasible, key=lambda z: norm(z - point))
+
+
+@BETAS
+def test_zhou_wang_3_5_and_3_7(b):
+    def update(x, n):
+        moved = x - tau(x, n) * grad(x)
+        y = b(n) * x + (1 - b(n)) * P_C(moved)
+        fall = rho(n) * (4 - rho(n)) * f(x) ** 2 / (norm(grad(x)) + sigma(n)) ** 2
+        if b(n):  # (3.40), with the factor 1 - beta that (3.16) has.
+            fall = (1 - b(n)) * (fall + norm(moved - P_C(moved)) ** 2)
+        normals = np.array([2 * (x - y), START - x])
+        return onto_half_spaces(START, normals, np.array([x @ x - y @ y - fall, (START - x) @ x]))
+
+    assert_follows(cq.Hybrid(STEP, beta=b if b(1) else 0), update)
+
+
+@BETAS
+def test_zhou_wang_3_9_and_3_11(b):
+    def update(x, n):
+        inside = alpha(n) * g(x) + (1 - alpha(n)) * (x - tau(x, n) * grad(x))
+        return b(n) * x + (1 - b(n)) * P_C(inside)
+
+    assert_follows(cq.Viscosity(STEP, alpha=alpha, beta=b, contraction=g), update)
+
+
+def slow_alpha(n):
+    return 2 * n**-0.2
+
+
+def slow_gamma(n):
+    return n**-0.3 / (3 + L) ** 2
+
+
+def test_xu():
+    def update(x, n):
+        return P_C((1 - slow_alpha(n) * slow_gamma(n)) * x - slow_gamma(n) * grad(x))
+
+    assert_follows(cq.Xu(alpha=slow_alpha, gamma=slow_gamma), update)
+
+
+def test_qu_liu():
+    def update(x, n):
+        return x - slow_gamma(n) * (x - P_C(x) + grad(x) + slow_alpha(n) * x)
+
+    assert_follows(cq.QuLiu(alpha=slow_alpha, gamma=slow_gamma), update)
+
+
+def test_gibali():
+    def update(x, n):
+        gradient = x - P_C(x) + grad(x)
+        step = rho(n) * (norm(x - P_C(x)) ** 2 + 2 * f(x)) / (2 * norm(gradient) ** 2)
+        return (1 - alpha(n)) * x - step * gradient
+
+    assert_follows(cq.Gibali(cq.LopezStep(rho), beta=alpha), update)
+
+
+TWO_OUTPUTS = cq.SplitProblem([A, B], PROBLEM.C, [PROBLEM.Q, cq.Point([1, -1])])
+
+
+def misfits(x):
+    return [(A, P_Q(A @ x) - A @ x), (B, [1, -1] - B @ x)]
+
+
+def test_anh():
+    chosen = set()
+
+    def update(x, n):
+        M, r = max(misfits(x), key=lambda pair: norm(pair[1]))
+        chosen.add(len(r))
+        delta = beta(n) * norm(r) ** 2 / norm(M.T @ r) ** 2
+        return alpha(n) * U + (1 - alpha(n)) * P_C(x + delta * M.T @ r)
+
+    assert_follows(cq.Anh(anchor=U, alpha=alpha, rho=beta), update, TWO_OUTPUTS)
+    assert len(chosen) == 2
+
+
+def test_reich():
+    def delta(n):
+        return beta(n) / max(L, norm(B, 2) ** 2)
+
+    def update(x, n):
+        y = x + delta(n) * sum(M.T @ r for M, r in misfits(x))
+        return alpha(n) * P_C(U) + (1 - alpha(n)) * P_C(y)
+
+    method = cq.Reich(anchor=P_C(U), alpha=alpha, delta=delta)
+    assert_follows(method, update, TWO_OUTPUTS, P_C(START))
+
+
+# phi = 0.4 |x|_1 and psi = 3 |y - centre|^2 / 2, with lambda = 0.7.
+LAMBDA = 0.7
+FUNCTIONS = cq.SplitProblem(A, cq.L1Norm(0.4), cq.SquaredDistance(CENTRE, 3))
+
+
+def prox_phi(x, scale):
+    return np.sign(x) * np.maximum(np.abs(x) - 0.4 * scale, 0)
+
+
+def h_and_gradient(x):
+    r = A @ x - (A @ x + 3 * LAMBDA * CENTRE) / (1 + 3 * LAMBDA)
+    return r @ r / 2, A.T @ r
+
+
+def polyak_step(x, n):
+    (h, gradient), outside = h_and_gradient(x), x - prox_phi(x, LAMBDA)
+    theta = gradient + outside
+    return x - rho(n) * (h + outside @ outside / 2) / (theta @ theta) * theta
+
+
+PROXIMAL = {"anchor": U, "alpha": alpha, "beta": beta, "smoothing": LAMBDA}
+
+
+def test_yao():
+    def update(x, n):
+        return (1 - beta(n)) * (alpha(n) * U + (1 - alpha(n)) * x) + beta(n) * polyak_step(x, n)
+
+    assert_follows(cq.Yao(cq.LopezStep(rho), **PROXIMAL), update, FUNCTIONS)
+
+
+def test_shehu_iyiola():
+    def update(x, n):
+        y = alpha(n) * U + (1 - alpha(n)) * x
+        return (1 - beta(n)) * y + beta(n) * polyak_step(y, n)
+
+    assert_follows(cq.ShehuIyiola(cq.LopezStep(rho), **PROXIMAL), update, FUNCTIONS)
+
+
+def test_moudafi_thakur():
+    mu = [1.0]  # The implicit step is resolved by the one before.
+
+    def update(x, n):
+        (h, gradient), outside = h_and_gradient(x), x - prox_phi(x, mu[-1] * LAMBDA)
+        mu.append(rho(n) * (h + outside @ outside / 2) / (gradient @ gradient + outside @ outside))
+        return prox_phi(x - mu[-1] * gradient, mu[-1] * LAMBDA)
+
+    assert_follows(cq.MoudafiThakur(rho=rho, smoothing=LAMBDA), update, FUNCTIONS)
+
+
+def test_proximal_gradient():
+    def mu(n):
+        return 3 * beta(n) / L
+
+    def update(x, n):
+        return prox_phi(x - mu(n) * h_and_gradient(x)[1], mu(n) * LAMBDA)
+
+    assert_follows(cq.ProximalGradient(cq.FixedStep(mu), smoothing=LAMBDA), update, FUNCTIONS)
