@@ -1,6 +1,7 @@
 """Sparse recovery and image deblurring with the CQ method and its relatives."""
 
 from ._version import __version__
+from .images import psf
 from .images.deconvolve import deconvolve
 from .metrics import isnr, mse, psnr, snr
 from .operators import (
@@ -97,6 +98,7 @@ __all__ = [
     "mse",
     "nearest",
     "operator_norm",
+    "psf",
     "psnr",
     "recover",
     "snr",

@@ -20,6 +20,7 @@ from .cli.runs import Reference, run_plans
 from .cli.terminal import Terminal
 from .files.images.formats import IMAGE_SUFFIXES, stored_type, write_image
 from .files.source import Source
+from .images.options import NOISE_MODELS
 
 _EXAMPLES = """\
   python -m cqrecover.deblur cameraman.png                         the paper's experiment
@@ -29,20 +30,42 @@ _EXAMPLES = """\
   python -m cqrecover.deblur *.tif --psf gaussian:2 -o restored    a batch, into a folder
 """
 #: Options that only `deconvolve` reads.
-_OWN = ("quality", "strength", "nonnegative", "tile")
-
-
-def _noise(text: str) -> float | str:
-    return "poisson" if text.lower() == "poisson" else number(float, 0)(text)
+_OWN = ("quality", "strength", "nonnegative", "tile", "gamma", "saturation", "outliers")
 
 
 def _parser() -> Parser:
     parser = Parser("deblur", __doc__, _EXAMPLES, ["deconvolve"])
     add = parser.add_argument
     add("files", nargs="*", metavar="IMAGE", help="PNG, JPEG, TIFF, FITS, .npy or a table")
-    add("--psf", help="a file, or gaussian:STD, disk:RADIUS or motion:LENGTH,ANGLE, in pixels")
+    add(
+        "--psf",
+        action="append",
+        help="a file, or gaussian:STD, disk:RADIUS or motion:LENGTH,ANGLE, in pixels; "
+        "repeat it for each channel to have its own",
+    )
+    add("--centre-psf", action="store_true", help="move a measured PSF to the centre")
     add("--simulate", action="store_true", help="blur the image with --psf first")
-    add("--noise", type=_noise, metavar="SIGMA", help="deviation of one pixel's noise, or poisson")
+    add(
+        "--noise",
+        type=number(float, 0, words={name: name for name in NOISE_MODELS}),
+        metavar="SIGMA",
+        help="deviation of one pixel's noise, or the model: gaussian or poisson",
+    )
+    add(
+        "--gamma",
+        type=number(
+            float, 0, strict=True, words={name: name for name in ("auto", "linear", "srgb")}
+        ),
+        metavar="G",
+        help="the tone curve: linear, srgb or an exponent",
+    )
+    add(
+        "--saturation",
+        type=number(float, 0, words={"auto": "auto", "none": None}),
+        metavar="LEVEL",
+        help="the value at which pixels clip, or none",
+    )
+    add("--keep-outliers", dest="outliers", action="store_false", help="trust hot pixels too")
     add("--quality", choices=("fast", "best"), help="default fast; best takes several times longer")
     add("--strength", type=number(float, 0, strict=True), help="2 is smoother, and 0.5 sharper")
     add("--nonnegative", action="store_true", help="keep the result at or above 0")
@@ -74,7 +97,8 @@ def _plans(settings: ImageSettings, simulated: bool) -> list[Plan]:
     plans = make_plans(settings, usual, {"deconvolve": settings.quality})
     if all(plan.method for plan in plans):
         for option in settings.keywords(*_OWN):
-            raise ValueError(f"--{option} is not for the papers' methods; add --method deconvolve")
+            flag = "keep-outliers" if option == "outliers" else option
+            raise ValueError(f"--{flag} is not for the papers' methods; add --method deconvolve")
     return plans
 
 

@@ -6,8 +6,7 @@ from pathlib import Path
 
 import numpy as np
 from common import grey, median_seconds, parser, print_table, save
-from protocols import SIX, bm3d_deblur, levin_captures, levin_score, lucy_at_its_best
-from scipy import ndimage
+from protocols import SIX, bm3d_deblur, levin_captures, levin_score, lucy_at_its_best, photon_stacks
 from skimage import data, restoration
 
 import cqrecover as cq
@@ -65,22 +64,9 @@ def levin(folder: Path) -> None:
 
 
 def photons() -> None:
-    rng, shape, psf = np.random.default_rng(0), (32, 64, 64), psfs.gaussian([2, 1.3, 1.3])
-    centres = np.zeros(shape, bool)
-    centres[tuple(rng.integers(4, np.array(shape) - 4, (25, 3)).T)] = True
-    distance = ndimage.distance_transform_edt(~centres)
-    scenes = {
-        "points": 3000 * centres,
-        "balls of radius 3": 100 * (distance <= 3),
-        "shells of radius 6": 80 * (np.abs(distance - 6) < 0.8),
-        "soft beads, deviation 1.5": 150 * np.exp(-(distance**2) / 4.5),
-        "soft blobs, deviation 5": 30 * ndimage.gaussian_filter(2000.0 * centres, 5, mode="wrap"),
-    }
     rows = []
-    for name, scene in scenes.items():
-        sharp = scene + 1.0
-        counts = simulate_blur(sharp, psf, "poisson")
-        restore = partial(cq.deconvolve, counts, psf, noise="poisson", boundary="periodic")
+    for name, sharp, counts, psf in photon_stacks():
+        restore = partial(cq.deconvolve, counts, psf, boundary="periodic")
         answers = [lucy_at_its_best(counts, psf, sharp), *(restore(quality=q).x for q in QUALITIES)]
         rows.append([name, *(f"{cq.isnr(x, sharp, counts):.1f}" for x in answers)])
     print_table(["ISNR in dB", "Richardson-Lucy, best count", *QUALITIES], rows)

@@ -7,10 +7,12 @@ from pathlib import Path
 import numpy as np
 from common import grey
 from scipy import ndimage
+from skimage import restoration
 
 import cqrecover as cq
 from cqrecover.arrays import Array
 from cqrecover.images.psf import shapes as psfs
+from cqrecover.studies.simulate import simulate_blur
 
 
 def _gaussian(std: float) -> Array:
@@ -83,3 +85,31 @@ def shake(size: int, seed: int) -> Array:
     edges = np.arange(size + 1) - size / 2
     psf = ndimage.gaussian_filter(np.histogram2d(*path, (edges, edges))[0], 0.5)
     return psf / psf.sum()
+
+
+def padded_lucy(blurred: Array, psf: Array, iterations: int = 30) -> Array:
+    """scikit-image's Richardson-Lucy on each channel, after padding with the edge."""
+    if blurred.ndim > psf.ndim:
+        return np.stack([padded_lucy(c, psf, iterations) for c in np.moveaxis(blurred, -1, 0)], -1)
+    known = np.nan_to_num(blurred, nan=np.nanmean(blurred)).clip(0).astype(float)
+    margins = [(min(max(k, 30), n),) * 2 for k, n in zip(psf.shape, known.shape, strict=True)]
+    padded = np.pad(known / known.max(), margins, "edge")
+    restored = restoration.richardson_lucy(padded, psf / psf.sum(), iterations, clip=False)
+    return known.max() * restored[tuple(slice(m, -m) for m, _ in margins)]
+
+
+def photon_stacks(seed: int = 0) -> Iterator[tuple[str, Array, Array, Array]]:
+    """Each name, scene, periodic image and PSF. The background is one photon."""
+    rng, shape, psf = np.random.default_rng(seed), (32, 64, 64), psfs.gaussian([2, 1.3, 1.3])
+    centres = np.zeros(shape, bool)
+    centres[tuple(rng.integers(4, np.array(shape) - 4, (25, 3)).T)] = True
+    distance = ndimage.distance_transform_edt(~centres)
+    scenes = {
+        "points": 3000 * centres,
+        "balls of radius 3": 100 * (distance <= 3),
+        "shells of radius 6": 80 * (np.abs(distance - 6) < 0.8),
+        "soft beads, deviation 1.5": 150 * np.exp(-(distance**2) / 4.5),
+        "soft blobs, deviation 5": 30 * ndimage.gaussian_filter(2000.0 * centres, 5, mode="wrap"),
+    }
+    for name, scene in scenes.items():
+        yield name, scene + 1.0, simulate_blur(scene + 1.0, psf, "poisson", seed=seed), psf

@@ -1,27 +1,32 @@
 """The coordinate search for the constants in `cqrecover/images/tuning.py`.
 
 Each named constant in turn is multiplied and divided by a factor, and keeps any change that raises
-the mean ISNR. The factor shrinks after each pass. For example:
+the mean ISNR, on the even seeds of `captures.py` and others. The factor shrinks after each pass.
 
-    python experiments/tune_deconvolve.py gaussian.factor gaussian.fast.momentum --data DIR
+    python experiments/tune_deconvolve.py poisson.factor poisson.fast.momentum --data DIR
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import fields
 from functools import partial, reduce
+from multiprocessing import get_context
 from pathlib import Path
 
+import captures
 import numpy as np
-from common import grey, parser, print_table
-from protocols import SIX, levin_captures, levin_score
+from common import parser, print_table
+from protocols import SIX, levin_captures, levin_score, photon_stacks
 
 import cqrecover as cq
+from cqrecover.arrays import Array
 from cqrecover.images.tuning import TUNING
 from cqrecover.studies.simulate import cameraman, simulate_blur
 
 FIRST_FACTOR = 1.25
 #: A smaller gain in dB is not worth a change.
-LEAST_GAIN = 0.002
+LEAST_GAIN = 0.005
+#: Gains count less above this many dB, or a few fields of stars would decide everything.
+AMPLE_GAIN, SHARE_BEYOND = 12, 0.15
 
 
 def read(name: str) -> float:
@@ -50,21 +55,44 @@ def coordinate_search(score: Callable[[], float], names: Sequence[str], passes: 
     return best
 
 
-def mean_gain(quality: str, data: Path | None) -> float:
-    """Over the six standard blurs of each sharp image, and Levin's captures."""
-    images = [cameraman().astype(float)]
-    if data:
-        images += [grey(path)[:256, :256] for path in sorted(data.glob("sharp/*.png"))]
-    gains = []
-    for sharp in images:
-        for _, psf, variance in SIX:
-            blurred = simulate_blur(sharp, psf, variance**0.5)
-            restored = cq.deconvolve(blurred, psf, quality=quality, boundary="periodic").x
-            gains.append(cq.isnr(restored, sharp, blurred))
-    for blurred, psf, sharp in levin_captures(data) if data else ():
-        restored = cq.deconvolve(blurred, psf, quality=quality).x
-        gains.append(levin_score(restored, sharp) - levin_score(blurred, sharp))
-    return float(np.mean(gains))
+#: An image, its PSF and boundary, and the gain in dB of a restoration.
+Case = tuple[Array, Array, str, Callable[[Array], float]]
+_cases: list[Case] = []
+
+
+def all_cases(data: Path | None) -> Iterator[Case]:
+    for case in captures.cases(range(0, 4, 2)):
+        capture = captures.make(*case)
+        yield capture.observed, capture.psf, "unknown", capture.isnr
+    sharp = cameraman().astype(float)
+    periodic = [(sharp, simulate_blur(sharp, psf, v**0.5), psf) for _, psf, v in SIX]
+    for truth, blurred, psf in [*periodic, *(each[1:] for each in photon_stacks(2))]:
+        yield blurred, psf, "periodic", partial(cq.isnr, truth=truth, observed=blurred)
+    for blurred, psf, truth in list(levin_captures(data))[::2] if data else ():
+        before = levin_score(blurred, truth)
+        yield blurred, psf, "unknown", lambda x, t=truth, b=before: levin_score(x, t) - b
+
+
+def _gain(quality: str, index: int) -> float:
+    blurred, psf, boundary, score = _cases[index]
+    gain = score(cq.deconvolve(blurred, psf, quality=quality, boundary=boundary).x)
+    return min(gain, AMPLE_GAIN + SHARE_BEYOND * (gain - AMPLE_GAIN))
+
+
+def gains(quality: str) -> Array:
+    """Forked workers see the constants as they now stand."""
+    with get_context("fork").Pool() as pool:
+        return np.array(pool.map(partial(_gain, quality), range(len(_cases)), 1))
+
+
+def keep_affected_cases(quality: str, name: str) -> None:
+    """Drop the cases on which this constant has no effect."""
+    kept, before = read(name), gains(quality)
+    assign(name, kept * FIRST_FACTOR)
+    _cases[:] = [
+        case for case, moved in zip(_cases, gains(quality) != before, strict=True) if moved
+    ]
+    assign(name, kept)
 
 
 def main() -> None:
@@ -75,7 +103,9 @@ def main() -> None:
     options.add_argument("--passes", type=int, default=3)
     args = options.parse_args()
     before = [read(name) for name in args.names]
-    coordinate_search(partial(mean_gain, args.quality, args.data), args.names, args.passes)
+    _cases.extend(all_cases(args.data))
+    keep_affected_cases(args.quality, args.names[0])
+    coordinate_search(lambda: float(gains(args.quality).mean()), args.names, args.passes)
     rows = zip(args.names, before, map(read, args.names), strict=True)
     print_table(["Constant", "Now", "Found"], ((n, f"{a:.3g}", f"{b:.3g}") for n, a, b in rows))
 

@@ -4,7 +4,7 @@ import argparse
 import math
 import os
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar
 
@@ -17,10 +17,14 @@ from .settings import Settings
 S = TypeVar("S", bound=Settings)
 
 
-def number(kind: type, least: float, *, strict: bool = False) -> Callable[[str], Any]:
-    """An argument type for finite numbers of at least, or above, `least`."""
+def number(
+    kind: type, least: float, *, strict: bool = False, words: Mapping[str, Any] | None = None
+) -> Callable[[str], Any]:
+    """An argument type for finite numbers of at least, or above, `least`, and for these `words`."""
 
     def convert(text: str) -> Any:
+        if words and text.lower() in words:
+            return words[text.lower()]
         try:
             value = kind(text)
         except ValueError:
@@ -28,7 +32,8 @@ def number(kind: type, least: float, *, strict: bool = False) -> Callable[[str],
         if not least <= value < math.inf or (strict and value == least):
             what = "a whole number" if kind is int else "a number"
             bound = f"above {least}" if strict else f"of at least {least}"
-            raise argparse.ArgumentTypeError(f"needs {what} {bound}, not {text!r}")
+            others = f", or {' or '.join(words)}" if words else ""
+            raise argparse.ArgumentTypeError(f"needs {what} {bound}{others}, not {text!r}")
         return value
 
     return convert
@@ -68,7 +73,7 @@ class Parser(argparse.ArgumentParser):
             )
         add(
             "--radius",
-            type=_radius,
+            type=number(float, 0, strict=True, words={"paper": "paper"}),
             metavar="T",
             help="radius of the l1 ball, or 'paper' in an experiment",
         )
@@ -107,10 +112,6 @@ class Parser(argparse.ArgumentParser):
             if each not in names:
                 raise ValueError(f"--{option}: no {each!r}; choose from {', '.join(names)}")
         return chosen, files
-
-
-def _radius(text: str) -> float | str:
-    return text if text == "paper" else number(float, 0, strict=True)(text)
 
 
 def _is_file_name(text: str) -> bool:

@@ -9,16 +9,27 @@ import numpy as np
 
 from ..arrays import Array
 from ..parallel import one_blas_thread
-from .sensor.noise import photon_noise, white_noise
+from .options import Options
+from .psf.width import likeliest_scale, rescaled
+from .sensor.clipping import filled_border, has_clipped_regions, saturation_level
+from .sensor.estimate import fit_response, gross_outliers
+from .sensor.noise import Blocks
+from .sensor.response import Response
+from .sensor.tone import ToneCurve, is_encoded, white_level
 from .spectrum import Spectrum
 from .tiles import sample
 from .tuning import TUNING
 
 
 @dataclass(frozen=True)
-class Channel:
-    """One component: the noise found in it and the noise to assume, and its spectrum's figures."""
+class Component:
+    """One decorrelated channel, in the units of the stabilised light.
 
+    The `white` noise is that of the finest detail, and `found` that which the spectrum shows too.
+    `noise` is what to assume, and `error` what a Wiener filter would then leave.
+    """
+
+    white: float
     found: float
     noise: float
     contrast: float
@@ -27,102 +38,193 @@ class Channel:
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    """Components are `(pixels - offset) @ mixing`, which suits single precision at any scale.
+    """Every decision about one image.
 
-    They are counts of `photons`, or else centred, of noise near 1, and uncorrelated. Restoring
-    those one by one leaves no colour fringes, since the edges all lie in the first.
+    Attributes
+    ----------
+    psf : array
+        With a first axis for the channels, of length 1 if they share it.
+    saturation : array
+        For each channel, the stored value from which a pixel counts as clipped.
+    rotation : array
+        Its columns take the channels to `components`, whose edges are uncorrelated. Denoising
+        those one by one leaves no colour fringes, since the edges all lie in the first.
+    softness : float
+        With photons: from 0 for points and edges, to 1 for faint and smooth objects.
+    clipped : bool
+        Whether whole regions are clipped, and not just single pixels.
+    noise : float
+        The noise found, in the image's units.
+    psf_scale : float
+        Below 1 if the PSF that was given had to be narrowed.
     """
 
-    offset: Array
-    mixing: Array
-    channels: tuple[Channel, ...]
-    photons: bool = False
-
-    @property
-    def noise(self) -> float:
-        """What was found, in the image's units."""
-        return self.in_units([each.found for each in self.channels])
-
-    def split(self, pixels: Array) -> Array:
-        """The components, along the first axis."""
-        components = np.moveaxis(_mix(pixels - self.offset, self.mixing), -1, 0)
-        return components.astype(np.float32, order="C")
-
-    def join(self, components: Array) -> Array:
-        return _mix(np.moveaxis(components, 0, -1), np.linalg.inv(self.mixing)) + self.offset
-
-    def in_units(self, sizes: Sequence[float]) -> float:
-        """One deviation for each component, as that of a pixel in the image's units."""
-        shares = np.array(sizes)[:, None] * np.linalg.inv(self.mixing)
-        return math.hypot(*shares.ravel()) / math.sqrt(len(sizes))
+    psf: Array
+    response: Response
+    saturation: Array
+    rotation: Array
+    components: tuple[Component, ...]
+    softness: float
+    clipped: bool
+    noise: float
+    psf_scale: float
 
 
-def _mix(pixels: Array, matrix: Array) -> Array:
-    """pixels @ matrix. A diagonal one keeps NaN to its own channel."""
-    diagonal = matrix.diagonal()
-    return pixels * diagonal if np.array_equal(matrix, np.diag(diagonal)) else pixels @ matrix
+class _Decorrelated:
+    """The sample's components under one response, each with its periodogram and white noise."""
+
+    def __init__(self, pieces: Array, response: Response, spectra: Sequence[Spectrum]) -> None:
+        channels = response.stabilised(response.light(pieces))
+        shares_psf = spectra[0] is spectra[-1]
+        self.rotation = _principal_axes(channels) if shares_psf else np.eye(len(channels))
+        rotated = rotate(self.rotation.T, channels)
+        self.powers = [each.power(c) for each, c in zip(spectra, rotated, strict=True)]
+        self.pieces, self.whites = len(pieces), [1.0]
+        if len(rotated) > 1:  # A camera's channels share their noise, so one component has most.
+            self.whites = [Blocks(each).white_noise() for each in rotated]
+
+    def components(self, spectra: Sequence[Spectrum], options: Options) -> tuple[Component, ...]:
+        rows = zip(self.whites, self.powers, spectra, strict=True)
+        return tuple(_component(*row, self.pieces, options) for row in rows)
 
 
 @one_blas_thread()
-def calibrate(
-    pixels: Any, psf: Array, noise: float | str | None, strength: float, *, measured: bool
-) -> Calibration:
-    """From a sample of the image, which has channels last and NaN where it is missing.
-
-    A `measured` blur, unlike a computed one, differs a little from its PSF.
-    """
-    stack = np.array([pixels[window] for window in sample(pixels.shape[:-1], psf.shape)], float)
-    known, space = np.isfinite(stack), tuple(range(stack.ndim - 1))
-    if not known.any():
+def calibrate(pixels: Any, psf: Array, options: Options) -> Calibration:
+    """From a sample of the image, which has channels last and NaN where it is missing."""
+    pieces = np.array([pixels[window] for window in sample(pixels.shape[:-1], psf.shape[1:])])
+    if not np.isfinite(pieces).any():
         raise ValueError(
             "the image is all NaN or masked, or nearly so: there is nothing to restore"
         )
-    stack[~known] = np.nan
-    offset = np.sum(stack, space, where=known) / np.maximum(known.sum(space), 1)
-    stack -= offset
-    reach = np.maximum(np.max(np.abs(stack), space, where=known, initial=0), 1e-12 * np.abs(offset))
-    reach[reach == 0] = 1e-12 * reach.max() or 1e-30
-    stack /= reach
-    if isinstance(noise, str):
-        return _for_photons(stack, offset, reach, psf, strength, measured)
-    if noise is None:
-        levels = np.array([white_noise(each) for each in _components(stack)])
-    else:
-        levels = noise / reach
-    levels = np.clip(levels, TUNING.least_noise, 1 / TUNING.least_noise)
-    stack /= levels
-    alike = np.array_equal(known.all(-1), known.any(-1))
-    rotation = _principal_axes(stack) if alike else np.eye(len(levels))
-    channels = []
-    for each in _components(_mix(stack, rotation)):
-        spectrum, found, assumed = Spectrum(each, psf), 1.0, 1.0
-        if noise is None:
-            # A camera's noise is shared between its channels, and so gathers in one component.
-            found = white = white_noise(each) if len(levels) > 1 else 1.0
-            if known.mean() > TUNING.least_known:
-                found = spectrum.floor(white)
-            white = max(white, 1.0)
-            assumed = max(found, white)
-            if measured:
-                assumed = max(assumed, _psf_error(white, spectrum.slope()))
-        contrast, assumed = spectrum.contrast(assumed), strength * assumed
-        channels.append(Channel(found, assumed, contrast, spectrum.error(assumed, contrast)))
-    return Calibration(offset, rotation / (levels * reach)[:, None], tuple(channels))
+    saturation = _saturation(pixels if isinstance(pixels, np.ndarray) else pieces, options)
+    clipped = has_clipped_regions(pieces >= saturation)
+    pieces, spectra = _measured(pieces, saturation, options), _spectra(pieces, psf)
+    response = _response_without_outliers(pieces, spectra, clipped, options)
+    decorrelated = _Decorrelated(pieces, response, spectra)
+
+    psf_scale = 1.0
+    if options.estimates_noise and len(psf) == 1:
+        psf_scale = likeliest_scale(spectra[0], decorrelated.powers[0], decorrelated.whites[0])
+    if psf_scale < 1:
+        psf = rescaled(psf[0], psf_scale)[None]
+        spectra = _spectra(pieces, psf)
+    components = decorrelated.components(spectra, options)
+
+    if options.gamma == "auto":
+        curve = _tone_curve(pieces, spectra, components, options)
+        if not curve.is_linear:
+            response = fit_response(pieces, curve, options.noise, clipped)
+            decorrelated = _Decorrelated(pieces, response, spectra)
+            components = decorrelated.components(spectra, options)
+
+    rotation, found = decorrelated.rotation, np.array([each.found for each in components])
+    deviations = response.deviations(pieces) * np.sqrt(rotation**2 @ found**2)
+    return Calibration(
+        psf=psf,
+        response=response,
+        saturation=saturation,
+        rotation=rotation,
+        components=components,
+        softness=_softness(spectra[0], decorrelated.powers[0]) if response.photons else 0.0,
+        clipped=clipped,
+        noise=math.hypot(*deviations) / math.sqrt(len(deviations)),
+        psf_scale=psf_scale,
+    )
 
 
-def _for_photons(
-    stack: Array, offset: Array, reach: Array, psf: Array, strength: float, measured: bool
-) -> Calibration:
-    gains, zeros = np.transpose([photon_noise(each) for each in _components(stack)])
-    if measured and np.isfinite(stack).mean() > TUNING.least_known:
-        gains *= [_excess(each, psf) for each in _components((stack - zeros) / gains)]
-    channels = [_counted(each, psf, strength) for each in _components((stack - zeros) / gains)]
-    mixing = np.diag(1 / (gains * reach))
-    return Calibration(offset + zeros * reach, mixing, tuple(channels), photons=True)
+def rotate(matrix: Array, channels: Array) -> Array:
+    """Mix the channels along the first axis. The identity keeps NaN to its own channel."""
+    if np.array_equal(matrix, np.eye(len(matrix))):
+        return channels
+    flat = channels.reshape(len(channels), -1)
+    return (matrix.astype(np.float32) @ flat).reshape(channels.shape)
 
 
-def _components(stack: Array) -> Array:
-    return np.moveaxis(stack, -1, 0)
+def _saturation(pixels: Array, options: Options) -> Array:
+    if options.saturation == "auto":
+        return np.array([saturation_level(each) for each in np.moveaxis(pixels, -1, 0)])
+    level = math.inf if options.saturation is None else float(options.saturation)
+    return np.full(pixels.shape[-1], level)
+
+
+def _measured(pieces: Array, saturation: Array, options: Options) -> Array:
+    """The pieces with NaN where they hold no measurement, unless none would be left."""
+    whole = np.where(np.isfinite(pieces), pieces, np.nan).astype(float)
+    measured = np.where(whole >= saturation, np.nan, whole)
+    if options.outliers:
+        measured[np.array([filled_border(each) for each in whole])] = np.nan
+    return whole if np.isnan(measured).all() else measured
+
+
+def _spectra(pieces: Array, psf: Array) -> list[Spectrum]:
+    """One for each channel."""
+    spectra = [Spectrum(pieces.shape[1:-1], each) for each in psf]
+    return spectra * (pieces.shape[-1] // len(psf))
+
+
+def _response_without_outliers(
+    pieces: Array, spectra: Sequence[Spectrum], clipped: bool, options: Options
+) -> Response:
+    """Each needs the other, so they alternate. The outliers become NaN in `pieces`."""
+    gamma = "linear" if options.gamma == "auto" else options.gamma
+    curve = ToneCurve(gamma, white_level(float(np.nanmax(pieces))))
+    response = fit_response(pieces, curve, options.noise, clipped)
+    for _ in range(TUNING.screenings if options.outliers else 0):
+        wild = gross_outliers(pieces, response, spectra)
+        if not wild.any():
+            break
+        pieces[wild] = np.nan
+        response = fit_response(pieces, curve, options.noise, clipped)
+    return response
+
+
+def _tone_curve(
+    pieces: Array, spectra: Sequence[Spectrum], components: Sequence[Component], options: Options
+) -> ToneCurve:
+    """Only a picture, in the range of one, can have a curve. Counts of photons cannot."""
+    green = len(spectra) // 2
+    spectrum, darkest, brightest = spectra[green], np.nanmin(pieces), np.nanmax(pieces)
+    white = white_level(float(brightest))
+    is_picture = sum(k > 1 for k in spectrum.psf.shape) <= 2 <= spectrum.psf.ndim
+    in_range = (
+        brightest > darkest > -TUNING.matched_levels[0] * white
+        and brightest > TUNING.least_exposure * white
+    )
+    if not (is_picture and in_range) or options.noise == "poisson":
+        return ToneCurve()
+    stated = ToneCurve(options.gamma_hint, white)
+    curve = ToneCurve("srgb", white) if stated.is_linear else stated
+    brightness = components[0 if spectrum is spectra[0] else green]
+    snr = (brightness.contrast / (brightness.found or 1)) ** 2 * spectrum.seen
+    verdict = is_encoded(pieces[..., green], curve, spectrum, snr)
+    if verdict is None:
+        return stated
+    return curve if verdict else ToneCurve()
+
+
+def _principal_axes(channels: Array) -> Array:
+    """The rotation of the channels that makes their edges uncorrelated."""
+    known = ~np.isnan(channels)
+    if len(channels) == 1 or known.all(axis=0).sum() < known.any(axis=0).sum() / 3:
+        return np.eye(len(channels))
+    steps = [np.diff(channels, axis=a).reshape(len(channels), -1) for a in range(2, channels.ndim)]
+    edges = np.concatenate(steps, axis=1)
+    edges = edges[:, ~np.isnan(edges).any(axis=0)].astype(float)
+    return np.linalg.eigh(edges @ edges.T)[1][:, ::-1]
+
+
+def _component(
+    white: float, power: Array, spectrum: Spectrum, pieces: int, options: Options
+) -> Component:
+    found = assumed = 1.0
+    if options.estimates_noise:
+        found = spectrum.floor(power, white, pieces)
+        white = max(white, 1.0)
+        assumed = max(found, white)
+        if options.boundary == "unknown":  # Only a computed blur wraps around, and is exact.
+            assumed = max(assumed, _psf_error(white, spectrum.slope(power)))
+    contrast = spectrum.contrast(power, assumed)
+    return Component(white, found, assumed, contrast, spectrum.error(assumed, contrast))
 
 
 def _psf_error(white: float, slope: float) -> float:
@@ -137,26 +239,8 @@ def _psf_error(white: float, slope: float) -> float:
     )
 
 
-def _shot_noise(counts: Array) -> float:
-    return math.sqrt(max(float(np.nanmean(counts)), 1e-6))
-
-
-def _excess(counts: Array, psf: Array) -> float:
-    """The variance that the spectrum shows, with any error of the PSF, over that of the photons."""
-    noise = _shot_noise(counts)
-    return (Spectrum(counts, psf).floor(noise) / noise) ** 2
-
-
-def _counted(counts: Array, psf: Array, strength: float) -> Channel:
-    """The spectrum is that of Anscombe's transform, whose noise is 1."""
-    noise = _shot_noise(counts)
-    spectrum = Spectrum(2 * np.sqrt(np.maximum(counts, 0) + 3 / 8), psf)
-    contrast = spectrum.contrast(1.0)
-    return Channel(noise, strength * noise, contrast, spectrum.error(1.0, contrast))
-
-
-def _principal_axes(stack: Array) -> Array:
-    """The rotation of the channels that makes their edges uncorrelated."""
-    steps = [np.diff(stack, axis=a).reshape(-1, stack.shape[-1]) for a in range(1, stack.ndim - 1)]
-    edges = np.nan_to_num(np.concatenate(steps))
-    return np.linalg.eigh(edges.T @ edges)[1][:, ::-1]
+def _softness(spectrum: Spectrum, power: Array) -> float:
+    """In d dimensions, hard edges give a power law of exponent (d + 1) / 2. Soft ones, less."""
+    exponent = (sum(k > 1 for k in spectrum.psf.shape) + 1) / 2
+    misfits = [spectrum.misfit(power, spectrum.seen, exponent, s) for s in TUNING.soft_edges]
+    return float(np.argmin(misfits)) / (len(misfits) - 1)

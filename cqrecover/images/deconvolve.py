@@ -9,18 +9,23 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import fft
 
-from ..arrays import Array, as_numbers, floating_type, nonnegative_number, refuse_where
-from ..operators.blur import Boundary, check_boundary
+from ..arrays import Array, as_numbers, floating_type, refuse_where
+from ..operators.blur import Boundary
 from ..parallel import cores, map_tasks
 from ..solvers.driver import gather
 from ..solvers.monitor import UNMONITORED, Monitor, Progress
 from ..solvers.result import Result, Status, combine, without_updates
-from . import lazy, tiles
-from .admm import Restorer
+from . import lazy, notes, tiles
 from .calibration import calibrate
-from .psf.checks import normalised, trimmed
-from .schedule import Quality
+from .options import Options, Quality
+from .psf.checks import for_each_channel, padded, trimmed
+from .psf.measurement import without_offset
+from .restorer import Restorer
+
+#: The FFTs of a single tile with this many values are quicker on several threads.
+_WORTH_THREADS = 2**18
 
 
 def deconvolve(
@@ -34,6 +39,10 @@ def deconvolve(
     nonnegative: bool = False,
     mask: ArrayLike | None = None,
     strength: float = 1.0,
+    gamma: str | float = "auto",
+    gamma_hint: str | float = "linear",
+    saturation: float | str | None = "auto",
+    outliers: bool = True,
     tile: int | None = None,
     workers: int | None = None,
     client: Any = None,
@@ -47,10 +56,12 @@ def deconvolve(
         Real, of any type and scale. NaN is a missing pixel. A Dask array gives a Dask array.
     psf : array
         With one axis for each of the image's in space, and its centre at `size // 2`. It is
-        scaled to sum to 1, so the result has the image's units.
-    noise : float or "poisson", optional
-        The standard deviation of one pixel; estimated by default. "poisson" fits a variance that
-        grows with the brightness, and implies `nonnegative`.
+        scaled to sum to 1, so the result has the image's units, and loses any camera offset.
+        With a `channel_axis` it may have a further first axis, with one PSF for each channel.
+    noise : float, "gaussian" or "poisson", optional
+        The standard deviation of one pixel, or the model to fit: even noise, or a variance that
+        grows with the brightness. By default both are found. A number also turns off the
+        allowances for error in the PSF. "poisson" implies `nonnegative`.
     quality : "fast" or "best"
         "best" goes on with groups of similar patches, and takes several times as long.
     boundary : "unknown" or "periodic"
@@ -63,6 +74,15 @@ def deconvolve(
         True where a pixel is missing, as in `numpy.ma`. The result fills such pixels in.
     strength : float
         Above 1 is smoother, and below 1 sharper and noisier.
+    gamma : "auto", "linear", "srgb" or float
+        The tone curve that was applied after the blur: light = stored ** gamma. White is 1, 255
+        or 65535, whichever fits. The result has the same curve.
+    gamma_hint : "linear", "srgb" or float
+        The curve to assume where the image does not tell, such as its file's.
+    saturation : "auto", float or None
+        The level from which a pixel says only that the scene is at least that bright.
+    outliers : bool
+        Leave out hot and dead pixels, cosmic rays and filled borders.
     tile : int, optional
         The longest side of a tile. By default images above a megapixel are cut as suits them.
     workers : int, optional
@@ -75,43 +95,77 @@ def deconvolve(
     Returns
     -------
     Result
-        With the image's shape in `x`, and the `noise`. Its status is "stopped": the iteration
+        With the image's shape in `x`, and what was decided: `noise`, `noise_model`, `gamma`, `psf`
+        and `outliers`, which include the clipped pixels. Its status is "stopped": the iteration
         follows a schedule set from the noise, and ends there by design.
     """
-    _check_options(noise, quality, boundary, strength, tile, workers)
+    options = Options(
+        noise=noise,
+        quality=quality,
+        boundary=boundary,
+        nonnegative=bool(nonnegative),
+        strength=strength,
+        gamma=gamma,
+        gamma_hint=gamma_hint,
+        saturation=saturation,
+        outliers=bool(outliers),
+    )
+    _check_counts(tile, workers)
     deferred = lazy.is_lazy(image)
     source: Any = image if deferred else as_numbers(image, "the image")
     pixels = _channels_last(source, channel_axis)
     if mask is not None:
         pixels = _masked(pixels, np.asarray(mask), channel_axis, source.shape)
     shape = pixels.shape[:-1]
-    kernel = trimmed(normalised(psf, shape))
+    given = for_each_channel(psf, shape, None if channel_axis is None else pixels.shape[-1])
+    spots, offsets = zip(*map(without_offset, given), strict=True)
+    kernel = trimmed(np.array(spots))
     if math.prod(shape) < 2:
         raise ValueError(f"an image of shape {source.shape} is too small to restore")
     if not deferred:
         unmasked = _as_given(pixels, channel_axis)
         refuse_where(np.isinf(unmasked), unmasked, "the image")
-    # Only a computed blur wraps around.
-    calibration = calibrate(pixels, kernel, noise, strength, measured=boundary == "unknown")
-    restorer = Restorer(kernel, calibration, quality, boundary, nonnegative or noise == "poisson")
+    calibration = calibrate(pixels, kernel, options)
+    restorer = Restorer(calibration, options)
     dtype = floating_type(source.dtype)
     if deferred:
-        chunkwise = partial(
-            _restore, replace(restorer, boundary="unknown"), dtype, tile, 1, None, UNMONITORED
-        )
-        result = lazy.restore(pixels, chunkwise, kernel.shape, boundary == "periodic", dtype)
+        chunkwise = partial(_restore, _for_tiles(restorer), dtype, tile, 1, None, UNMONITORED)
+        result = lazy.restore(pixels, chunkwise, kernel.shape[1:], boundary == "periodic", dtype)
     else:
         result = _restore(
             restorer, dtype, tile, workers or cores(), client, Monitor(progress=progress), pixels
         )
-    x = _as_given(result.x, channel_axis)
-    estimated = noise is None or isinstance(noise, str)
-    return replace(result, x=x, noise=calibration.noise if estimated else float(noise or 0))
+    said = [note for each in zip(spots, offsets, strict=True) for note in notes.about_psf(*each)]
+    said += notes.about_calibration(calibration, options)
+    if result.outliers is not None:
+        said += notes.about_pixels(pixels, result.outliers, calibration.saturation)
+        result = replace(result, outliers=_as_given(result.outliers, channel_axis))
+    used = padded(calibration.psf, given.shape)
+    return replace(
+        result,
+        x=_as_given(result.x, channel_axis),
+        noise=calibration.noise if options.estimates_noise else float(noise or 0),
+        noise_model="poisson" if calibration.response.even_noise is None else "gaussian",
+        gamma=calibration.response.curve.gamma,
+        psf=used if len(used) > 1 else used[0],
+        notes=tuple(dict.fromkeys((*said, *result.notes))),
+    )
 
 
 def estimate_noise(image: Array, psf: Array, channel_axis: int | None = None) -> float:
-    """The standard deviation of one pixel, as `deconvolve` finds it."""
-    return calibrate(_channels_last(image, channel_axis), psf, None, 1.0, measured=False).noise
+    """The standard deviation of one pixel, taken for linear light with even noise."""
+    options = Options(
+        noise="gaussian",
+        quality="fast",
+        boundary="periodic",
+        nonnegative=False,
+        strength=1,
+        gamma="linear",
+        gamma_hint="linear",
+        saturation=None,
+        outliers=False,
+    )
+    return calibrate(_channels_last(image, channel_axis), psf[None], options).noise
 
 
 def _restore(
@@ -124,20 +178,24 @@ def _restore(
     pixels: Array,
 ) -> Result:
     """Tile by tile. After an interrupt, the tiles not yet reached are left as they were."""
-    periodic = restorer.boundary == "periodic"
-    parts = tiles.cut(pixels.shape[:-1], restorer.psf.shape, side, periodic=periodic)
+    periodic = restorer.options.boundary == "periodic"
+    parts = tiles.cut(
+        pixels.shape[:-1], restorer.calibration.psf.shape[1:], side, periodic=periodic
+    )
     if len(parts) == 1 and client is None:
-        result = restorer(pixels, monitor)
+        with fft.set_workers(workers if pixels.size >= _WORTH_THREADS else 1):
+            result = restorer(pixels, monitor)
         return replace(result, x=result.x.astype(dtype, copy=False))
     if len(parts) > 1:
-        restorer = replace(restorer, boundary="unknown")
-    x = pixels.astype(dtype)
+        restorer = _for_tiles(restorer)
+    x, outliers = pixels.astype(dtype), np.zeros(pixels.shape, bool)
 
     def paste(results: Iterator[Result]) -> Iterator[Result]:
         for part, result in zip(parts, results, strict=True):
-            x[part.core] = result.x[part.kept]
+            assert result.outliers is not None
+            x[part.core], outliers[part.core] = result.x[part.kept], result.outliers[part.kept]
             share = math.sqrt(x[part.core].size / result.x.size)  # The overlap counts once.
-            yield replace(result, x=x, residual=share * result.residual)
+            yield replace(result, x=x, outliers=outliers, residual=share * result.residual)
 
     windows = (part.read(pixels) for part in parts)
     with closing(map_tasks(restorer, windows, workers=workers, client=client)) as results:
@@ -152,18 +210,12 @@ def _restore(
     return result
 
 
-def _check_options(
-    noise: Any, quality: str, boundary: str, strength: float, tile: Any, workers: Any
-) -> None:
-    check_boundary(boundary)
-    if quality not in ("fast", "best"):
-        raise ValueError(f"quality must be 'fast' or 'best', not {quality!r}")
-    if isinstance(noise, str) and noise != "poisson":
-        raise ValueError(f"noise must be a number or 'poisson', not {noise!r}")
-    if noise is not None and not isinstance(noise, str):
-        nonnegative_number(noise, "noise")
-    if not 1e-3 <= strength <= 1e3:
-        raise ValueError(f"strength must lie between 0.001 and 1000, not {strength}")
+def _for_tiles(restorer: Restorer) -> Restorer:
+    """A tile's scene goes on past its edge, also where the whole image wraps around."""
+    return replace(restorer, options=replace(restorer.options, boundary="unknown"))
+
+
+def _check_counts(tile: Any, workers: Any) -> None:
     for name, value, least in (("tile", tile, 16), ("workers", workers, 1)):
         if value is not None and not (isinstance(value, int | np.integer) and value >= least):
             raise ValueError(f"{name} must be a whole number of at least {least}, not {value}")

@@ -4,20 +4,19 @@ The denoiser's threshold starts above the image's contrast, so that the first it
 edges, and ends near the error that a Wiener filter would leave.
 """
 
-from dataclasses import dataclass, replace
-from typing import Literal, TypeAlias
+from dataclasses import dataclass, fields, is_dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from .calibration import Channel
-from .tuning import TUNING, Stage
-
-Quality: TypeAlias = Literal["fast", "best"]
+from .calibration import Component
+from .options import Quality
+from .tuning import TUNING, Schedule, Stage
 
 
 @dataclass(frozen=True, kw_only=True)
 class Parameters:
-    """One iteration's parameters, as `Stage` explains them.
+    """One iteration's parameters, as `Stage` and `Schedule` explain them.
 
     A `floored` iteration keeps the scene above the image's black level, so that rings cannot take
     root in dark parts. Many free ones must follow, to bring back fine detail that is darker still.
@@ -27,44 +26,64 @@ class Parameters:
     prior_variance: float
     momentum: float
     dual_decay: float
-    band_share: float
+    band_share: float = 0.0
+    stride: int = 1
     groups: bool = False
     floored: bool = False
 
 
-def schedule(channel: Channel, quality: Quality, *, photons: bool) -> list[Parameters]:
-    tuning = TUNING.poisson if photons else TUNING.gaussian
-    # With photons, the strength is shared between the threshold and the prior variance.
-    strength = channel.noise / channel.found if photons else 1.0
+def schedule(
+    component: Component, quality: Quality, tuning: Schedule, strength: float, clipped: bool
+) -> list[Parameters]:
+    noise = component.noise
     base = (
         tuning.factor
-        * strength**0.5
-        * channel.error**tuning.error_exponent
-        * channel.contrast**tuning.contrast_exponent
-        * channel.noise**tuning.noise_exponent
+        * noise
+        * (component.error / noise) ** tuning.error_exponent
+        * (component.contrast / noise) ** tuning.contrast_exponent
     )
+    stage = tuning.fast if quality == "fast" else tuning.best_patches
+    if clipped:
+        stage = replace(stage, iterations=max(stage.iterations, TUNING.clipped_iterations))
+    iterations = descent(stage, stage.first * component.contrast, stage.last * base)
+    if quality == "best":
+        for n in range(round(tuning.floored_iterations)):
+            iterations[n] = replace(iterations[n], floored=True)
+        stage = tuning.best_groups
+        groups = descent(stage, stage.first * base, stage.last * base)
+        iterations += [replace(each, groups=True) for each in groups]
+    smoothing = strength ** (TUNING.smoothing if strength > 1 else TUNING.sharpening)
+    return [
+        replace(each, prior_variance=each.prior_variance / smoothing, band_share=tuning.band_share)
+        for each in iterations
+    ]
 
-    def descend(stage: Stage, first: float) -> list[Parameters]:
-        last = stage.last * base
-        to_go = np.linspace(1, 0, stage.iterations)
-        thresholds = last * max(first / last, 1) ** to_go**stage.curvature
-        variances = thresholds**2 * (last / thresholds) ** stage.variance_exponent
-        return [
+
+def descent(stage: Stage, first: float, last: float) -> list[Parameters]:
+    """The iterations of one stage, as the threshold falls from `first` to `last`."""
+    iterations = []
+    for to_go in np.linspace(1, 0, round(stage.iterations)).tolist():
+        threshold = last * max(first / last, 1) ** to_go**stage.curvature
+        variance = threshold**2 * (last / threshold) ** stage.variance_exponent
+        iterations.append(
             Parameters(
                 threshold=threshold,
-                prior_variance=stage.variance_factor * variance / strength,
+                prior_variance=stage.variance_factor * variance,
                 momentum=stage.momentum,
                 dual_decay=stage.dual_decay,
-                band_share=tuning.band_share,
+                stride=1 + sum(to_go > share for share in TUNING.stride_shares),
             )
-            for threshold, variance in zip(thresholds.tolist(), variances.tolist(), strict=True)
-        ]
+        )
+    return iterations
 
-    if quality == "fast":
-        return descend(tuning.fast, tuning.fast.first * channel.contrast)
-    patches = descend(tuning.best_patches, tuning.best_patches.first * channel.contrast)
-    groups = descend(tuning.best_groups, tuning.best_groups.first * base)
-    return [
-        *(replace(each, floored=n < tuning.floored_iterations) for n, each in enumerate(patches)),
-        *(replace(each, groups=True) for each in groups),
-    ]
+
+def blended(first: Any, second: Any, share: float) -> Any:
+    """The table whose entries lie this share of the way from the first's to the second's."""
+    if is_dataclass(first):
+        names = [field.name for field in fields(first)]
+        return replace(
+            first, **{n: blended(getattr(first, n), getattr(second, n), share) for n in names}
+        )  # type: ignore[type-var]
+    if first > 0 and second > 0:
+        return first * (second / first) ** share
+    return first + share * (second - first)

@@ -1,16 +1,22 @@
 """A blurred image's power spectrum, read as a power law seen through the PSF, plus noise."""
 
 import math
-from functools import reduce
+from functools import cached_property, reduce
 from itertools import pairwise
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import fft, ndimage, special
 
-from ..arrays import Array, Shape
+from ..arrays import Array, Shape, inner, norm
 from ..operators.blur import wrap
-from .sensor.noise import fit_variance
+from ..solvers.conjugate_gradients import conjugate_gradients
+from .sensor.noise import Blocks
 from .tuning import TUNING
+from .variance import deviance, fit_variance
+
+#: Fisher scoring for the contrast: its steps, and the most by which one may divide the level.
+_SCORING_STEPS, _MOST_FALL = 8, 5
+_NEGLIGIBLE = 1e-12
 
 
 def filled(image: Array) -> Array:
@@ -28,68 +34,142 @@ def frequencies(shape: Shape) -> tuple[Array, ...]:
 
 
 class Spectrum:
-    """The mean periodogram of equally shaped `pieces` of an image, beside that of its PSF."""
+    """The model P = contrast^2 law |H|^2 + noise^2, for pieces of one shape and one PSF H.
 
-    def __init__(self, pieces: Array, psf: Array) -> None:
-        shape = pieces[0].shape
-        window = reduce(np.multiply.outer, map(_taper, shape))
-        tapered = (
-            (each - np.average(each, weights=window)) * window for each in map(filled, pieces)
+    Attributes
+    ----------
+    frequency, roughness : array
+        Cycles per pixel, and the response of the Laplacian, on the grid of a real FFT.
+    law, gain : array
+        The power law of sharp images, and |H|^2.
+    seen : array
+        law * gain as a periodogram shows it: the taper fills in the PSF's narrow zeros.
+    """
+
+    def __init__(self, shape: Shape, psf: Array) -> None:
+        self.shape, self.psf = shape, psf
+        self.axes = tuple(range(-len(shape), 0))
+        self.window = reduce(np.multiply.outer, map(_taper, shape))
+        self.energy = float(np.sum(self.window**2))
+        axes = [axis.astype(np.float32) for axis in frequencies(shape)]
+        self.frequency = np.sqrt(reduce(np.add, (axis**2 for axis in axes)))
+        self.roughness = reduce(np.add, (4 * np.sin(np.pi * axis) ** 2 for axis in axes))
+        self.varying = self.roughness > 0  # The mean says nothing.
+        self.law = np.where(self.varying, self.roughness, np.inf) ** -TUNING.spectral_decay
+        self.transfer = fft.rfftn(wrap(psf.astype(np.float32), shape))
+        self.gain = np.abs(self.transfer) ** 2
+        # The window's autocorrelation, which is separable.
+        lines = [fft.irfft(np.abs(fft.rfft(_taper(n).astype(float))) ** 2, n) for n in shape]
+        self._overlap = reduce(np.multiply.outer, [line / line[0] for line in lines])
+        self.seen = self.seen_through(psf)
+
+    def seen_through(self, psf: Array) -> Array:
+        """`seen` for any PSF. It spans more than single precision holds, until it is smeared."""
+        transfer = self.transfer if psf is self.psf else fft.rfftn(wrap(psf, self.shape))
+        correlation = fft.irfftn((np.abs(transfer) ** 2 * self.law).astype(float), self.shape)
+        return np.abs(fft.rfftn(correlation * self._overlap)).astype(np.float32)
+
+    def filter(self, pieces: Array, response: Array) -> Array:
+        return fft.irfftn(fft.rfftn(pieces, axes=self.axes) * response, self.shape, self.axes)
+
+    def tapered(self, pieces: Array, precision: Array | None = None) -> Array:
+        """The pieces less their means, faded out at their edges, and without gaps.
+
+        A plain guess at missing pixels would look like noise. These take their mean given all
+        the others (kriging), for a spectrum of 1 / `precision`.
+        """
+        guessed = np.array([filled(each) for each in pieces], np.float32)
+        means = np.sum(guessed * self.window, self.axes, keepdims=True) / self.window.sum()
+        tapered, missing = (guessed - means) * self.window, np.isnan(pieces)
+        if not missing.any():
+            return tapered
+        if precision is None:
+            precision = self.precision(self.periodogram(tapered), Blocks(pieces).white_noise())
+        right = -(missing * self.filter(tapered, precision))
+        return tapered + conjugate_gradients(
+            lambda u: missing * self.filter(u, precision),
+            right,
+            tolerance=TUNING.kriging_tolerance * norm(right),
+            steps=TUNING.kriging_steps,
         )
-        power = np.mean([np.abs(fft.rfftn(each)) ** 2 for each in tapered], axis=0)
-        axes = frequencies(shape)
-        squares = sum((axis**2 for axis in axes), np.zeros(power.shape))
-        roughness = sum((4 * np.sin(np.pi * axis) ** 2 for axis in axes), np.zeros(power.shape))
-        # The mean, which comes first, says nothing.
-        self.power = power.ravel()[1:] / np.sum(window**2)
-        self.frequency = np.sqrt(squares).ravel()[1:]
-        self.roughness = roughness.ravel()[1:]
-        self.law = self.roughness**-TUNING.spectral_decay
-        self.gain = np.abs(fft.rfftn(wrap(psf, shape))).ravel()[1:] ** 2
-        # The taper smears the spectrum, and so fills in the PSF's narrow zeros.
-        overlap = fft.irfftn(np.abs(fft.rfftn(window)) ** 2, shape) / np.sum(window**2)
-        blurred = np.append(0, self.gain * self.law).reshape(power.shape)
-        self.seen = np.abs(fft.rfftn(fft.irfftn(blurred, shape) * overlap)).ravel()[1:]
-        self.pieces = len(pieces)
 
-    def contrast(self, noise: float) -> float:
+    def power(self, pieces: Array) -> Array:
+        """The mean periodogram of the pieces."""
+        known = np.sum(~np.isnan(pieces) * self.window**2) / (len(pieces) * self.energy)
+        return self.periodogram(self.tapered(pieces)) / (float(known) or 1.0)
+
+    def periodogram(self, tapered: Array) -> Array:
+        power = np.abs(fft.rfftn(tapered, axes=self.axes)) ** 2
+        return power.mean(axis=0) * self.varying / self.energy
+
+    def precision(self, power: Array, noise: float) -> Array:
+        """1 / P, for the model that fits this periodogram."""
+        noise = max(noise, TUNING.least_noise * math.sqrt(power.mean())) or 1.0
+        return self.varying / (self.contrast(power, noise) ** 2 * self.seen + noise**2)
+
+    def contrast(self, power: Array, noise: float) -> float:
         """The root of the likeliest factor on the sharp image's power law."""
-        seen, level = self.seen, float(self.power.sum() / self.law.sum()) + noise**2
-        for _ in range(8):
-            weights = seen / (level * (seen + TUNING.psf_leakage * self.law) + noise**2) ** 2
-            level = max(weights @ (self.power - noise**2) / (weights @ seen + 1e-300), level / 5)
-        return math.sqrt(max(level, TUNING.least_contrast * noise**2))
+        power, seen = power / noise**2, self.seen * self.varying
+        leaky, level = seen + TUNING.psf_leakage * self.law, float(power.sum() / self.law.sum()) + 1
+        for _ in range(_SCORING_STEPS):
+            weights = seen / (leaky + 1 / level) ** 2
+            level = max(inner(weights, power - 1) / (inner(weights, seen) or 1), level / _MOST_FALL)
+        return noise * math.sqrt(max(level, TUNING.least_contrast))
 
     def error(self, noise: float, contrast: float) -> float:
         """The error per pixel that a Wiener filter would leave."""
-        return math.sqrt(np.mean(1 / (self.gain / noise**2 + 1 / (contrast**2 * self.law))))
+        gain, law = self.gain[self.varying], self.law[self.varying]
+        return noise * math.sqrt(np.mean(1 / (gain + (noise / contrast) ** 2 / law)))
 
-    def slope(self) -> float:
+    def slope(self, power: Array) -> float:
         """The root mean square of the blurred image's gradient."""
-        return math.sqrt(np.mean(self.roughness * self.power))
+        return math.sqrt(np.mean(self.roughness * power))
 
-    def floor(self, noise: float) -> float:
+    def floor(self, power: Array, noise: float, pieces: int) -> float:
         """The most noise found in any band, at frequencies that the PSF shuts out.
 
         Compression, demosaicing and errors in the PSF all leave more of it at middle frequencies
         than at the finest, where `noise` was measured.
         """
         found = noise**2
+        median_over_mean = special.gammaincinv(pieces, 0.5) / pieces
         for low, high in pairwise(TUNING.floor_bands):
             band = (low <= self.frequency) & (self.frequency < high)
             if np.count_nonzero(band) < TUNING.least_band_size:
                 continue
-            power, seen = self.power[band], self.seen[band]
-            terms = np.stack([np.ones_like(seen), seen / (seen.mean() or 1) + 1e-12])
-            level, signal = fit_variance(terms, power)
-            quiet = (signal * terms[1] < level) & (self.gain[band] < TUNING.stop_band_gain)
+            stride = 1 + np.count_nonzero(band) // TUNING.most_band_size
+            squares, seen, law = (a[band][::stride] for a in (power, self.seen, self.law))
+            terms = np.stack([np.ones(len(seen)), seen / (seen.mean() or 1) + _NEGLIGIBLE])
+            level, signal = fit_variance(terms, squares)
+            quiet = (signal * terms[1] < level) & (seen / law < TUNING.stop_band_gain)
             if quiet.mean() > 0.5:  # Then the level is well measured: take its lower bound.
-                margin = TUNING.floor_standard_errors / math.sqrt(quiet.sum() * self.pieces)
-                found = max(found, level * (1 - margin))
+                # What leaks from the frame's edges lies along the axes, and leaves the median.
+                typical = np.median(squares[quiet]) / median_over_mean
+                margin = TUNING.floor_standard_errors / math.sqrt(quiet.sum() * pieces)
+                found = max(found, min(level, TUNING.floor_over_median * typical) * (1 - margin))
         return math.sqrt(found)
+
+    def misfit(self, power: Array, seen: Array, exponent: float, softness: float = 0.0) -> float:
+        """Whittle's deviance of white noise, plus a scene whose power law has this exponent.
+
+        `softness` is the deviation in pixels of a Gaussian blur that belongs to the scene itself.
+        """
+        band, stride = self._fitted
+        squares, roughness = power.take(band), self.roughness.take(band)
+        passed = seen.take(band) / self.law.take(band) + TUNING.least_noise**2
+        scene = roughness**-exponent * np.exp(-(softness**2) * roughness)
+        terms = np.stack([np.ones(len(band)), passed * scene])
+        return stride * deviance(fit_variance(terms, squares) @ terms, squares)
+
+    @cached_property
+    def _fitted(self) -> tuple[Array, int]:
+        """The flat indices of every stride-th frequency, and that stride."""
+        band = np.flatnonzero(self.frequency > TUNING.least_fitted_frequency)
+        stride = 1 + len(band) // TUNING.most_fitted_frequencies
+        return band[::stride], stride
 
 
 def _taper(length: int) -> Array:
     """1, falling smoothly over the outer sixth at each end."""
     distance = np.minimum(np.arange(length), np.arange(length)[::-1]) + 0.5
-    return np.sin(np.pi / 2 * np.minimum(6 * distance / length, 1)) ** 2
+    return np.sin(np.pi / 2 * np.minimum(6 * distance / length, 1), dtype=np.float32) ** 2

@@ -27,12 +27,11 @@ class Stage:
 
 @dataclass(frozen=True)
 class Schedule:
-    """The base threshold is factor * error^a * contrast^b * noise^c, for the Wiener error."""
+    """The base threshold is factor * error^a * contrast^b, in units of the noise."""
 
     factor: float
     error_exponent: float
     contrast_exponent: float
-    noise_exponent: float
     #: The patch prior for `fast`; and the patch and then the group prior for `best`.
     fast: Stage
     best_patches: Stage
@@ -49,7 +48,6 @@ class Tuning:
         factor=1.25,
         error_exponent=0.7,
         contrast_exponent=0.2,
-        noise_exponent=0.1,
         fast=Stage(
             iterations=13,
             first=2.5,
@@ -83,12 +81,49 @@ class Tuning:
         floored_iterations=12,
         band_share=0,
     )
-    #: The data count for more here, since positivity does much of the prior's work.
+    #: For photons, in the domain of Anscombe's transform.
     poisson: Schedule = Schedule(
+        factor=1.25,
+        error_exponent=0.7,
+        contrast_exponent=0.2,
+        fast=Stage(
+            iterations=13,
+            first=2.5,
+            last=1,
+            curvature=1.5,
+            variance_factor=1 / 2.4,
+            variance_exponent=0.2,
+            momentum=0.73,
+            dual_decay=0.45,
+        ),
+        best_patches=Stage(
+            iterations=24,
+            first=2.5,
+            last=1,
+            curvature=1.5,
+            variance_factor=1 / 2.4,
+            variance_exponent=0.2,
+            momentum=0.73,
+            dual_decay=0.45,
+        ),
+        best_groups=Stage(
+            iterations=12,
+            first=3,
+            last=0.57,
+            curvature=1,
+            variance_factor=1 / 1.7,
+            variance_exponent=0,
+            momentum=0.8,
+            dual_decay=0.65,
+        ),
+        floored_iterations=12,
+        band_share=0,
+    )
+    #: For faint, smooth objects. The data count for more, since positivity does much of the work.
+    soft: Schedule = Schedule(
         factor=0.48,
         error_exponent=0.3,
         contrast_exponent=0.1,
-        noise_exponent=0,
         fast=Stage(
             iterations=13,
             first=2,
@@ -137,16 +172,94 @@ class Tuning:
     black_margin: float = 0.5
     black_percentile: float = 5
 
+    #: The patch prior's stride rises by 1 while more than each of these shares is still to go.
+    stride_shares: tuple[float, ...] = (0.1, 0.5)
+    #: The prior variance is divided by the strength to this power, above and below 1.
+    smoothing: float = 1
+    sharpening: float = 0.6
+    #: Widths of the scene's own edges in pixels, for even steps from `poisson` to `soft`.
+    soft_edges: tuple[float, ...] = (0.65, 0.8, 0.95, 1.1)
+
     # The data step.
     #: Conjugate gradients end at this share of the noise, or after so many steps.
     cg_tolerance: float = 0.25
     cg_steps: int = 80
-    photon_cg_steps: int = 5
-    #: The light added to every pixel, as a share of the mean, so that black can brighten.
+    photon_cg_tolerance: float = 0.2
+    photon_cg_steps: int = 12
+    #: The light added to every pixel, as a share of the median, so that black can brighten.
     least_light: float = 1e-3
     #: In one step, light may grow by this many times itself, or shrink by exp(-this).
     greatest_growth: float = 8
     greatest_decay: float = 30
+    #: With clipped regions the active set moves, so there are more iterations, each solved more
+    #: roughly. The prior variance is then at most a multiple of the noise's.
+    clipped_cg_steps: int = 5
+    clipped_iterations: int = 20
+    greatest_condition: float = 100
+
+    # Clipping and borders.
+    #: The top value is clipped if so many pixels have it, and this many times the next value's.
+    least_clipped: int = 3
+    pile_up: float = 2
+    #: A filled border has at least so many pixels, and at most this share of them.
+    least_border: int = 8
+    largest_border: float = 0.9
+    #: In units of the change between pixels: the step at its edge, and that in a mixed rim.
+    border_step: float = 4
+    mixed_rim: float = 2
+
+    # Outliers.
+    #: A wild pixel's t-statistic exceeds this, this share of its neighbours', and this multiple of
+    #: that of any point source near it.
+    outlier_significance: float = 6
+    outlier_side_lobe: float = 0.5
+    outlier_margin: float = 1.1
+    #: Its error exceeds this share of the range in a neighbourhood of this side.
+    outlier_share: float = 0.1
+    outlier_neighbourhood: int = 5
+    #: It is trusted again within this many deviations of the noise.
+    readmission: float = 5
+    #: The most passes over the sample, and the most data steps repeated for new outliers.
+    screenings: int = 3
+    outlier_repeats: int = 4
+    #: A greater share of wild pixels gets a warning.
+    many_outliers: float = 0.02
+
+    # The tone curve.
+    #: It is judged in this band of cycles per pixel, on the share that the PSF passes least.
+    tone_band: tuple[float, float] = (0.05, 0.3)
+    tone_share: float = 0.15
+    #: The power there once decoded, over that as stored, which shows a curve, or shows none.
+    encoded_ratio: float = 0.9
+    linear_ratio: float = 1.2
+    #: A picture's brightest pixel is at least this share of white.
+    least_exposure: float = 0.1
+    #: The stored levels, as shares of white, at which even noise is matched with that of photons.
+    matched_levels: tuple[float, float] = (0.1, 0.7)
+
+    # The PSF.
+    #: The sizes to try for one that is too wide, and the exponents of the scene's spectrum.
+    psf_scales: tuple[float, ...] = (0.92, 0.84, 0.76, 0.68, 0.6, 0.52)
+    scene_exponents: tuple[float, ...] = (0, 0.6, 1.2)
+    #: The fall in deviance that proves it too wide: for each frequency above the noise, and in all.
+    width_evidence: float = 0.03
+    least_width_evidence: float = 20
+    #: Noise in its stop band above this multiple of the white noise gets a warning.
+    misfit_ratio: float = 3
+    #: An offset is read past this share of the way to the edge. At the middle distances it is the
+    #: same to within a share. The peak stands above it by a multiple of it, and of the noise.
+    offset_distance: float = 0.75
+    middle_distances: tuple[float, float] = (0.5, 0.7)
+    offset_flatness: float = 0.03
+    peak_over_offset: float = 1
+    peak_over_noise: float = 10
+    #: The spot reaches as far as it stands this many standard errors above the offset.
+    psf_significance: float = 3
+    #: Its centroid is that of the part above this share of the peak. It is far off centre at this
+    #: many of its own deviations, and at least so many pixels.
+    bright_share: float = 0.05
+    off_centre: float = 1.5
+    least_off_centre: float = 2
 
     # The noise.
     #: The least noise, as a share of the image's range. Single precision could not invert more.
@@ -157,15 +270,33 @@ class Tuning:
     #: The share of the blocks, and the least number, that count as flat.
     flat_share: float = 0.2
     least_flat_blocks: int = 30
-    #: Blocks above this multiple of this quantile hold hot pixels.
+    #: Blocks above this quantile by this multiple, over the root of their terms, hold hot pixels.
     hot_block_ratio: float = 20
     hot_block_quantile: float = 0.7
-    #: The spectral noise floor needs this share of the pixels to be known, since gaps look noisy.
-    least_known: float = 0.98
-    #: It is sought in these bands of cycles per pixel, each with at least so many frequencies,
-    #: where the PSF passes less than this power, and is lowered by so many standard errors.
+    #: Its growth is fitted to blocks in so many bins of brightness, and as many of rank. Coarse
+    #: terms above this multiple of the fine ones are detail.
+    brightness_bins: int = 8
+    detail_margin: float = 3
+    #: It grows if the brightest part has this much more than the darkest, at this log-likelihood.
+    least_noise_growth: float = 1
+    photon_evidence: float = 30
+    #: In units of the image's range: how far below it zero light may lie, and the least gain.
+    farthest_zero: float = 10
+    least_gain: float = 1e-6
+    #: A scene is sparse if its peak lies this many times as far from this percentile as its floor.
+    sparse_ratio: float = 3
+    background_percentile: float = 90
+    #: With even noise, zero light lies below the floor by so many deviations, or so many times
+    #: the way from the dark percentile to the median.
+    zero_deviations: float = 7
+    zero_spreads: float = 2
+    #: The spectral noise floor is sought in these bands of cycles per pixel, each with between so
+    #: many frequencies, where the PSF passes less than this power. It is at most a multiple of the
+    #: median's estimate, and is lowered by so many standard errors.
     floor_bands: tuple[float, ...] = (0.14, 0.2, 0.28, 0.38, 0.5, float("inf"))
     least_band_size: int = 200
+    most_band_size: int = 2000
+    floor_over_median: float = 1.5
     stop_band_gain: float = 0.02
     floor_standard_errors: float = 4
     #: A PSF's error acts as noise of this share of the image's gradient. It is allowed for up to
@@ -181,6 +312,12 @@ class Tuning:
     psf_leakage: float = 1e-4
     #: The least squared contrast, as a share of the noise's variance.
     least_contrast: float = 1e-3
+    #: Its exponent is fitted above this many cycles per pixel, on at most so many frequencies.
+    least_fitted_frequency: float = 0.02
+    most_fitted_frequencies: int = 4000
+    #: Conjugate gradients fill in its gaps to this relative residual, or for so many steps.
+    kriging_tolerance: float = 0.003
+    kriging_steps: int = 25
 
 
 TUNING = Tuning()

@@ -97,6 +97,14 @@ class Result:
         The standard deviation of one sample, as given or estimated.
     support : array of bool, or None
         From `recover`: which entries, or coefficients in the basis, are judged not to be zero.
+    psf : array or None
+        From `deconvolve`: the PSF as it was used.
+    noise_model : "gaussian", "poisson" or None
+        From `deconvolve`: whether the noise is even, or grows with the brightness.
+    gamma : "linear", "srgb", an exponent or None
+        From `deconvolve`: the tone curve that was undone, and applied again to x.
+    outliers : array of bool, or None
+        The measurements that were not trusted.
     notes : tuple of str
         What else the call found that its user should know.
     """
@@ -109,6 +117,10 @@ class Result:
     gap: float | None = None
     noise: float | None = None
     support: Array | None = field(default=None, repr=False)
+    psf: Array | None = field(default=None, repr=False)
+    noise_model: str | None = None
+    gamma: str | float | None = None
+    outliers: Array | None = field(default=None, repr=False)
     notes: tuple[str, ...] = ()
 
     @property

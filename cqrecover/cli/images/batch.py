@@ -21,8 +21,9 @@ from ..plans import Plan
 from ..report import conclude, print_records, record
 from ..runs import Run, run_plans
 from ..terminal import Terminal
+from .psfs import check_psfs
 from .runner import SceneRunner
-from .scenes import Scene, check_psf, load_scene, side_inputs
+from .scenes import Scene, load_scene, side_inputs
 from .settings import ImageSettings
 
 
@@ -85,7 +86,10 @@ class _Batch:
         def small() -> Iterator[Scene]:
             for job, scene in self._load(jobs):
                 shape = scene.picture.spatial_shape
-                if len(cut(shape, scene.psf.shape, settings.tile, periodic=False)) > 1:
+                if (
+                    len(cut(shape, scene.psf.shape[-len(shape) :], settings.tile, periodic=False))
+                    > 1
+                ):
                     large.append(job)
                 else:
                     sent.append((job, scene))
@@ -157,7 +161,7 @@ def run_batch(
     for each in side_inputs(settings):
         if not each.path.exists():
             raise ValueError(f"{each}: no such file; check the name and the folder")
-    check_psf(settings.psf)
+    check_psfs(settings.psf)
     waiting = [job for job in jobs if not (settings.skip_existing and job.is_finished)]
     batch, interrupted = _Batch(settings, plans[0], terminal), False
     with connected(settings.scheduler) as client, terminal.progress("images") as progress:

@@ -47,6 +47,8 @@ class SceneRunner:
     def run(self, plan: Plan, monitor: Monitor) -> Result:
         scene, settings = self.scene, self.settings
         if plan.method is not None:
+            if scene.psf.ndim > len(scene.picture.spatial_shape):
+                raise ValueError("the papers' methods take one PSF for all channels")
             limit = settings.keywords("max_iter")
             result = self.model.restore(plan.method, self.radius, monitor=monitor, **limit)
             return replace(result, noise=self.noise)
@@ -56,7 +58,9 @@ class SceneRunner:
             quality=settings.quality,
             boundary=scene.boundary,
             channel_axis=scene.picture.channel_axis,
+            gamma_hint="linear" if settings.simulated else scene.picture.gamma,
             client=self.client,
             progress=monitor.progress,
             **settings.keywords("noise", "nonnegative", "strength", "tile", "workers"),
+            **settings.keywords("gamma", "saturation", "outliers"),
         )

@@ -1,7 +1,7 @@
 """Loading an image, its PSF and its truth, or simulating the blur."""
 
-import re
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,10 +10,9 @@ from ...arrays import Array, Shape, refuse_where
 from ...files.images.formats import read_image
 from ...files.images.picture import Picture
 from ...files.source import Source, format_shape
-from ...images.psf import shapes
-from ...images.psf.checks import normalised
 from ...operators.blur import Boundary
 from ...studies.simulate import PAPER_NOISE, cameraman, for_channels, simulate_blur
+from .psfs import load_psf, psf_notes, psf_source
 from .settings import ImageSettings
 
 #: An image and its truth whose peaks differ by more than this factor have different units.
@@ -33,18 +32,11 @@ class Scene:
     notes: list[str]
 
 
-def _psf_source(text: str | None) -> Source | None:
-    """The file that --psf names; None if it describes a shape."""
-    if text is None:
-        return None
-    source = Source.parse(text)
-    named = text.lower().partition(":")[0] in shapes.KINDS and not source.path.exists()
-    return None if named else source
-
-
 def side_inputs(settings: ImageSettings) -> list[Source]:
     """The files that are read beside the image."""
-    return [each for each in (_psf_source(settings.psf), settings.truth, settings.mask) if each]
+    return [
+        each for each in (*map(psf_source, settings.psf), settings.truth, settings.mask) if each
+    ]
 
 
 def load_scene(source: Source, settings: ImageSettings) -> Scene:
@@ -72,11 +64,8 @@ def _unmasked_scene(source: Source, settings: ImageSettings) -> Scene:
         picture = _read(source)
     if picture.notes:
         notes.append(f"{source}: {'; '.join(picture.notes)}")
-    psf = _load_psf(settings.psf, picture, source)
-    if picture.series and len(psf) == 1:
-        notes.append(f"{source}: took the first axis for {picture.series}, which no blur crosses")
-    elif psf.ndim > 2 or re.match("gaussian:.*,", settings.psf or "", re.IGNORECASE):
-        notes.append(f"{source}: the PSF has {psf.ndim} axes, and is {format_shape(psf.shape)}")
+    psf = load_psf(settings, picture, source)
+    notes += [f"{source}: {note}" for note in psf_notes(settings, psf, picture)]
     if settings.simulated:
         return _simulated_scene(source, settings, picture, psf, notes)
     truth = None
@@ -96,8 +85,15 @@ def _simulated_scene(
         raise ValueError("--truth: a simulated blur has the image as its truth; give --psf alone")
     refuse_where(np.isnan(picture.pixels), picture.pixels, f"{source}, to be blurred,")
     boundary = settings.boundary or "periodic"
-    noise = PAPER_NOISE * picture.peak if settings.noise is None else settings.noise
-    observed = simulate_blur(picture.pixels, psf, noise, seed=settings.seed, boundary=boundary)
+    noise = settings.noise
+    if noise is None or noise == "gaussian":
+        noise = PAPER_NOISE * picture.peak
+    blur = partial(simulate_blur, noise=noise, boundary=boundary)
+    if psf.ndim > len(picture.spatial_shape):
+        channels = enumerate(zip(np.moveaxis(picture.pixels, -1, 0), psf, strict=True))
+        observed = np.stack([blur(*pair, seed=settings.seed + c) for c, pair in channels], axis=-1)
+    else:
+        observed = blur(picture.pixels, psf, seed=settings.seed)
     level = noise if isinstance(noise, str) else f"{noise:.3g}"
     notes.insert(
         0,
@@ -131,41 +127,3 @@ def _check_shapes(source: Source, shape: Shape, image: Source, wanted: Shape) ->
             f"shapes do not match: {image} is {format_shape(wanted)}, "
             f"but {source} is {format_shape(shape)}"
         )
-
-
-def _load_psf(text: str | None, picture: Picture, image: Source) -> Array:
-    shape = picture.spatial_shape
-    axes, source = len(shape) - bool(picture.series), _psf_source(text)
-    kernel = _read_psf(source, picture, image) if source else None
-    try:
-        if kernel is None:
-            axes = len(shape) if text and text.count(",") == axes > 1 else axes
-            kernel = shapes.zhou_wang(axes) if text is None else shapes.from_text(text, axes)
-        if picture.series and kernel.ndim == len(shape) - 1:
-            kernel = kernel[None]
-        return normalised(kernel, shape)
-    except ValueError as error:
-        raise ValueError(f"--psf {text} for {image}: {error}") from None
-
-
-def _read_psf(source: Source, picture: Picture, image: Source) -> Array:
-    stored, axes = read_image(source, "psf"), len(picture.spatial_shape)
-    kernel = stored.pixels
-    if source == image and np.array_equal(kernel, picture.pixels):
-        raise ValueError(f"--psf: {source} holds the image alone; name the file with the PSF")
-    if stored.has_channels and kernel.ndim > axes:
-        if np.ptp(kernel, axis=-1).any():
-            raise ValueError(f"{source}: this PSF differs by channel; restore each with its own")
-        kernel = kernel[..., 0]  # A grey picture saved as colour.
-    return kernel.ravel() if axes == 1 and kernel.size == max(kernel.shape) else kernel
-
-
-def check_psf(text: str) -> None:
-    """Refuse a --psf that could suit no image."""
-    if source := _psf_source(text):
-        read_image(source, "psf")
-        return
-    try:
-        shapes.from_text(text, text.count(",") + 1)
-    except ValueError as error:
-        raise ValueError(f"--psf {text}: {error}") from None

@@ -1,5 +1,6 @@
 """The settings of `deblur`."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ...files.source import Source
@@ -10,7 +11,11 @@ from ..settings import Settings
 
 @dataclass(frozen=True, kw_only=True)
 class ImageSettings(Settings):
-    psf: str | None = None
+    psf: Sequence[str] = ()
+    centre_psf: bool = False
+    gamma: str | float | None = None
+    saturation: str | float | None = None
+    outliers: bool = True
     simulate: bool = False
     noise: float | str | None = None
     quality: Quality = "fast"

@@ -42,6 +42,10 @@ def read_image(source: Source, name: str = "image", *, length: int | None = None
             raise ContentError("it is truncated, or not what its extension says; save it again")
         else:
             picture = _from_table(source, name, length)
+        if picture.profile:
+            from .photos import profile_gamma
+
+            picture = replace(picture, gamma=profile_gamma(picture.profile))
         native = picture.pixels.dtype.newbyteorder("=")
         return replace(picture, pixels=picture.pixels.astype(native, copy=False))
 

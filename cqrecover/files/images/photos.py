@@ -14,7 +14,7 @@ from PIL import Image
 from ..source import ContentError, check_size
 from .picture import Picture
 
-_ORIENTATION = 0x0112
+_ORIENTATION, _EXIF, _COLOUR_SPACE = 0x0112, 0x8769, 0xA001
 _METRES_PER_INCH = 0.0254
 #: A PNG's signature and IHDR chunk end here; the bit depth is at byte 24.
 _PNG_HEADER = 33
@@ -31,7 +31,8 @@ def read_photo(path: Path, head: bytes) -> Picture:
             if image.format == "PPM":
                 _check_netpbm(path)
             picture = _picture(image, path, deep=image.format == "PNG" and head[24] == 16)
-            return replace(picture, details={"png": _colour_chunks(image.info)})
+            details = {"png": _colour_chunks(image.info)}
+            return replace(picture, details=details, gamma=_stated_gamma(image))
     finally:
         Image.MAX_IMAGE_PIXELS = limit
 
@@ -45,6 +46,28 @@ def _check_netpbm(path: Path) -> None:
         raise ContentError(
             f"its range of 0 to {int(numbers[2])} would be rescaled; save it as PNG or TIFF"
         )
+
+
+def _stated_gamma(image: Any) -> str | float:
+    """By PNG's chunks, or the colour space that a camera records in EXIF."""
+    if "srgb" in image.info or _COLOUR_SPACE in image.getexif().get_ifd(_EXIF):
+        return "srgb"
+    exponent = round(1 / (image.info.get("gamma") or 1), 2)
+    return "linear" if exponent == 1 else exponent
+
+
+def profile_gamma(profile: bytes) -> str | float:
+    """An ICC profile's tone curve. Any table or formula but a plain power is near enough sRGB."""
+    tag = re.search(rb"(?s)[gk]TRC(.{4})", profile)
+    curve = profile[int.from_bytes(tag[1]) :] if tag else b""
+    exponent = None
+    if curve[:4] == b"curv" and (entries := int.from_bytes(curve[8:12])) < 2:
+        exponent = int.from_bytes(curve[12:14]) / 2**8 if entries else 1
+    elif curve[:4] == b"para" and curve[8:10] == bytes(2):
+        exponent = int.from_bytes(curve[12:16]) / 2**16
+    if not exponent:
+        return "srgb"
+    return "linear" if exponent == 1 else round(exponent, 2)
 
 
 def _colour_chunks(info: dict[Any, Any]) -> bytes:

@@ -22,6 +22,8 @@ class Picture:
         Kept aside, and written back unchanged.
     profile : bytes, optional
         The ICC colour profile.
+    gamma : "linear", "srgb" or float
+        The tone curve that the file states.
     dpi : (float, float), optional
         Pixels per inch, across and down.
     details : dict
@@ -35,6 +37,7 @@ class Picture:
     series: str | None = field(default=None, kw_only=True)
     alpha: Array | None = None
     profile: bytes | None = None
+    gamma: str | float = field(default="linear", kw_only=True)
     dpi: tuple[float, float] | None = None
     details: dict[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()

@@ -1,9 +1,9 @@
 """The fast prior: every small patch of an image is sparse in the DCT."""
 
+import math
 from functools import cache, reduce
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 from scipy import fft
 
 from ...arrays import Array, Shape
@@ -33,38 +33,56 @@ def dct_matrix(patch: Shape) -> Array:
     return reduce(np.kron, matrices).astype(np.float32)
 
 
-def shrink_patches(image: Array, threshold: float) -> Array:
-    """Fade out the DCT coefficients below `threshold` in every patch of a periodic image.
+def shrink_patches(image: Array, threshold: float, stride: int = 1, phase: int = 0) -> Array:
+    """Fade out the DCT coefficients below `threshold` in the patches of a periodic image.
 
     Each pixel is the mean of its patches, the sparser ones counting for more (Guleryuz, 2003).
+    With a `stride`, the patches are those on a diagonal lattice, which `phase` shifts.
     """
     patch = patch_shape(image.shape, _SIDES)
-    padded = np.pad(image, [(k - 1, k - 1) for k in patch], "wrap")
-    flat, starts = padded.ravel(), offsets(patch, padded.shape).tolist()
-    count = flat.size - starts[-1]
-    windows = as_strided(flat, (*patch, count), (*padded.strides, flat.itemsize), writeable=False)
+    stride = min(stride, max(patch))
+    # Lengths of 1 modulo the stride make every stride-th patch in the flat array such a lattice.
+    margins = [
+        (k - 1, k - 1 + (3 - n - 2 * k) % stride) for k, n in zip(patch, image.shape, strict=True)
+    ]
+    padded = np.pad(image, margins, "wrap")
+    starts = (offsets(patch, padded.shape) + phase % stride).tolist()
+    # Row r holds the samples r, r + stride, ..., so each sample of all patches is contiguous.
+    flat = np.resize(padded, (padded.size // stride + 2, stride)).T.copy()
+    count = flat.shape[1] - starts[-1] // stride
+    places = [(start % stride, start // stride) for start in starts]
     forward, inverse = dct_matrix(patch) / threshold, dct_matrix(patch).T * threshold
-    total, weights = np.zeros_like(flat), np.zeros_like(flat)
-    width = min(int(np.clip(flat.size, *_CHUNK)) // len(starts), count)
+    total, weights = np.zeros((2, *flat.shape), np.float32)
+    width = min(int(np.clip(padded.size, *_CHUNK)) // len(starts), count)
     buffers = np.empty((3, len(starts) * width), np.float32)
     for first in range(0, count, width):
         last = min(first + width, count)
         samples, terms, gain = (
             b[: len(starts) * (last - first)].reshape(len(starts), -1) for b in buffers
         )
-        samples.reshape(*patch, -1)[...] = windows[..., first:last]
+        for row, (r, start) in zip(samples, places, strict=True):
+            row[...] = flat[r, first + start : last + start]
         np.matmul(forward, samples, out=terms)
         np.square(np.square(terms, out=gain), out=gain)
         gain /= np.add(gain, 1, out=samples)
         gain[0] = 1  # The patch's mean stays.
         terms *= gain
-        terms *= np.reciprocal(np.einsum("ij,ij->j", gain, gain), out=weights[first:last])
-        for start, row in zip(starts, np.matmul(inverse, terms, out=samples), strict=True):
-            total[first + start : last + start] += row
-    weights = weights.reshape(padded.shape)
+        terms *= np.reciprocal(
+            np.einsum("ij,ij->j", gain, gain), out=weights[phase % stride, first:last]
+        )
+        for row, (r, start) in zip(np.matmul(inverse, terms, out=samples), places, strict=True):
+            total[r, first + start : last + start] += row
+    total, weights = (_interleaved(each, padded.shape) for each in (total, weights))
     for axis, (k, n) in enumerate(zip(patch, image.shape, strict=True)):
         weights = reduce(
             np.add, (weights[(slice(None),) * axis + (slice(j, j + n),)] for j in range(k))
         )
     inside = tuple(slice(k - 1, k - 1 + n) for k, n in zip(patch, image.shape, strict=True))
-    return total.reshape(padded.shape)[inside] / weights
+    return total[inside] / weights
+
+
+def _interleaved(rows: Array, shape: Shape) -> Array:
+    flat = np.empty(rows.size, rows.dtype)
+    for r, row in enumerate(rows):
+        flat[r :: len(rows)] = row
+    return flat[: math.prod(shape)].reshape(shape)

@@ -22,8 +22,9 @@ def _axes(reaches: Sequence[float]) -> tuple[Array, ...]:
     return np.ix_(*(np.arange(-half, half + 1.0) for half in halves))
 
 
-def gaussian(stds: Sequence[float]) -> Array:
-    """A Gaussian with one standard deviation for each axis, cut off at four of them."""
+def gaussian(std: float | Sequence[float], ndim: int = 2) -> Array:
+    """A Gaussian, cut off at four standard deviations. `std` may have one for each axis."""
+    stds = np.full(ndim, std).tolist() if np.ndim(std) == 0 else np.ravel(std).tolist()
     axes = _axes([4 * std for std in stds])
     scaled = (axis / max(std, 1e-3) for axis, std in zip(axes, stds, strict=True))
     psf = np.exp(-sum(axis**2 for axis in scaled) / 2)

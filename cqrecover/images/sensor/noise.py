@@ -1,72 +1,106 @@
 """The noise of a blurred image, from the image alone."""
 
 import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...arrays import Array
+from ...arrays import Array, Shape
 from ..priors.patches import dct_matrix, patch_shape
 from ..tuning import TUNING
+from ..variance import deviance, fit_variance
 
 #: Sides of the blocks, by the number of axes. Smaller ones serve where pixels are missing.
 _SIDES = ((16, 8, 4, 3), (8, 4, 3, 2), (4, 2), (2,))
 
 
-def _blocks(pieces: Array) -> tuple[Array, Array, Array]:
-    """For each whole block, its mean, and its power in the coarse and in the fine DCT terms."""
+@dataclass(frozen=True)
+class NoiseModel:
+    """The variance is `variance` + `gain` * (brightness - `darkest`): Poisson plus Gaussian."""
+
+    variance: float
+    gain: float = 0.0
+    darkest: float = 0.0
+
+
+class Blocks:
+    """For each whole block, its `mean`, and its power in the `coarse` and the `fine` DCT terms.
+
+    The two are independent in white noise, so choosing flat blocks by the one does not bias the
+    noise that is read from the other (Ponomarenko et al., 2007).
+    """
+
+    def __init__(self, pieces: Array) -> None:
+        blocks, shape = _whole_blocks(pieces)
+        if len(blocks) < TUNING.least_blocks and 0 < np.isnan(pieces).mean() < 1:
+            # As in an interlaced image. Known pixels in a row are the nearest thing to a block.
+            blocks, shape = _whole_blocks(pieces[~np.isnan(pieces)][None])
+        self.mean, self.coarse, self.fine = np.zeros((3, 1))
+        self.terms = 1
+        if len(blocks):
+            self.mean = blocks.mean(axis=1)
+            power = np.square((blocks - self.mean[:, None]) @ dct_matrix(shape).T)
+            frequency = np.sum(np.indices(shape).reshape(len(shape), -1).T / shape, axis=1)
+            fine = frequency >= np.quantile(frequency[1:], TUNING.fine_quantile)
+            coarse, self.terms = (frequency > 0) & ~fine, int(fine.sum())
+            self.coarse = (power @ coarse).astype(float) / max(coarse.sum(), 1)
+            self.fine = (power @ fine).astype(float) / self.terms
+
+    def white_noise(self) -> float:
+        """The deviation of noise that is the same everywhere."""
+        return math.sqrt(self.fine[self._flat(np.arange(len(self.fine)))].mean())
+
+    def photon_noise(self) -> tuple[NoiseModel, float]:
+        """The likeliest noise that grows with brightness, and its log-likelihood over even noise.
+
+        The fit has a third term, for the part of a block's detail that reaches the fine terms.
+        """
+        order = np.argsort(self.mean, kind="stable")
+        edges = np.linspace(self.mean.min(), self.mean.max(), TUNING.brightness_bins + 1)[1:-1]
+        cuts = np.arange(1, TUNING.brightness_bins) * len(order) // TUNING.brightness_bins
+        bins = np.split(order, np.union1d(cuts, np.searchsorted(self.mean[order], edges)))
+        flat = np.concatenate([self._flat(each) for each in bins if len(each)])
+        darkest, fine = float(self.mean.min()), self.fine[flat]
+        detail = np.maximum(self.coarse[flat] - TUNING.detail_margin * fine, 0)
+        terms = np.stack([np.ones_like(fine), detail, self.mean[flat] - darkest])
+        even, growing = fit_variance(terms[:2], fine), fit_variance(terms, fine)
+        gain = deviance(even @ terms[:2], fine) - deviance(growing @ terms, fine)
+        return NoiseModel(growing[0], growing[2], darkest), self.terms * gain / 2
+
+    def _flat(self, blocks: Array) -> Array:
+        """The flattest of these blocks, without those that hold hot pixels."""
+        count = max(int(TUNING.flat_share * len(blocks)), TUNING.least_flat_blocks)
+        flat = blocks[np.argsort(self.coarse[blocks], kind="stable")[:count]]
+        fine = self.fine[flat]
+        typical = np.sort(fine)[int(TUNING.hot_block_quantile * (len(fine) - 1))]
+        return flat[fine <= (1 + TUNING.hot_block_ratio / math.sqrt(self.terms)) * typical]
+
+
+def _whole_blocks(pieces: Array) -> tuple[Array, Shape]:
+    """Overlapping blocks as rows, of the largest shape that leaves enough of them."""
     for sides in _SIDES:
-        block = patch_shape(pieces[0].shape, sides)
-        cut = []
-        for piece in pieces:
-            views = np.lib.stride_tricks.sliding_window_view(piece, block)
-            every = views[tuple(slice(None, None, max(k // 2, 1)) for k in block)]
-            cut.append(every.reshape(-1, math.prod(block)))
-        blocks = np.concatenate(cut)
-        # Flat blocks are saturated or padded. A block with NaN fails the test too.
+        shape = patch_shape(pieces[0].shape, sides)
+        views = np.lib.stride_tricks.sliding_window_view(pieces, (1, *shape))
+        every = views[(slice(None), *(slice(None, None, max(k // 2, 1)) for k in shape))]
+        blocks = every.reshape(-1, math.prod(shape))
+        # Constant blocks are clipped or padded. A block with NaN fails the test too.
         blocks = blocks[np.abs(blocks - blocks[:, :1]).sum(axis=1) > 0]
         if len(blocks) >= TUNING.least_blocks:
             break
-    if len(blocks) < TUNING.least_blocks and 0 < np.isnan(pieces).mean() < 1:
-        # As in an interlaced image. Known pixels in a row are the nearest thing to a block.
-        return _blocks(pieces[~np.isnan(pieces)][None])
-    if not len(blocks):
-        return np.zeros(1), np.zeros(1), np.zeros(1)
-    means = blocks.mean(axis=1)
-    terms = np.square((blocks - means[:, None]) @ dct_matrix(block).T)
-    frequency = np.sum(np.indices(block).reshape(len(block), -1).T / block, axis=1)
-    fine = frequency >= np.quantile(frequency[1:], TUNING.fine_quantile)
-    return means, terms @ ((frequency > 0) & ~fine), terms @ fine / fine.sum()
+    return blocks, shape
 
 
-def white_noise(pieces: Array) -> float:
-    """The deviation of the fine detail where the coarse detail is least (Ponomarenko, 2007).
-
-    The two are independent in white noise, so choosing blocks by one does not bias the other.
-    """
-    _, coarse, fine = _blocks(pieces)
-    count = max(int(TUNING.flat_share * len(fine)), TUNING.least_flat_blocks)
-    flat = fine[np.argsort(coarse, kind="stable")[:count]]
-    hot = flat > TUNING.hot_block_ratio * np.quantile(flat, TUNING.hot_block_quantile)
-    return math.sqrt(flat[~hot].mean())
-
-
-def photon_noise(pieces: Array) -> tuple[float, float]:
-    """Fit variance = gain * (brightness - zero) to an image of range about 1, and return both.
-
-    (image - zero) / gain then behaves as counts, whatever the camera's gain, offset and read noise.
-    """
-    brightness, _, fine = _blocks(pieces)
-    darkest = float(brightness.min())
-    least, gain = fit_variance(np.stack([np.ones_like(fine), brightness - darkest]), fine)
-    # Noise that does not grow with brightness would mean more photons than a float can count.
-    gain = max(gain, least / 10, 1e-6)
-    return float(gain), float(darkest - least / gain)
-
-
-def fit_variance(terms: Array, squares: Array) -> Array:
-    """The positive factors for which `factors @ terms` is the likeliest mean of `squares`."""
-    factors = (squares.mean() + 1e-30) / (terms.mean(axis=1) + 1e-30) / len(terms)
-    for _ in range(30):
-        variance = factors @ terms + 1e-30
-        factors *= (terms @ (squares / variance**2)) / (terms @ (1 / variance) + 1e-30)
-    return factors
+def choose_noise_model(channel: Array, kind: str | None) -> NoiseModel:
+    """For pieces of one channel, of range about 1. `kind` is "gaussian", "poisson" or None."""
+    blocks = Blocks(channel)
+    even = NoiseModel(blocks.white_noise() ** 2)
+    if kind == "gaussian":
+        return even
+    growing, evidence = blocks.photon_noise()
+    span = float(blocks.mean.max()) - growing.darkest
+    grows = growing.gain * span > TUNING.least_noise_growth * growing.variance
+    if kind == "poisson" or (grows and evidence > TUNING.photon_evidence):
+        # Noise that does not grow at all would mean more photons than a float can count.
+        gain = max(growing.gain, growing.variance / TUNING.farthest_zero, TUNING.least_gain)
+        return replace(growing, gain=gain)
+    return even

@@ -1,0 +1,58 @@
+"""The options of `deconvolve`, checked once."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from ..arrays import nonnegative_number
+from ..operators.blur import Boundary, check_boundary
+from .sensor.tone import Gamma, check_gamma
+
+Quality: TypeAlias = Literal["fast", "best"]
+NOISE_MODELS = ("gaussian", "poisson")
+_LEAST_STRENGTH, _GREATEST_STRENGTH = 0.001, 1000
+
+
+def check_quality(quality: str) -> None:
+    if quality not in ("fast", "best"):
+        raise ValueError(f"quality must be 'fast' or 'best', not {quality!r}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """Those that decide the result. `deconvolve` explains them."""
+
+    noise: float | str | None
+    quality: Quality
+    boundary: Boundary
+    nonnegative: bool
+    strength: float
+    gamma: Gamma
+    gamma_hint: Gamma
+    saturation: float | str | None
+    outliers: bool
+
+    def __post_init__(self) -> None:
+        check_boundary(self.boundary)
+        check_quality(self.quality)
+        check_gamma(self.gamma)
+        check_gamma(self.gamma_hint)
+        if isinstance(self.noise, str) and self.noise not in NOISE_MODELS:
+            raise ValueError(f"noise must be a number, 'gaussian' or 'poisson', not {self.noise!r}")
+        if not isinstance(self.noise, str | None):
+            nonnegative_number(self.noise, "noise")
+        if not _LEAST_STRENGTH <= self.strength <= _GREATEST_STRENGTH:
+            raise ValueError(
+                f"strength must lie between {_LEAST_STRENGTH} and {_GREATEST_STRENGTH}, "
+                f"not {self.strength}"
+            )
+        level = self.saturation
+        is_level = isinstance(level, int | float | np.number) and level > -math.inf
+        if not (is_level or level is None or (isinstance(level, str) and level == "auto")):
+            raise ValueError(f"saturation must be 'auto', a level or None, not {level!r}")
+
+    @property
+    def estimates_noise(self) -> bool:
+        return isinstance(self.noise, str | None)

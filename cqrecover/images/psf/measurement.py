@@ -1,0 +1,109 @@
+"""A PSF as a camera records it: on an offset, in noise, and off centre."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import ndimage
+
+from ...arrays import Array, as_finite
+from ..tuning import TUNING
+from .checks import normalised
+
+#: The median absolute deviation of Gaussian noise, over its standard deviation.
+_MAD = 0.6745
+
+
+def measured(image: ArrayLike, *, centre: bool = True) -> Array:
+    """A PSF from the image of one bead or star.
+
+    The camera's offset, and the noise around the spot, are removed. A box, a disk or a computed
+    PSF has no offset, and keeps its shape.
+
+    Parameters
+    ----------
+    image : array
+    centre : bool
+        Move the spot to index `size // 2`, by whole pixels.
+
+    Returns
+    -------
+    array
+        Of the same shape, with sum 1.
+
+    Examples
+    --------
+    >>> bead = np.full((15, 15), 100.0)
+    >>> bead[4, 9] += 500
+    >>> float(cq.psf.measured(bead)[7, 7])
+    1.0
+    """
+    spot = as_finite(image, "the PSF")
+    psf, _ = without_offset(normalised(spot, spot.shape))
+    return centred(psf) if centre else psf
+
+
+def without_offset(psf: Array) -> tuple[Array, float]:
+    """The spot alone, with sum 1, and the share of the sum that the offset held.
+
+    An offset shows as a plateau around the spot. The tails of a true PSF go on falling.
+    """
+    distance = _distance_from_peak(psf)
+    near, far = TUNING.middle_distances
+    outer = psf[distance > TUNING.offset_distance]
+    middle = psf[(near < distance) & (distance < far)]
+    if min(outer.size, middle.size) < TUNING.least_border:
+        return psf, 0.0
+    offset = float(np.median(outer))
+    noise = float(np.median(np.abs(np.diff(outer)))) / _MAD / np.sqrt(2)
+    is_plateau = abs(np.median(middle) - offset) <= TUNING.offset_flatness * offset + noise / 2
+    stands_out = psf.max() - offset > max(
+        TUNING.peak_over_offset * offset, TUNING.peak_over_noise * noise
+    )
+    if not (
+        is_plateau and stands_out and offset > TUNING.psf_significance * noise / np.sqrt(outer.size)
+    ):
+        return psf, 0.0
+    spot = (psf - offset) * _support(psf - offset, noise)
+    return spot / spot.sum(), float(1 - spot.sum() / psf.sum())
+
+
+def _distance_from_peak(psf: Array) -> Array:
+    """Along the farthest axis, as a share of the way to the farther edge."""
+    peak = np.unravel_index(psf.argmax(), psf.shape)
+    axes = np.ix_(
+        *(
+            abs(np.arange(n) - p) / max(p, n - 1 - p, 1)
+            for n, p in zip(psf.shape, peak, strict=True)
+        )
+    )
+    return np.max(np.broadcast_arrays(*axes), axis=0)
+
+
+def _support(spot: Array, noise: float) -> Array:
+    """The region around the peak in which the smoothed spot stands above the noise."""
+    smooth = ndimage.uniform_filter(spot, 3)
+    level = TUNING.psf_significance * noise / np.sqrt(3 ** sum(n > 1 for n in spot.shape))
+    labels, _ = ndimage.label(smooth > level, np.ones((3,) * spot.ndim))
+    return (labels == labels.flat[smooth.argmax()]) & (spot > 0)
+
+
+def _moments(psf: Array) -> tuple[Array, Array]:
+    """The centroid, from the centre, and the deviation about it, of the PSF's bright part."""
+    weights = np.where(psf > TUNING.bright_share * psf.max(), psf, 0).ravel()
+    positions = np.indices(psf.shape).reshape(psf.ndim, -1).T - np.array(psf.shape) // 2
+    centroid = np.average(positions, 0, weights)
+    return centroid, np.sqrt(np.average((positions - centroid) ** 2, 0, weights))
+
+
+def displacement(psf: Array) -> Array:
+    """The whole pixels by which the PSF lies off centre; 0 unless that is far beside its size."""
+    centroid, deviation = _moments(psf)
+    far = np.abs(centroid) > np.maximum(
+        TUNING.off_centre * np.linalg.norm(deviation), TUNING.least_off_centre
+    )
+    return np.rint(centroid * far.any()).astype(int)
+
+
+def centred(psf: Array) -> Array:
+    """The PSF with its centroid at index `size // 2`, to the nearest pixel."""
+    moved = ndimage.shift(psf, -np.rint(_moments(psf)[0]), order=0)
+    return moved / moved.sum()

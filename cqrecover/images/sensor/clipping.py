@@ -1,0 +1,80 @@
+"""Pixels that hold no measurement: clipped at white, or filled in by software."""
+
+import math
+
+import numpy as np
+from scipy import ndimage
+
+from ...arrays import Array
+from ..tuning import TUNING
+
+
+def saturation_level(channel: Array) -> float:
+    """The level at which the pixels pile up, or the limit of their type. Infinite if neither."""
+    limit = float(np.iinfo(channel.dtype).max) if channel.dtype.kind in "iu" else math.inf
+    if channel.dtype.kind == "b":
+        return limit
+    top = np.fmax.reduce(channel, axis=None)
+    at_top = np.count_nonzero(channel == top)
+    if at_top < TUNING.least_clipped:
+        return limit
+    below = channel < top
+    if not below.any():
+        return math.inf
+    second = np.max(channel, where=below, initial=np.fmin.reduce(channel, axis=None))
+    piled_up = at_top > TUNING.pile_up * np.count_nonzero(channel == second)
+    return float(top) if piled_up else limit
+
+
+def has_clipped_regions(clipped: Array) -> bool:
+    """Whether neighbouring pixels are clipped, in pieces with channels last. Hot ones are alone."""
+    axis = 1 + int(np.argmax(clipped.shape[1:-1]))
+    lines = np.moveaxis(clipped, axis, 0)
+    return bool(np.count_nonzero(lines[2:] & lines[1:-1] & lines[:-2]) >= TUNING.least_clipped)
+
+
+def filled_border(pixels: Array) -> Array:
+    """Where aligning or deskewing filled the frame with a constant. Channels come last.
+
+    Such a region touches the frame's edge and ends in a step, which no blurred edge does.
+    """
+    shape = pixels.shape[:-1]
+    rim = np.ones(shape, bool)
+    rim[tuple(slice(1, -1) if n > 2 else slice(None) for n in shape)] = False
+    border = np.zeros(shape, bool)
+    values, counts = np.unique(pixels[..., 0][rim], return_counts=True)
+    if not counts.size:
+        return border
+    for value in {0, values[counts.argmax()]} & {*values}:
+        constant = (pixels == value).all(axis=-1)
+        if np.count_nonzero(constant & rim) < min(TUNING.least_border, rim.sum() / 2):
+            continue
+        labels, _ = ndimage.label(constant)
+        sizes = np.bincount(labels.ravel())
+        touching = np.unique(labels[rim & constant])
+        region = np.isin(labels, touching[sizes[touching] >= TUNING.least_border])
+        if 0 < region.mean() < TUNING.largest_border:
+            border |= _if_it_ends_in_a_step(region, pixels.mean(axis=-1, dtype=float) - value)
+    return border
+
+
+def _if_it_ends_in_a_step(region: Array, height: Array) -> Array:
+    """The region, with any rim that interpolation has mixed with it; or else nothing."""
+    profiles = []  # The first three pixels outside the region, along every way out.
+    for axis in range(region.ndim):
+        for direction in (1, -1):
+            inside, values = (np.moveaxis(a, axis, 0)[::direction] for a in (region, height))
+            leaves = inside[:-3] & ~(inside[1:-2] | inside[2:-1] | inside[3:])
+            profiles.append([values[1:-2][leaves], values[2:-1][leaves], values[3:][leaves]])
+    outside: Array = np.concatenate(profiles, axis=1)
+    first, second, third = outside[:, np.isfinite(outside).all(axis=0)]
+    if not first.size:
+        return np.zeros_like(region)
+    variation = np.abs(third - second).mean()
+    if np.array_equal(second, np.rint(second)):  # Rounding turns a gentle slope into steps.
+        variation = max(variation, 1)
+    if not np.abs(second).mean() > TUNING.border_step * variation > 0:
+        return np.zeros_like(region)
+    if np.abs(second - first).mean() > TUNING.mixed_rim * variation:
+        return ndimage.binary_dilation(region, np.ones((3,) * region.ndim))
+    return region

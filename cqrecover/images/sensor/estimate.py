@@ -1,0 +1,114 @@
+"""Finding a sensor's response, and its outliers, in a sample of an image.
+
+The sample has its pieces along the first axis and its channels along the last.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...arrays import Array
+from ..spectrum import Spectrum
+from ..tuning import TUNING
+from .noise import NoiseModel, choose_noise_model
+from .outliers import local_range, wild_pixels
+from .response import Response
+from .tone import ToneCurve
+
+#: A channel's range counts as at least this share of its mean, which double precision resolves.
+_RESOLUTION = 1e-12
+
+
+def fit_response(
+    sample: Array, curve: ToneCurve, noise: float | str | None, clipped: bool
+) -> Response:
+    """`noise` is a deviation, the name of a model, or None to choose one.
+
+    Light far above the rest, as of stars or of `clipped` lamps, rings unless it is kept positive.
+    So it is treated as photons even where the noise is even, unless a model is named.
+    """
+    if not curve.is_linear and noise not in (None, "poisson"):
+        return _for_even_stored_noise(sample, curve, noise)
+    light, offset, reach = _normalised(curve.decode(sample))
+    channels = np.moveaxis(light, -1, 0)
+    if isinstance(noise, str | None):
+        kind = noise if curve.is_linear else "poisson"
+        models = [choose_noise_model(each, kind) for each in channels]
+    else:
+        models = [NoiseModel(min(noise / each, 1 / TUNING.least_noise) ** 2) for each in reach]
+    deviations = np.maximum(np.sqrt([model.variance for model in models]), TUNING.least_noise)
+    grows = any(model.gain for model in models)
+    if not (grows or (noise != "gaussian" and (clipped or any(map(_is_sparse, channels))))):
+        return Response(curve, offset, deviations * reach, False, deviations * reach)
+    zeros, gains = np.transpose([_as_counts(*pair) for pair in zip(models, channels, strict=True)])
+    return Response(
+        curve, offset + zeros * reach, gains * reach, True, None if grows else deviations * reach
+    )
+
+
+def _for_even_stored_noise(sample: Array, curve: ToneCurve, noise: float | str | None) -> Response:
+    """Decoding makes even noise grow with the light, much as that of photons does."""
+    deviations = fit_response(sample, ToneCurve(), noise, False).even_noise
+    assert deviations is not None
+    stored = curve.white * np.array(TUNING.matched_levels)
+    gain, least = np.polyfit(curve.decode(stored), curve.slope(stored) ** 2, 1)
+    if gain <= 0:  # The curve is the other way round, which no camera's is.
+        return Response(curve, 0 * deviations, deviations, False, deviations)
+    zero = min(-least / gain, -curve.decode(stored)[0])
+    return Response(curve, np.full(len(deviations), zero), gain * deviations**2, True, deviations)
+
+
+def _normalised(sample: Array) -> tuple[Array, Array, Array]:
+    """(sample - offset) / reach in single precision, with the offset and reach of each channel."""
+    channels = np.moveaxis(sample, -1, 0).reshape(sample.shape[-1], -1).copy()
+    known = np.isfinite(channels)
+    offset = np.where(known, channels, 0).sum(axis=1) / np.maximum(known.sum(axis=1), 1)
+    channels -= offset[:, None]
+    reach = np.fmax(np.fmax.reduce(np.abs(channels), axis=1), _RESOLUTION * np.abs(offset))
+    reach[reach == 0] = _RESOLUTION * reach.max() or _RESOLUTION**2
+    scaled = (channels / reach[:, None]).astype(np.float32)
+    return np.moveaxis(scaled.reshape(-1, *sample.shape[:-1]), 0, -1), offset, reach
+
+
+def _is_sparse(channel: Array) -> bool:
+    """Whether it shows bright objects on a dark background, as stars and beads do."""
+    values = channel[~np.isnan(channel)]
+    if not values.size:
+        return False
+    darkest, background, brightest = np.percentile(values, [0, TUNING.background_percentile, 100])
+    return bool(brightest - background > TUNING.sparse_ratio * (background - darkest) > 0)
+
+
+def _as_counts(model: NoiseModel, channel: Array) -> tuple[float, float]:
+    """The zero and the gain with which the channel behaves as counts of photons."""
+    if model.gain:
+        return model.darkest - model.variance / model.gain, model.gain
+    deviation = max(math.sqrt(model.variance), TUNING.least_noise)
+    values = np.nan_to_num(channel) if np.isnan(channel).all() else channel
+    darkest, dark, median = np.nanpercentile(values, [0, TUNING.black_percentile, 50]).tolist()
+    zero = darkest - max(TUNING.zero_deviations * deviation, TUNING.zero_spreads * (median - dark))
+    return zero, deviation**2 / (dark - zero)
+
+
+def gross_outliers(sample: Array, response: Response, spectra: Sequence[Spectrum]) -> Array:
+    """The outliers that would spoil a spectrum, judged by a Gaussian model of each channel."""
+    channels = response.stabilised(response.light(sample))
+    wild = [_wild(*pair) for pair in zip(channels, spectra, strict=True)]
+    return np.moveaxis(np.array(wild), 0, -1)
+
+
+def _wild(pieces: Array, spectrum: Spectrum) -> Array:
+    tapered = spectrum.tapered(pieces)
+    precision = spectrum.precision(spectrum.periodogram(tapered), 1.0)
+    deviation = 1 / math.sqrt(precision.mean())
+    as_pixel = deviation * spectrum.filter(tapered, precision)
+    if np.abs(as_pixel).max() <= TUNING.outlier_significance:
+        return np.zeros(pieces.shape, bool)
+    as_source = spectrum.filter(tapered, precision * spectrum.transfer.conj())
+    as_source /= math.sqrt(np.mean(precision * spectrum.gain)) or 1
+    wild = [
+        wild_pixels(pixel, source, deviation, local_range(piece), spectrum.psf.shape)
+        for pixel, source, piece in zip(as_pixel, as_source, tapered, strict=True)
+    ]
+    return np.array(wild) & ~np.isnan(pieces)

@@ -1,0 +1,96 @@
+"""The tone curve between the light, which is blurred, and the values that are stored."""
+
+import math
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from ...arrays import Array, inner
+from ..spectrum import Spectrum
+from ..tuning import TUNING
+
+#: "linear", "srgb" or an exponent.
+Gamma: TypeAlias = str | float
+
+#: sRGB (IEC 61966-2-1): the end and slope of its linear toe, and its offset and exponent.
+_TOE, _TOE_SLOPE, _OFFSET, _EXPONENT = 0.04045, 12.92, 0.055, 2.4
+#: The values that stand for white in pictures, and how far noise may carry a pixel past them.
+_WHITES, _OVERSHOOT = (1.0, 255.0, 65535.0), 1.2
+
+
+@dataclass(frozen=True)
+class ToneCurve:
+    """Light and stored values agree at 0 and at `white`. The curve goes on past both."""
+
+    gamma: Gamma = "linear"
+    white: float = 1.0
+
+    @property
+    def is_linear(self) -> bool:
+        return self.gamma in ("linear", 1)
+
+    def decode(self, stored: Array) -> Array:
+        if self.is_linear:
+            return stored
+        v = stored / self.white
+        if not isinstance(self.gamma, str):
+            return self.white * np.sign(v) * np.abs(v) ** self.gamma
+        curved = ((np.maximum(v, _TOE) + _OFFSET) / (1 + _OFFSET)) ** _EXPONENT
+        return self.white * np.where(v <= _TOE, v / _TOE_SLOPE, curved)
+
+    def encode(self, light: Array) -> Array:
+        if self.is_linear:
+            return light
+        v, toe = light / self.white, _TOE / _TOE_SLOPE
+        if not isinstance(self.gamma, str):
+            return self.white * np.sign(v) * np.abs(v) ** (1 / self.gamma)
+        curved = (1 + _OFFSET) * np.maximum(v, toe) ** (1 / _EXPONENT) - _OFFSET
+        return self.white * np.where(v <= toe, v * _TOE_SLOPE, curved)
+
+    def slope(self, stored: Array) -> Array:
+        """The derivative of `decode`, over one step of an 8-bit scale."""
+        step = self.white / 255
+        return (self.decode(stored + step / 2) - self.decode(stored - step / 2)) / step
+
+
+def check_gamma(gamma: object) -> None:
+    named = isinstance(gamma, str) and gamma in ("auto", "linear", "srgb")
+    if not (named or (isinstance(gamma, int | float | np.number) and 0 < gamma < math.inf)):
+        raise ValueError(
+            f"gamma must be 'auto', 'linear', 'srgb' or an exponent above 0, not {gamma!r}"
+        )
+
+
+def white_level(largest: float) -> float:
+    """The value that stands for white in a picture whose brightest pixel is `largest`."""
+    return next((white for white in _WHITES if largest <= _OVERSHOOT * white), largest)
+
+
+def is_encoded(pieces: Array, curve: ToneCurve, spectrum: Spectrum, snr: Array) -> bool | None:
+    """Whether `curve` was applied after the blur; None if these pieces of a channel do not tell.
+
+    Blur empties the PSF's stop band, and a curve applied afterwards puts harmonics there. So the
+    power in that band, at equal noise gain, is least in the domain in which the blur took place.
+    `snr` is the ratio of the blurred scene to the noise at each frequency.
+    """
+    low, high = TUNING.tone_band
+    middle = (low < spectrum.frequency) & (spectrum.frequency < high)
+    weights = spectrum.window**2 * ~np.isnan(pieces)
+    if np.count_nonzero(middle) < TUNING.least_band_size or not weights.any():
+        return None
+    pieces = pieces.astype(np.float32)
+    gains = np.nan_to_num(curve.slope(pieces)) ** 2
+    stored, decoded = spectrum.power(pieces), spectrum.power(curve.decode(pieces))
+    decoded /= np.average(gains, weights=weights)
+    # Harmonics fade with frequency. They show best in the PSF's zeros or, if it has none, just
+    # past the frequency at which the scene sinks below the noise.
+    passed = spectrum.seen[middle] / spectrum.law[middle]
+    zeros = middle & (spectrum.seen <= np.quantile(passed, TUNING.tone_share) * spectrum.law)
+    bands = zeros * spectrum.law / (1 + snr) ** 2, (snr < 1) * spectrum.law**2
+    ratios = [inner(band, decoded) / total for band in bands if (total := inner(band, stored)) > 0]
+    if not ratios:
+        return None
+    if max(ratios) < TUNING.encoded_ratio:
+        return True
+    return False if min(ratios) > TUNING.linear_ratio else None
