@@ -6,7 +6,15 @@ from pathlib import Path
 
 import numpy as np
 from common import grey, median_seconds, parser, print_table, save
-from protocols import SIX, bm3d_deblur, levin_captures, levin_score, lucy_at_its_best, photon_stacks
+from protocols import (
+    SIX,
+    bm3d_deblur,
+    levin_captures,
+    levin_score,
+    lucy_at_its_best,
+    padded_lucy,
+    photon_stacks,
+)
 from skimage import data, restoration
 
 import cqrecover as cq
@@ -47,13 +55,9 @@ def standard(images: dict[str, Array]) -> None:
 
 
 def levin(folder: Path) -> None:
-    def lucy(blurred: Array, psf: Array) -> Array:
-        padded = np.pad(blurred / 255, 30, "edge")
-        return 255 * restoration.richardson_lucy(padded, psf, 30, clip=False)[30:-30, 30:-30]
-
     methods: dict[str, Callable[[Array, Array], Array]] = {
         "blurred": lambda blurred, psf: blurred,
-        "Richardson-Lucy, padded": lucy,
+        "Richardson-Lucy, padded": padded_lucy,
         **{quality: partial(ours, quality) for quality in QUALITIES},
     }
     scores = [

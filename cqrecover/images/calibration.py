@@ -49,8 +49,8 @@ class Calibration:
     rotation : array
         Its columns take the channels to `components`, whose edges are uncorrelated. Denoising
         those one by one leaves no colour fringes, since the edges all lie in the first.
-    softness : float
-        With photons: from 0 for points and edges, to 1 for faint and smooth objects.
+    edge_width : float
+        With photons: the deviation in pixels of the scene's own edges, which may be soft.
     clipped : bool
         Whether whole regions are clipped, and not just single pixels.
     noise : float
@@ -64,28 +64,65 @@ class Calibration:
     saturation: Array
     rotation: Array
     components: tuple[Component, ...]
-    softness: float
+    edge_width: float
     clipped: bool
     noise: float
     psf_scale: float
 
 
 class _Decorrelated:
-    """The sample's components under one response, each with its periodogram and white noise."""
+    """The sample's components under one response, each with its periodogram."""
 
     def __init__(self, pieces: Array, response: Response, spectra: Sequence[Spectrum]) -> None:
-        channels = response.stabilised(response.light(pieces))
+        self.light, self.photons = response.light(pieces), response.photons
+        channels = response.stabilised(self.light)
         shares_psf = spectra[0] is spectra[-1]
         self.rotation = _principal_axes(channels) if shares_psf else np.eye(len(channels))
         rotated = rotate(self.rotation.T, channels)
         self.powers = [each.power(c) for each, c in zip(spectra, rotated, strict=True)]
-        self.pieces, self.whites = len(pieces), [1.0]
+        self.whites = [1.0]
         if len(rotated) > 1:  # A camera's channels share their noise, so one component has most.
             self.whites = [Blocks(each).white_noise() for each in rotated]
+        self.edge_width, self.typical_share = 0.0, 1.0
+        if self.photons:
+            self.linear_power = spectra[0].power(self._linear(0))
+            if _shows_points(spectra[0], self.linear_power):
+                self.typical_share = Blocks(rotated[0]).typical_share()
+            else:
+                self.edge_width = _edge_width(spectra[0], self.powers[0])
+
+    def _linear(self, c: int) -> Array:
+        """A component of the light itself, with noise of 1 on average.
+
+        Unlike the stabilised light it has no harmonics, and its points are no wider than the PSF.
+        """
+        known, space = ~np.isnan(self.light), tuple(range(1, self.light.ndim))
+        total = np.sum(self.light, space, where=known, keepdims=True)
+        mean = total / np.maximum(known.sum(space, keepdims=True), 1)
+        scaled = self.light / np.sqrt(np.maximum(mean, TUNING.least_light), dtype=np.float32)
+        return rotate(self.rotation.T, scaled)[c]
 
     def components(self, spectra: Sequence[Spectrum], options: Options) -> tuple[Component, ...]:
-        rows = zip(self.whites, self.powers, spectra, strict=True)
-        return tuple(_component(*row, self.pieces, options) for row in rows)
+        return tuple(self._component(c, each, options) for c, each in enumerate(spectra))
+
+    def _component(self, c: int, spectrum: Spectrum, options: Options) -> Component:
+        power, typical = self.powers[c], math.sqrt(self.typical_share)
+        white = found = assumed = 1.0
+        if options.estimates_noise:
+            found, white = self._floor(c, spectrum), max(self.whites[c], 1.0)
+            assumed = max(found, white)
+            if options.boundary == "unknown":  # Only a computed blur wraps around, and is exact.
+                assumed = max(assumed, _psf_error(white, typical * spectrum.slope(power)))
+        contrast = typical * spectrum.contrast(power, assumed)
+        return Component(white, found, assumed, contrast, spectrum.error(assumed, contrast))
+
+    def _floor(self, c: int, spectrum: Spectrum) -> float:
+        white, pieces = self.whites[c], self.light.shape[1]
+        floor = spectrum.floor(self.powers[c], white, pieces)
+        if not self.photons or floor <= white:
+            return floor
+        power = spectrum.power(self._linear(c)) if c else self.linear_power
+        return min(floor, spectrum.floor(power, white, pieces))
 
 
 @one_blas_thread()
@@ -97,8 +134,8 @@ def calibrate(pixels: Any, psf: Array, options: Options) -> Calibration:
             "the image is all NaN or masked, or nearly so: there is nothing to restore"
         )
     saturation = _saturation(pixels if isinstance(pixels, np.ndarray) else pieces, options)
-    clipped = has_clipped_regions(pieces >= saturation)
-    pieces, spectra = _measured(pieces, saturation, options), _spectra(pieces, psf)
+    pieces, clipped = _measured(pieces, saturation, options)
+    spectra = _spectra(pieces, psf)
     response = _response_without_outliers(pieces, spectra, clipped, options)
     decorrelated = _Decorrelated(pieces, response, spectra)
 
@@ -125,7 +162,7 @@ def calibrate(pixels: Any, psf: Array, options: Options) -> Calibration:
         saturation=saturation,
         rotation=rotation,
         components=components,
-        softness=_softness(spectra[0], decorrelated.powers[0]) if response.photons else 0.0,
+        edge_width=decorrelated.edge_width,
         clipped=clipped,
         noise=math.hypot(*deviations) / math.sqrt(len(deviations)),
         psf_scale=psf_scale,
@@ -147,13 +184,15 @@ def _saturation(pixels: Array, options: Options) -> Array:
     return np.full(pixels.shape[-1], level)
 
 
-def _measured(pieces: Array, saturation: Array, options: Options) -> Array:
-    """The pieces with NaN where they hold no measurement, unless none would be left."""
+def _measured(pieces: Array, saturation: Array, options: Options) -> tuple[Array, bool]:
+    """The pieces with NaN where they hold no measurement, and whether regions are clipped."""
     whole = np.where(np.isfinite(pieces), pieces, np.nan).astype(float)
-    measured = np.where(whole >= saturation, np.nan, whole)
+    measured = whole.copy()
     if options.outliers:
         measured[np.array([filled_border(each) for each in whole])] = np.nan
-    return whole if np.isnan(measured).all() else measured
+    clipped = measured >= saturation
+    measured[clipped] = np.nan
+    return whole if np.isnan(measured).all() else measured, has_clipped_regions(clipped)
 
 
 def _spectra(pieces: Array, psf: Array) -> list[Spectrum]:
@@ -213,24 +252,10 @@ def _principal_axes(channels: Array) -> Array:
     return np.linalg.eigh(edges @ edges.T)[1][:, ::-1]
 
 
-def _component(
-    white: float, power: Array, spectrum: Spectrum, pieces: int, options: Options
-) -> Component:
-    found = assumed = 1.0
-    if options.estimates_noise:
-        found = spectrum.floor(power, white, pieces)
-        white = max(white, 1.0)
-        assumed = max(found, white)
-        if options.boundary == "unknown":  # Only a computed blur wraps around, and is exact.
-            assumed = max(assumed, _psf_error(white, spectrum.slope(power)))
-    contrast = spectrum.contrast(power, assumed)
-    return Component(white, found, assumed, contrast, spectrum.error(assumed, contrast))
-
-
 def _psf_error(white: float, slope: float) -> float:
     """A PSF's error shows as noise in proportion to the image's slopes.
 
-    It is trusted up to about three times the white noise, and less again in an image so clean
+    It is trusted up to a few times the white noise, and less again in an image so clean
     that no camera can have taken it.
     """
     error = TUNING.psf_error * slope
@@ -239,8 +264,13 @@ def _psf_error(white: float, slope: float) -> float:
     )
 
 
-def _softness(spectrum: Spectrum, power: Array) -> float:
-    """In d dimensions, hard edges give a power law of exponent (d + 1) / 2. Soft ones, less."""
+def _shows_points(spectrum: Spectrum, power: Array) -> bool:
+    """Points have a white spectrum. That of soft spots, or of edges, falls."""
+    white, *others = (spectrum.misfit(power, spectrum.seen, *each) for each in TUNING.point_models)
+    return white < min(others)
+
+
+def _edge_width(spectrum: Spectrum, power: Array) -> float:
+    """Hard edges in d dimensions give a power law of exponent (d + 1) / 2, and soft ones less."""
     exponent = (sum(k > 1 for k in spectrum.psf.shape) + 1) / 2
-    misfits = [spectrum.misfit(power, spectrum.seen, exponent, s) for s in TUNING.soft_edges]
-    return float(np.argmin(misfits)) / (len(misfits) - 1)
+    return min(TUNING.edge_widths, key=lambda s: spectrum.misfit(power, spectrum.seen, exponent, s))

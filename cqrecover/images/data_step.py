@@ -97,6 +97,22 @@ class BlurStep:
         x = rotate(self.rotation, z)
         return np.maximum(np.maximum(x, 0) ** 2 / 4 - self.floor, 0) if self.photons else x
 
+    def explains(self, z: Array) -> bool:
+        """Whether a scene is plausible: it has about the light that was seen, and fits the data."""
+        x, active = self.decode(z), self.known & ~self.wild & ~self.clipped
+        if not active.any() or not np.isfinite(x).all():
+            return bool(np.isfinite(x).all())
+        y, noise = self.y[active], math.sqrt(self.variance.max())
+        moved, light = np.abs(x[active] - y).mean(), (y - y.min()).mean() + noise
+        if self.photons and moved > TUNING.greatest_move * light and not self.clipped.any():
+            return False
+        stabilised = self._calibration.response.stabilised
+        misfit = norm(stabilised(self._filter(x, self.transfer)[active]) - stabilised(y))
+        if misfit <= TUNING.greatest_misfit * noise * math.sqrt(y.size):
+            return True
+        blurred_again = self._filter(self._guess(), self.transfer)[active]
+        return misfit <= norm(stabilised(blurred_again) - stabilised(y))
+
     def prox(self, prior_mean: Array, prior_variances: list[float]) -> Array:
         """Minimise the weighted squared distance from H x to Q, plus |z - prior_mean|^2 / variance.
 
@@ -129,8 +145,13 @@ class BlurStep:
         def system(dual: Array) -> Array:
             if deviation is None:
                 return self._filter_components(dual, power)
-            return forward(self._scale(backward(dual), variances)) + self._scale(dual, noise)
+            signal = forward(self._scale(backward(dual), variances))
+            return signal + self._scale(dual, noise) + excess * dual
 
+        excess: Array | float = 0.0  # The variance that is not circulant.
+        if self._calibration.clipped and deviation is not None:
+            detail = np.maximum(self._filter((x0 - blurred) ** 2, self.transfer), 0)
+            excess = TUNING.local_psf_error**2 * detail / deviation**2
         right = self.y + self.floor - blurred
         if deviation is not None:
             right /= deviation
@@ -203,13 +224,19 @@ class BlurStep:
                 of_source = math.sqrt(shares @ (precision * self.gain).mean(axis=self.axes))
                 as_source = correlation[c] / of_source
                 wild[c] = wild_pixels(
-                    as_pixel, as_source, deviation, self._ranges[c], self.psf.shape[1:]
+                    as_pixel,
+                    as_source,
+                    deviation,
+                    self._ranges[c],
+                    self.wild[c],
+                    self.psf.shape[1:],
                 )
         return wild
 
     @cached_property
     def _ranges(self) -> list[Array]:
-        return [local_range(each) for each in self._calibration.response.stabilised(self._guess())]
+        channels = self._calibration.response.stabilised(self._guess())
+        return [local_range(each, self.psf[c % len(self.psf)]) for c, each in enumerate(channels)]
 
     def _scale(self, channels: Array, factors: Array) -> Array:
         """Multiply each component of the channels by its factor."""

@@ -1,5 +1,6 @@
 """Restoring one image or tile, once the whole image is calibrated."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,7 +10,7 @@ from ..arrays import Array
 from ..parallel import one_blas_thread
 from ..solvers.driver import drive
 from ..solvers.monitor import UNMONITORED, Monitor
-from ..solvers.result import Result
+from ..solvers.result import Result, Status
 from .admm import admm
 from .calibration import Calibration
 from .data_step import BlurStep
@@ -19,6 +20,7 @@ from .sensor.clipping import filled_border
 from .tuning import TUNING
 
 MANY_OUTLIERS = "warning: many pixels fit no blur by this PSF; check it, and the result"
+FAILED = "warning: no restoration fits the image, so it was left as it was; check the PSF"
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +38,11 @@ class Restorer:
         quality = "fast" if is_signal else self.options.quality  # Groups do not help a signal.
         tuning = TUNING.gaussian
         if calibration.response.photons:
-            tuning = blended(TUNING.poisson, TUNING.soft, calibration.softness)
+            is_stack = sum(k > 1 for k in calibration.psf.shape[1:]) > 2
+            edges = TUNING.soft_stack_edges if is_stack else TUNING.soft_edges
+            softness = np.interp(calibration.edge_width, edges, (0, 1))
+            tuning = blended(TUNING.poisson, TUNING.soft, float(softness))
+            strength *= max(calibration.edge_width / edges[1], 1) ** TUNING.soft_smoothing
         schedules = (
             schedule(c, quality, tuning, strength, calibration.clipped)
             for c in calibration.components
@@ -45,35 +51,54 @@ class Restorer:
 
     @one_blas_thread()
     def __call__(self, pixels: Array, monitor: Monitor = UNMONITORED) -> Result:
-        options, response = self.options, self.calibration.response
+        options, calibration = self.options, self.calibration
         border = filled_border(pixels) if options.outliers else np.zeros(pixels.shape[:-1], bool)
-        clipped = np.moveaxis(pixels >= self.calibration.saturation, -1, 0) & ~border
-        light = response.light(np.minimum(pixels, self.calibration.saturation))
+        clipped = np.moveaxis(pixels >= calibration.saturation, -1, 0) & ~border
+        light = calibration.response.light(np.minimum(pixels, calibration.saturation))
         light[:, border] = np.nan
-        data = BlurStep(light, clipped, self.calibration, options.boundary, options.outliers)
-        iterations = self.iterations
-        zero = response.light(np.zeros((1,) * (pixels.ndim - 1) + pixels.shape[-1:]))
-        positive = options.nonnegative or not response.curve.is_linear
-        black = _black_level(light) if iterations[0][0].floored else None
+        data = BlurStep(light, clipped, calibration, options.boundary, options.outliers)
+        states = admm(data, data.start(), self.iterations, self._constraint(data, light))
+        result, _ = drive(states, lambda at: False, len(self.iterations), monitor)
+
+        notes = []
+        wild = data.wild[data.frame]
+        if wild.mean() > TUNING.many_outliers:
+            notes.append(MANY_OUTLIERS)
+        x = calibration.response.stored(data.decode(result.x)[data.frame])
+        if result.converged and not data.explains(result.x):
+            x = np.where(np.isnan(pixels), x, pixels)
+            result = replace(result, status=Status.DIVERGED)
+            notes.append(FAILED)
+        elif self._is_positive or options.noise == "poisson":
+            x = np.maximum(x, 0)
+        x[border] = pixels[border]
+        result.history["residual"] *= calibration.noise
+        return replace(
+            result,
+            x=x,
+            residual=result.residual * calibration.noise,
+            outliers=np.moveaxis(wild | clipped | border, 0, -1),
+            notes=tuple(notes),
+        )
+
+    @property
+    def _is_positive(self) -> bool:
+        """Below black a tone curve is steep, and would magnify every ring."""
+        return self.options.nonnegative or not self.calibration.response.curve.is_linear
+
+    def _constraint(self, data: BlurStep, light: Array) -> Callable[[Array, Parameters], Array]:
+        """The projection that follows the denoiser."""
+        zero = self.calibration.response.light(np.zeros((1,) * (light.ndim - 1) + (len(light),)))
+        black = _black_level(light) if self.iterations[0][0].floored else None
 
         def constrain(z: Array, parameters: Parameters) -> Array:
             if black is not None and parameters.floored:
                 z = data.encode(np.maximum(data.decode(z), black))
-            if positive:
+            if self._is_positive:
                 z = data.encode(np.maximum(data.decode(z), zero))
             return z
 
-        states = admm(data, data.start(), iterations, constrain)
-        result, _ = drive(states, lambda at: False, len(iterations), monitor)
-        x = response.stored(data.decode(result.x)[data.frame])
-        if positive or options.noise == "poisson":
-            x = np.maximum(x, 0)
-        x[border] = pixels[border]
-        outliers = np.moveaxis(data.wild[data.frame] | clipped | border, 0, -1)
-        result.history["residual"] *= self.calibration.noise
-        residual = result.residual * self.calibration.noise
-        notes = (MANY_OUTLIERS,) if data.wild[data.frame].mean() > TUNING.many_outliers else ()
-        return replace(result, x=x, residual=residual, outliers=outliers, notes=notes)
+        return constrain
 
 
 def _black_level(light: Array) -> Array:

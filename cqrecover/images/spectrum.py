@@ -110,7 +110,10 @@ class Spectrum:
     def contrast(self, power: Array, noise: float) -> float:
         """The root of the likeliest factor on the sharp image's power law."""
         power, seen = power / noise**2, self.seen * self.varying
-        leaky, level = seen + TUNING.psf_leakage * self.law, float(power.sum() / self.law.sum()) + 1
+        leaky, level = (
+            seen + TUNING.psf_leakage * self.law,
+            float(power.sum() / (self.law.sum() or 1)) + 1,
+        )
         for _ in range(_SCORING_STEPS):
             weights = seen / (leaky + 1 / level) ** 2
             level = max(inner(weights, power - 1) / (inner(weights, seen) or 1), level / _MOST_FALL)
@@ -119,6 +122,8 @@ class Spectrum:
     def error(self, noise: float, contrast: float) -> float:
         """The error per pixel that a Wiener filter would leave."""
         gain, law = self.gain[self.varying], self.law[self.varying]
+        if not law.size:
+            return noise
         return noise * math.sqrt(np.mean(1 / (gain + (noise / contrast) ** 2 / law)))
 
     def slope(self, power: Array) -> float:

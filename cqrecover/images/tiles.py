@@ -15,6 +15,8 @@ _WHOLE = 2**20
 _SIDES = (2**19, 640, 128, 32)
 #: Statistics come from this many pieces of about this many pixels.
 _PIECES, _PIECE = 16, 2**16
+#: The overlap beyond the PSF's size.
+_MARGIN, _STACK_MARGIN = 20, 6
 
 Window = tuple[slice, ...]
 
@@ -40,20 +42,30 @@ class Tile:
         return image[np.ix_(*(np.arange(w.start, w.stop) % n for w, n in sizes))]
 
 
+def series_axes(psf: Shape) -> int:
+    """How many leading axes only count separate images, since no blur crosses them."""
+    count = 0
+    while len(psf) - count > 2 and psf[count] == 1:
+        count += 1
+    return count
+
+
 def overlap(psf: Shape) -> Shape:
     """How far a tile reaches past its core: beyond that, its own edge has no visible effect."""
-    return tuple(k + (20 if len(psf) < 3 else 6) for k in psf)
+    series = series_axes(psf)
+    margin = _MARGIN if len(psf) - series < 3 else _STACK_MARGIN
+    return (0,) * series + tuple(k + margin for k in psf[series:])
 
 
 def cut(shape: Shape, psf: Shape, side: int | None, *, periodic: bool) -> list[Tile]:
     """Tiles with equal cores of at most `side`; by default, of what suits the image and PSF."""
-    margins = overlap(psf)
+    margins, series = overlap(psf), series_axes(psf)
+    longest = list(shape[series:])
     if side is not None:
-        longest = [side] * len(shape)
-    elif math.prod(shape) <= _WHOLE:
-        longest = list(shape)
-    else:
-        longest = [max(_SIDES[min(len(shape), 4) - 1], 4 * margin) for margin in margins]
+        longest = [side] * len(longest)
+    elif math.prod(longest) > _WHOLE:
+        longest = [max(_SIDES[min(len(longest), 4) - 1], 4 * each) for each in margins[series:]]
+    longest = [1] * series + longest
     counts = [math.ceil(n / most) for n, most in zip(shape, longest, strict=True)]
     axes = []
     for n, count, margin in zip(shape, counts, margins, strict=True):
@@ -67,6 +79,13 @@ def cut(shape: Shape, psf: Shape, side: int | None, *, periodic: bool) -> list[T
 
 def sample(shape: Shape, psf: Shape) -> list[Window]:
     """Equal windows spread over the image; all of it, if it is small."""
+    if series_axes(psf):
+        windows = sample(shape[1:], psf[1:])
+        size = math.prod(each.stop - each.start for each in windows[0])
+        count = min(max(_PIECES * _PIECE // size, 1), shape[0] * len(windows))
+        chosen = np.linspace(0, shape[0] * len(windows) - 1, count).astype(int).tolist()
+        pairs = (divmod(each, len(windows)) for each in chosen)
+        return [(slice(image, image + 1), *windows[window]) for image, window in pairs]
     if math.prod(shape) <= 4 * _PIECE:
         return [tuple(slice(0, n) for n in shape)]
     sides, left = list(shape), float(_PIECE)

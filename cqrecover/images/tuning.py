@@ -3,7 +3,7 @@
 Those of the schedules come from the search in `experiments/tune_deconvolve.py`.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 
 @dataclass(frozen=True)
@@ -42,120 +42,91 @@ class Schedule:
     band_share: float
 
 
+_GAUSSIAN = Stage(
+    iterations=13,
+    first=2.5,
+    last=1,
+    curvature=1.5,
+    variance_factor=1 / 2.4,
+    variance_exponent=0.2,
+    momentum=0.73,
+    dual_decay=0.45,
+)
+_POISSON = Stage(
+    iterations=13,
+    first=2.5,
+    last=1,
+    curvature=1.88,
+    variance_factor=0.52,
+    variance_exponent=0.25,
+    momentum=0.6,
+    dual_decay=0.56,
+)
+_SOFT = Stage(
+    iterations=13,
+    first=2,
+    last=1,
+    curvature=1.5,
+    variance_factor=1.3,
+    variance_exponent=0.15,
+    momentum=0.65,
+    dual_decay=0.2,
+)
+_GROUPS = Stage(
+    iterations=12,
+    first=3,
+    last=0.57,
+    curvature=1,
+    variance_factor=1 / 1.7,
+    variance_exponent=0,
+    momentum=0.8,
+    dual_decay=0.65,
+)
+
+
 @dataclass(frozen=True)
 class Tuning:
     gaussian: Schedule = Schedule(
         factor=1.25,
         error_exponent=0.7,
         contrast_exponent=0.2,
-        fast=Stage(
-            iterations=13,
-            first=2.5,
-            last=1,
-            curvature=1.5,
-            variance_factor=1 / 2.4,
-            variance_exponent=0.2,
-            momentum=0.73,
-            dual_decay=0.45,
-        ),
-        best_patches=Stage(
-            iterations=24,
-            first=2.5,
-            last=1,
-            curvature=1.5,
-            variance_factor=1 / 2.4,
-            variance_exponent=0.2,
-            momentum=0.73,
-            dual_decay=0.45,
-        ),
-        best_groups=Stage(
-            iterations=12,
-            first=3,
-            last=0.57,
-            curvature=1,
-            variance_factor=1 / 1.7,
-            variance_exponent=0,
-            momentum=0.8,
-            dual_decay=0.65,
-        ),
+        fast=_GAUSSIAN,
+        best_patches=replace(_GAUSSIAN, iterations=24),
+        best_groups=_GROUPS,
         floored_iterations=12,
         band_share=0,
     )
     #: For photons, in the domain of Anscombe's transform.
     poisson: Schedule = Schedule(
-        factor=1.25,
+        factor=1,
         error_exponent=0.7,
         contrast_exponent=0.2,
-        fast=Stage(
-            iterations=13,
-            first=2.5,
-            last=1,
-            curvature=1.5,
-            variance_factor=1 / 2.4,
-            variance_exponent=0.2,
-            momentum=0.73,
-            dual_decay=0.45,
-        ),
-        best_patches=Stage(
-            iterations=24,
-            first=2.5,
-            last=1,
-            curvature=1.5,
-            variance_factor=1 / 2.4,
-            variance_exponent=0.2,
-            momentum=0.73,
-            dual_decay=0.45,
-        ),
-        best_groups=Stage(
-            iterations=12,
-            first=3,
-            last=0.57,
-            curvature=1,
-            variance_factor=1 / 1.7,
-            variance_exponent=0,
-            momentum=0.8,
-            dual_decay=0.65,
+        fast=_POISSON,
+        best_patches=replace(_POISSON, iterations=24),
+        best_groups=replace(
+            _GROUPS, iterations=6, first=1.2, last=0.7, momentum=0.3, dual_decay=0.2
         ),
         floored_iterations=12,
         band_share=0,
     )
-    #: For faint, smooth objects. The data count for more, since positivity does much of the work.
+    #: For photons from objects with soft edges, which patches are too small to smooth.
     soft: Schedule = Schedule(
-        factor=0.48,
+        factor=0.6,
         error_exponent=0.3,
         contrast_exponent=0.1,
-        fast=Stage(
-            iterations=13,
-            first=2,
-            last=1,
-            curvature=1.5,
+        fast=_SOFT,
+        best_patches=replace(_SOFT),
+        best_groups=replace(
+            _GROUPS,
+            iterations=3,
+            first=1.2,
+            last=0.8,
             variance_factor=1.3,
-            variance_exponent=0.15,
-            momentum=0.65,
-            dual_decay=0.2,
-        ),
-        best_patches=Stage(
-            iterations=13,
-            first=2,
-            last=1,
-            curvature=1.5,
-            variance_factor=1.3,
-            variance_exponent=0.15,
-            momentum=0.65,
-            dual_decay=0.2,
-        ),
-        best_groups=Stage(
-            iterations=5,
-            first=2,
-            last=1,
-            curvature=1,
-            variance_factor=1.3,
-            variance_exponent=0,
             momentum=0.3,
             dual_decay=0.2,
         ),
         floored_iterations=0,
-        band_share=0.18,
+        band_share=0.25,
     )
 
     # The priors.
@@ -176,9 +147,16 @@ class Tuning:
     stride_shares: tuple[float, ...] = (0.1, 0.5)
     #: The prior variance is divided by the strength to this power, above and below 1.
     smoothing: float = 1
-    sharpening: float = 0.6
-    #: Widths of the scene's own edges in pixels, for even steps from `poisson` to `soft`.
-    soft_edges: tuple[float, ...] = (0.65, 0.8, 0.95, 1.1)
+    sharpening: float = 0.5
+    #: The exponent and the edge width of a scene of points, and of its rivals.
+    point_models: tuple[tuple[float, float], ...] = ((0, 0.3), (0, 1), (1, 0.3))
+    #: The widths in pixels to try for the scene's own edges. Between two of them the schedule goes
+    #: from `poisson` to `soft`. Past that the strength grows with this power of the width.
+    edge_widths: tuple[float, ...] = (0.7, 0.85, 1, 1.5, 2.25)
+    soft_edges: tuple[float, float] = (0.8, 1)
+    #: In a stack `poisson` would draw small bodies into spikes, so the change begins sooner.
+    soft_stack_edges: tuple[float, float] = (0.54, 1.05)
+    soft_smoothing: float = 0.7
 
     # The data step.
     #: Conjugate gradients end at this share of the noise, or after so many steps.
@@ -188,6 +166,10 @@ class Tuning:
     photon_cg_steps: int = 12
     #: The light added to every pixel, as a share of the median, so that black can brighten.
     least_light: float = 1e-3
+    #: A result fails its check if it moved the light by more than this multiple of all there is,
+    #: or if it misses the data by this many times the assumed noise, and by more than y does.
+    greatest_move: float = 3
+    greatest_misfit: float = 3
     #: In one step, light may grow by this many times itself, or shrink by exp(-this).
     greatest_growth: float = 8
     greatest_decay: float = 30
@@ -196,6 +178,8 @@ class Tuning:
     clipped_cg_steps: int = 5
     clipped_iterations: int = 20
     greatest_condition: float = 100
+    #: There a PSF's error also acts as noise of this share of the detail that it blurs.
+    local_psf_error: float = 0.07
 
     # Clipping and borders.
     #: The top value is clipped if so many pixels have it, and this many times the next value's.
@@ -214,9 +198,15 @@ class Tuning:
     outlier_significance: float = 6
     outlier_side_lobe: float = 0.5
     outlier_margin: float = 1.1
-    #: Its error exceeds this share of the range in a neighbourhood of this side.
-    outlier_share: float = 0.1
+    #: Its error exceeds this share of the range in a neighbourhood of this side, or the second
+    #: share next to a known one, as along a cosmic ray.
+    outlier_share: float = 0.12
+    adjacent_share: float = 0.05
     outlier_neighbourhood: int = 5
+    #: A PSF is undersampled if its peak holds this share of it, to the power of its axes. A peak
+    #: whose neighbours have this share of its height is then a star.
+    undersampled_peak: float = 0.37
+    star_shoulder: float = 0.08
     #: It is trusted again within this many deviations of the noise.
     readmission: float = 5
     #: The most passes over the sample, and the most data steps repeated for new outliers.
@@ -226,12 +216,14 @@ class Tuning:
     many_outliers: float = 0.02
 
     # The tone curve.
-    #: It is judged in this band of cycles per pixel, on the share that the PSF passes least.
+    #: It is judged in this band of cycles per pixel, on the share that the PSF passes least,
+    #: and never where it passes more than this power.
     tone_band: tuple[float, float] = (0.05, 0.3)
     tone_share: float = 0.15
+    tone_gain: float = 0.1
     #: The power there once decoded, over that as stored, which shows a curve, or shows none.
     encoded_ratio: float = 0.9
-    linear_ratio: float = 1.2
+    linear_ratio: float = 1.08
     #: A picture's brightest pixel is at least this share of white.
     least_exposure: float = 0.1
     #: The stored levels, as shares of white, at which even noise is matched with that of photons.
@@ -277,6 +269,10 @@ class Tuning:
     #: terms above this multiple of the fine ones are detail.
     brightness_bins: int = 8
     detail_margin: float = 3
+    #: At the darkest it is at least this share of the least that any bin shows.
+    least_dark_share: float = 0.5
+    #: No pixel lies more than so many deviations below zero light.
+    count_deviations: float = 3
     #: It grows if the brightest part has this much more than the darkest, at this log-likelihood.
     least_noise_growth: float = 1
     photon_evidence: float = 30
@@ -302,8 +298,8 @@ class Tuning:
     #: A PSF's error acts as noise of this share of the image's gradient. It is allowed for up to
     #: a multiple of the white noise, and less again where its ratio to that passes sqrt(clean).
     psf_error: float = 0.14
-    greatest_psf_error: float = 3.3
-    clean_psf_error: float = 30
+    greatest_psf_error: float = 2.5
+    clean_psf_error: float = 22
 
     # The spectrum.
     #: Images have a power spectrum that falls like the frequency to about twice this power.
@@ -312,6 +308,11 @@ class Tuning:
     psf_leakage: float = 1e-4
     #: The least squared contrast, as a share of the noise's variance.
     least_contrast: float = 1e-3
+    #: The detail in blocks, capped at this quantile, is usually at least a share of it all. If it
+    #: is less, the contrast falls too, down to a least share.
+    typical_quantile: float = 0.96
+    usual_share: float = 0.6
+    least_typical_share: float = 0.03
     #: Its exponent is fitted above this many cycles per pixel, on at most so many frequencies.
     least_fitted_frequency: float = 0.02
     most_fitted_frequencies: int = 4000

@@ -3,7 +3,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import tifffile
-from PIL import Image
+from PIL import Image, ImageCms
 from scipy import ndimage
 from skimage.restoration import richardson_lucy
 
@@ -119,3 +119,32 @@ def test_the_figure_does_not_take_the_results_name(command, sharp):
     command("deblur sharp.png --method deconvolve -o sharp-comparison.png")
     assert Image.open("sharp-comparison.png").size == (90, 80)
     assert Path("sharp-comparison-2.png").exists()
+
+
+def test_the_sensor_options_and_what_is_decided(command, sharp):
+    pixels = np.array(Image.open("blurred.png"))
+    pixels[40, 20] = 255 - 255 * (pixels[40, 20] > 128)
+    Image.fromarray(pixels).save("hot.png")
+    line = "deblur hot.png --psf psf.txt --json -o x.npy"
+    found = command(line)
+    assert (found.runs[0]["outliers"], found.runs[0]["gamma"]) == (1, "linear")
+    told = command(f"{line} --gamma 2.2 --saturation none --keep-outliers --noise gaussian").runs[0]
+    assert (told["outliers"], told["gamma"], told["noise_model"]) == (0, 2.2, "gaussian")
+
+
+def test_a_psf_for_each_channel_and_one_off_centre(command, refused, sharp):
+    kernels = [psfs.disk(radius) for radius in (1, 2, 3)]
+    np.save("rgb.npy", np.dstack([ndimage.convolve(sharp, each) for each in kernels]).round())
+    np.save("moved.npy", np.pad(kernels[2], [(0, 14), (0, 0)]))
+    line = "deblur rgb.npy --psf disk:1 --psf disk:2 --psf moved.npy -o x.npy"
+    assert "--centre-psf" in command(line).err
+    assert "warning" not in command(f"{line} --centre-psf").err
+    assert cq.isnr(np.load("x.npy")[..., 2], sharp, np.load("rgb.npy")[..., 2]) > 3
+    refused("deblur rgb.npy --psf disk:1 --psf disk:2", "2 PSFs", "3 channels")
+
+
+def test_the_files_profile_breaks_a_tie(command, sharp):
+    profile = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
+    Image.open("sharp.png").convert("RGB").save("tagged.png", icc_profile=profile)
+    for name, gamma in (("tagged.png", "srgb"), ("sharp.png", "linear")):
+        assert command(f"deblur {name} --psf gaussian:0.4 --json").runs[0]["gamma"] == gamma

@@ -7,7 +7,6 @@ from scipy import ndimage, signal
 from skimage import data, restoration
 
 import cqrecover as cq
-from cqrecover.images.data_step import GaussianStep
 from cqrecover.images.priors.bands import shrink_bands
 from cqrecover.images.priors.groups import _invert_beside_identity, shrink_groups
 from cqrecover.images.priors.patches import shrink_patches
@@ -179,16 +178,6 @@ def test_a_photon_limited_stack_beats_richardson_lucy_at_its_best(gain, offset, 
     assert restored.min() >= 0 and cq.mse((restored - offset) / gain, sharp) < lucy
 
 
-@pytest.mark.parametrize("boundary", ["periodic", "unknown"])
-def test_the_data_step_solves_its_normal_equations(boundary, draw):
-    blur = cq.Blur(np.abs(draw((3, 4))) / 9, (8, 9), boundary=boundary)
-    y, guess = 1e3 * draw((8, 9), "f4"), 1e3 * draw(blur.grid, "f4")
-    x = GaussianStep(blur, y, 0.5).prox(guess, 4.0)
-    scene = tuple(map(slice, blur.input_shape))
-    gradient = blur.apply_adjoint(y - blur.apply(x[scene])) / 0.25
-    np.testing.assert_allclose(gradient, (x - guess)[scene] / 4, atol=2)
-
-
 @pytest.mark.parametrize("shape", [(50,), (17, 20), (7, 9, 8)])
 def test_priors_keep_what_is_strong_and_remove_what_is_weak(shape, draw):
     image = draw(shape, "f4")
@@ -232,6 +221,10 @@ def test_the_compiled_inverse_matches_lapack(draw):
         (BLURRED, PSF, {"quality": "good"}, "quality"),
         (BLURRED, PSF, {"boundary": "zero"}, "boundary"),
         (BLURRED, PSF, {"channel_axis": 2}, "channel_axis"),
+        (BLURRED, PSF, {"gamma": "log"}, "gamma"),
+        (BLURRED, PSF, {"gamma": 0}, "gamma"),
+        (BLURRED, PSF, {"saturation": "white"}, "saturation"),
+        (np.ones((20, 20, 3)), np.ones((2, 3, 3)), {"channel_axis": 2}, "each of the 3 channels"),
         (BLURRED, PSF, {"tile": 3}, "tile"),
     ],
 )

@@ -82,11 +82,12 @@ def _is_sparse(channel: Array) -> bool:
 
 def _as_counts(model: NoiseModel, channel: Array) -> tuple[float, float]:
     """The zero and the gain with which the channel behaves as counts of photons."""
-    if model.gain:
-        return model.darkest - model.variance / model.gain, model.gain
     deviation = max(math.sqrt(model.variance), TUNING.least_noise)
     values = np.nan_to_num(channel) if np.isnan(channel).all() else channel
     darkest, dark, median = np.nanpercentile(values, [0, TUNING.black_percentile, 50]).tolist()
+    if model.gain:  # No pixel may lie further below zero than its noise explains.
+        zero = model.darkest - model.variance / model.gain
+        return min(zero, darkest + TUNING.count_deviations * deviation), model.gain
     zero = darkest - max(TUNING.zero_deviations * deviation, TUNING.zero_spreads * (median - dark))
     return zero, deviation**2 / (dark - zero)
 
@@ -101,14 +102,21 @@ def gross_outliers(sample: Array, response: Response, spectra: Sequence[Spectrum
 def _wild(pieces: Array, spectrum: Spectrum) -> Array:
     tapered = spectrum.tapered(pieces)
     precision = spectrum.precision(spectrum.periodogram(tapered), 1.0)
-    deviation = 1 / math.sqrt(precision.mean())
+    deviation = 1 / math.sqrt(precision.mean() or 1)
     as_pixel = deviation * spectrum.filter(tapered, precision)
     if np.abs(as_pixel).max() <= TUNING.outlier_significance:
         return np.zeros(pieces.shape, bool)
     as_source = spectrum.filter(tapered, precision * spectrum.transfer.conj())
     as_source /= math.sqrt(np.mean(precision * spectrum.gain)) or 1
     wild = [
-        wild_pixels(pixel, source, deviation, local_range(piece), spectrum.psf.shape)
-        for pixel, source, piece in zip(as_pixel, as_source, tapered, strict=True)
+        wild_pixels(
+            pixel,
+            source,
+            deviation,
+            local_range(piece, spectrum.psf),
+            np.isnan(gaps),
+            spectrum.psf.shape,
+        )
+        for pixel, source, piece, gaps in zip(as_pixel, as_source, tapered, pieces, strict=True)
     ]
     return np.array(wild) & ~np.isnan(pieces)

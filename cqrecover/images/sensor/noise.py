@@ -50,6 +50,12 @@ class Blocks:
         """The deviation of noise that is the same everywhere."""
         return math.sqrt(self.fine[self._flat(np.arange(len(self.fine)))].mean())
 
+    def typical_share(self) -> float:
+        """Below 1 where a few blocks, such as those of one bright star, hold most of the detail."""
+        typical = np.minimum(self.coarse, np.quantile(self.coarse, TUNING.typical_quantile)).sum()
+        share = typical / (TUNING.usual_share * self.coarse.sum() or 1)
+        return float(np.clip(share, TUNING.least_typical_share, 1))
+
     def photon_noise(self) -> tuple[NoiseModel, float]:
         """The likeliest noise that grows with brightness, and its log-likelihood over even noise.
 
@@ -59,13 +65,15 @@ class Blocks:
         edges = np.linspace(self.mean.min(), self.mean.max(), TUNING.brightness_bins + 1)[1:-1]
         cuts = np.arange(1, TUNING.brightness_bins) * len(order) // TUNING.brightness_bins
         bins = np.split(order, np.union1d(cuts, np.searchsorted(self.mean[order], edges)))
-        flat = np.concatenate([self._flat(each) for each in bins if len(each)])
+        bins = [self._flat(each) for each in bins if len(each)]
+        flat = np.concatenate(bins)
         darkest, fine = float(self.mean.min()), self.fine[flat]
         detail = np.maximum(self.coarse[flat] - TUNING.detail_margin * fine, 0)
         terms = np.stack([np.ones_like(fine), detail, self.mean[flat] - darkest])
         even, growing = fit_variance(terms[:2], fine), fit_variance(terms, fine)
         gain = deviance(even @ terms[:2], fine) - deviance(growing @ terms, fine)
-        return NoiseModel(growing[0], growing[2], darkest), self.terms * gain / 2
+        least = TUNING.least_dark_share * min(self.fine[each].mean() for each in bins)
+        return NoiseModel(max(growing[0], least), growing[2], darkest), self.terms * gain / 2
 
     def _flat(self, blocks: Array) -> Array:
         """The flattest of these blocks, without those that hold hot pixels."""

@@ -7,14 +7,29 @@ from ...arrays import Array, Shape
 from ..tuning import TUNING
 
 
-def local_range(image: Array) -> Array:
-    """The largest less the smallest value near each pixel."""
+def local_range(image: Array, psf: Array) -> Array:
+    """The largest less the smallest value near each pixel of an image whose noise is 1.
+
+    An undersampled star differs from the PSF by much of its height, with its place in the pixel.
+    Around one the range counts as infinite.
+    """
     size = TUNING.outlier_neighbourhood
-    return ndimage.maximum_filter(image, size) - ndimage.minimum_filter(image, size)
+    highest = ndimage.maximum_filter(image, size)
+    variation = highest - ndimage.minimum_filter(image, size)
+    axes = [axis for axis, k in enumerate(psf.shape) if k > 1]
+    if axes and psf.max() > TUNING.undersampled_peak ** len(axes):
+        stars = image == ndimage.maximum_filter(image, 3)
+        for axis in axes:  # How far each pixel, and its two neighbours, stand above the next two.
+            height = ndimage.correlate1d(image, [-0.5, 0, 1, 0, -0.5], axis)
+            shoulder = ndimage.correlate1d(image, [-0.5, 0.5, 0, 0.5, -0.5], axis)
+            stars &= height > TUNING.outlier_significance
+            stars &= shoulder > TUNING.star_shoulder * height
+        variation[image <= ndimage.maximum_filter(np.where(stars, image, -np.inf), size)] = np.inf
+    return variation
 
 
 def wild_pixels(
-    as_pixel: Array, as_source: Array, deviation: float, variation: Array, psf: Shape
+    as_pixel: Array, as_source: Array, deviation: float, variation: Array, known: Array, psf: Shape
 ) -> Array:
     """Where a misfit is significant, and is a fault of one pixel and not of the scene or the PSF.
 
@@ -27,12 +42,15 @@ def wild_pixels(
         That of a pixel's prediction from all the others.
     variation : array
         The image's `local_range`. An error in the PSF leaves misfits of a small share of it.
+    known : array of bool
+        The pixels already found wild.
     psf : tuple of int
         The PSF's shape.
     """
     size = np.abs(as_pixel)
     wild = size > TUNING.outlier_significance
-    wild &= size * deviation > TUNING.outlier_share * variation
+    share = np.where(ndimage.maximum_filter(known, 3), TUNING.adjacent_share, TUNING.outlier_share)
+    wild &= size * deviation > share * variation
     if not wild.any():
         return wild
     # One wild pixel spoils the predictions of its neighbours too.

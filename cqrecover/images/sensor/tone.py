@@ -1,6 +1,7 @@
 """The tone curve between the light, which is blurred, and the values that are stored."""
 
 import math
+import statistics
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -79,7 +80,7 @@ def is_encoded(pieces: Array, curve: ToneCurve, spectrum: Spectrum, snr: Array) 
     weights = spectrum.window**2 * ~np.isnan(pieces)
     if np.count_nonzero(middle) < TUNING.least_band_size or not weights.any():
         return None
-    pieces = pieces.astype(np.float32)
+    pieces, curve = (pieces / curve.white).astype(np.float32), ToneCurve(curve.gamma)
     gains = np.nan_to_num(curve.slope(pieces)) ** 2
     stored, decoded = spectrum.power(pieces), spectrum.power(curve.decode(pieces))
     decoded /= np.average(gains, weights=weights)
@@ -87,10 +88,11 @@ def is_encoded(pieces: Array, curve: ToneCurve, spectrum: Spectrum, snr: Array) 
     # past the frequency at which the scene sinks below the noise.
     passed = spectrum.seen[middle] / spectrum.law[middle]
     zeros = middle & (spectrum.seen <= np.quantile(passed, TUNING.tone_share) * spectrum.law)
-    bands = zeros * spectrum.law / (1 + snr) ** 2, (snr < 1) * spectrum.law**2
+    law = spectrum.law * (spectrum.seen < TUNING.tone_gain * spectrum.law)
+    bands = zeros * law / (1 + snr) ** 2, (snr < 1) * law**2
     ratios = [inner(band, decoded) / total for band in bands if (total := inner(band, stored)) > 0]
-    if not ratios:
+    if not (ratios and min(ratios) > 0):
         return None
     if max(ratios) < TUNING.encoded_ratio:
         return True
-    return False if min(ratios) > TUNING.linear_ratio else None
+    return False if statistics.geometric_mean(ratios) > TUNING.linear_ratio else None
