@@ -33,13 +33,32 @@ _PIPELINES = {"recover": "auto", "lasso": "auto"}
 _EXPERIMENT = ("unknowns", "measurements", "spikes", "matrix")
 
 
+def _noise(text: str) -> float | Source:
+    source = Source.parse(text)
+    return source if source.path.is_file() else number(float, 0)(text)
+
+
 def _parser() -> Parser:
     parser = Parser("cs", __doc__, _EXAMPLES, [*_PIPELINES])
     add = parser.add_argument
     add("files", nargs="*", metavar="FILE", help="A and y: two files, or one .npz or .mat")
-    add("--noise", type=number(float, 0), metavar="SIGMA", help="deviation of one sample's noise")
+    add(
+        "--noise",
+        type=_noise,
+        metavar="SIGMA",
+        help="deviation of the noise, or a file with one for each row",
+    )
     add("--basis", metavar="NAME", help="dct, wavelet, haar, db4, ...; dct:32x48 for a picture")
     add("--nonnegative", action="store_true", help="keep x real and at least 0")
+    add("--intercept", action="store_true", help="fit a constant too: y = A x + b")
+    add("--joint", action="store_true", help="the columns of y share their support")
+    add("--robust", action="store_true", help="find wild measurements, and leave them out")
+    add(
+        "--penalty",
+        type=number(float, 0, strict=True),
+        metavar="LAM",
+        help="lasso: minimise |y - A x|^2 / 2 + LAM |x|_1",
+    )
     add(
         "--tol",
         type=number(float, 0),
@@ -61,6 +80,8 @@ def _parser() -> Parser:
 
 
 def _simulate(settings: SignalSettings) -> Measurements:
+    if isinstance(settings.noise, Source):
+        raise ValueError("--noise: the experiment takes one number, not a file")
     if settings.truth:
         raise ValueError("--truth: the experiment makes its own; name A and y to use a file")
     if settings.unknowns * settings.measurements > MAX_VALUES:
@@ -77,25 +98,49 @@ def _simulate(settings: SignalSettings) -> Measurements:
 
 def _idle(settings: SignalSettings, plans: list[Plan], simulated: bool) -> list[str]:
     in_ball = any(plan.name != "recover" for plan in plans)
-    recovers = settings.ball_radius is None or any(plan.name == "recover" for plan in plans)
+    recovers = not (settings.ball_radius or settings.penalty) or any(
+        plan.name == "recover" for plan in plans
+    )
     used = {"radius": simulated or in_ball, "tol": in_ball, "noise": simulated or recovers}
     return settings.idle(parameters_used(plans) | used | dict.fromkeys(_EXPERIMENT, simulated))
+
+
+def _refuse_unsupported(settings: SignalSettings, plans: list[Plan]) -> None:
+    names = {plan.name for plan in plans}
+    takers = {
+        "intercept": set(_PIPELINES),
+        "joint": set(_PIPELINES),
+        "robust": {"recover"},
+        "penalty": {"lasso"},
+    }
+    for option in settings.keywords(*takers):
+        if not names <= takers[option]:
+            raise ValueError(f"--{option} needs --method {' or '.join(sorted(takers[option]))}")
+    if settings.penalty and settings.radius:
+        raise ValueError("--penalty and --radius are two forms of one problem; give one")
 
 
 def _work(settings: SignalSettings) -> Exit:
     terminal, simulated = Terminal(settings.quiet), settings.simulated
     if len(settings.files) > 2:
         raise ValueError(f"name one or two files, A and y, not {len(settings.files)}")
-    usual: list[tuple[str, str | None]] = [("lasso" if settings.ball_radius else "recover", None)]
-    if simulated:
+    usual: list[tuple[str, str | None]] = [
+        ("lasso" if settings.ball_radius or settings.penalty else "recover", None)
+    ]
+    if simulated and not settings.penalty:
         usual = [*PAPER, ("recover", None)]
     plans = make_plans(settings, usual, _PIPELINES)
     if settings.basis and settings.nonnegative and any(plan.name != "recover" for plan in plans):
         raise ValueError("--nonnegative with --basis works for --method recover alone")
+    _refuse_unsupported(settings, plans)
     sources = [Source.parse(name) for name in settings.files]
     default = "spikes.png" if simulated else f"{sources[-1].path.stem}-x.npy"
     outputs = Outputs(
-        settings, [*sources, settings.truth], TABLE_SUFFIXES, simulated=simulated, default=default
+        settings,
+        [*sources, settings.truth, settings.noise if isinstance(settings.noise, Source) else None],
+        TABLE_SUFFIXES,
+        simulated=simulated,
+        default=default,
     )
     data = (
         load_measurements(sources[0], sources[-1], settings.truth)

@@ -6,6 +6,8 @@ import sys
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from ..solvers.result import Status
 from .command import Exit
 from .runs import Run
@@ -46,6 +48,7 @@ def record(run: Run) -> dict[str, Any]:
         "noise": result.noise,
         "support": None if result.support is None else int(result.support.sum()),
         "gap": result.gap,
+        "intercept": _plain(result.intercept),
         "noise_model": result.noise_model,
         "gamma": result.gamma,
         "outliers": None if result.outliers is None else int(result.outliers.sum()),
@@ -53,6 +56,17 @@ def record(run: Run) -> dict[str, Any]:
         **run.scores,
         "notes": list(result.notes),
     }
+
+
+def _plain(values: Any) -> Any:
+    """Numbers as JSON holds them. A complex one becomes its text, and NaN None."""
+    if values is None:
+        return None
+    if np.ndim(values):
+        return [_plain(each) for each in values]
+    if np.isnan(values):
+        return None
+    return str(complex(values)) if np.iscomplexobj(values) else float(values)
 
 
 def print_records(records: Sequence[dict[str, Any]], as_json: bool, **extra: Any) -> None:
@@ -88,6 +102,9 @@ def _print_table(records: Sequence[dict[str, Any]]) -> None:
 def conclude(runs: Sequence[Run], terminal: Terminal, *, simulated: bool, prefix: str = "") -> Exit:
     """Pass on what each run has to say. In an experiment, not converging is just a finding."""
     for run in runs:
+        if run.result.intercept is not None:
+            values = np.array2string(np.asarray(run.result.intercept), precision=6, threshold=8)
+            terminal.say(f"{prefix}{run.plan.label}: the intercept is {values}")
         for note in run.result.notes:
             terminal.say(f"{prefix}{run.plan.label}: {note}")
         if not run.result.converged:

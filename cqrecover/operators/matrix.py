@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Array, as_finite, as_floating, floating_type, not_finite
+from ..arrays import Array, Shape, as_finite, as_floating, floating_type, not_finite
 from .base import Operator
 
 _BLOCK_ENTRIES = 2**16
@@ -90,17 +90,18 @@ def _by_parts(real_map: Callable[[Array], Array], x: Array) -> Array:
 class MatrixFree(Operator):
     """Any object with `shape`, `matvec` and `rmatvec`."""
 
-    def __init__(self, A: Any) -> None:
+    def __init__(self, A: Any, input_shape: Shape = (), output_shape: Shape = ()) -> None:
         rows, columns = map(int, A.shape)
-        super().__init__((columns,), (rows,), floating_type(getattr(A, "dtype", None) or float))
+        dtype = floating_type(getattr(A, "dtype", None) or float)
+        super().__init__(input_shape or (columns,), output_shape or (rows,), dtype)
         self.wrapped = A
 
     def apply(self, x: Array) -> Array:
-        return self._call(self.wrapped.matvec, x)
+        return self._call(self.wrapped.matvec, x.ravel()).reshape(self.output_shape)
 
     def apply_adjoint(self, y: Array) -> Array:
         try:
-            return self._call(self.wrapped.rmatvec, y)
+            return self._call(self.wrapped.rmatvec, y.ravel()).reshape(self.input_shape)
         except NotImplementedError:
             raise TypeError("the operator A has no adjoint: give it an rmatvec") from None
 

@@ -102,3 +102,21 @@ def _threshold(size: Array, weights: Array | None, radius: float) -> float:
         order = ratios.argsort()[::-1]
         sums, counts = (ratios * masses)[order].cumsum(), masses[order].cumsum()
     return float(((sums - radius) / counts).max())
+
+
+class GroupL1Ball(ConvexSet):
+    """{X : sum_j w_j |X_j| <= radius}, for the rows X_j of a matrix with this many `columns`.
+
+    Each row keeps its direction, and the rows' lengths are projected onto an l1 ball.
+    """
+
+    def __init__(self, lengths: L1Ball, columns: int) -> None:
+        self.lengths, self.columns = lengths, columns
+
+    def project(self, x: Array) -> Array:
+        rows = x.reshape(-1, self.columns)
+        if self.lengths.nonnegative:
+            rows = np.maximum(rows.real, 0).astype(x.dtype, copy=False)
+        lengths = np.linalg.norm(rows, axis=1)
+        shares = self.lengths.project(lengths) / np.where(lengths > 0, lengths, 1)
+        return (shares[:, None] * rows).reshape(x.shape)

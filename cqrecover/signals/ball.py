@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from ..arrays import Array
 from ..operators import Operator
 from ..sets import L1Ball, Point
@@ -11,7 +13,8 @@ from ..solvers.monitor import UNMONITORED, Monitor
 from ..solvers.problem import SplitProblem
 from ..solvers.result import Result
 from ..solvers.solve import solve
-from .columns import columns_of, solve_columns, without_missing
+from .columns import columns_of, solve_columns
+from .preparation import rows_of
 
 
 def solve_in_ball(
@@ -34,8 +37,9 @@ def solve_in_ball(
         each_run, all_runs = monitor, UNMONITORED
 
     def solve_column(task: tuple[Array, L1Ball]) -> Result:
-        operator, data = without_missing(A, task[0])
-        problem = SplitProblem(operator, task[1], Point(data))
+        column, ball = task
+        known = ~np.isnan(column)
+        problem = SplitProblem(rows_of(A, known), ball, Point(column[known]))
         return solve(
             problem, method, callback=each_run.callback, progress=each_run.progress, **limits
         )

@@ -1,5 +1,6 @@
 """Measurements as users pass them: one or many right-hand sides, with gaps."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -8,11 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Array, as_floating, refuse_where
-from ..operators import Matrix, Operator, Sampling
+from ..operators import Operator
 from ..parallel import map_tasks
 from ..solvers.driver import gather
 from ..solvers.monitor import Monitor
 from ..solvers.result import Result, combine
+
+#: The most indices that a note names.
+_LISTED = 8
 
 
 def as_measurements(y: ArrayLike, A: Operator) -> Array:
@@ -28,18 +32,6 @@ def as_measurements(y: ArrayLike, A: Operator) -> Array:
     if np.isnan(values).all(axis=0).any():
         raise ValueError("y, or one of its columns, is all NaN: nothing was measured")
     return values
-
-
-def without_missing(A: Operator, y: Array) -> tuple[Operator, Array]:
-    """The problem without the measurements that are NaN."""
-    known = ~np.isnan(y)
-    if known.all():
-        return A, y
-    if isinstance(A, Matrix):
-        A.check_finite()  # While its rows still have the user's numbers.
-        entries: Any = A.entries
-        return Matrix(entries[np.flatnonzero(known)]), y[known]
-    return Sampling(A.output_shape, known) @ A, y[known]
 
 
 def columns_of(y: Array) -> list[Array]:
@@ -62,12 +54,43 @@ def solve_columns(
     if y.ndim > 1:
         x = np.full((result.x.size, len(tasks)), np.nan, result.x.dtype)
         x[:, : len(results)] = np.stack([each.x.ravel() for each in results], axis=1)
-        result = combine(results, x)
-        if result.support is not None:
-            support = np.zeros(x.shape, bool)
-            support[:, : len(results)] = np.array([each.support for each in results]).T
-            result = replace(result, support=support)
+        result = replace(
+            combine(results, x),
+            support=_side_by_side([each.support for each in results], len(tasks), False),
+            outliers=_side_by_side([each.outliers for each in results], len(tasks), False),
+            intercept=_side_by_side([each.intercept for each in results], len(tasks), np.nan),
+            notes=_notes_by_column(results, len(tasks)),
+        )
+    return with_missing_note(result, y)
+
+
+def with_missing_note(result: Result, y: Array) -> Result:
     if missing := int(np.isnan(y).sum()):
         note = f"{missing} of {y.size} measurements are missing (NaN), and were left out"
-        result = replace(result, notes=(note, *result.notes))
+        return replace(result, notes=(note, *result.notes))
     return result
+
+
+def _side_by_side(values: list[Any], count: int, fill: float) -> Array | None:
+    """Along a last axis, filled up to `count`."""
+    if values[0] is None:
+        return None
+    unreached = [np.full_like(values[0], fill)] * (count - len(values))
+    return np.stack([*values, *unreached], axis=-1)
+
+
+def _notes_by_column(results: Sequence[Result], count: int) -> tuple[str, ...]:
+    columns = defaultdict(list)
+    for column, result in enumerate(results):
+        for note in result.notes:
+            columns[note].append(column)
+    return tuple(
+        f"{note} ({'every column' if len(named) == count else listed('column', named)} of y)"
+        for note, named in columns.items()
+    )
+
+
+def listed(noun: str, indices: Sequence[int]) -> str:
+    """Such as "rows 0, 7 and 12 more", counting from 0."""
+    more = f" and {len(indices) - _LISTED} more" if len(indices) > _LISTED else ""
+    return f"{noun}{'s' * (len(indices) > 1)} {', '.join(map(str, indices[:_LISTED]))}{more}"

@@ -36,7 +36,7 @@ def drive(
             while (status := _outcome(state, stop, len(rows) >= max_iter)) is None:
                 heed_interrupt()
                 new = next(states)
-                _measure_move(state, new)
+                measure_move(state, new)
                 if not rows:
                     opening = max(opening, new.residual)
                 finite = math.isfinite(new.distance + new.residual)
@@ -69,7 +69,7 @@ def _outcome(state: State, stop: StopRule, exhausted: bool) -> Status | None:
     return Status.ITERATION_LIMIT if exhausted else None
 
 
-def _measure_move(old: State, new: State) -> None:
+def measure_move(old: State, new: State) -> None:
     new.distance, size = norm(new.x - old.x), norm(old.x)
     new.change = new.distance / size if size else (math.inf if new.distance else 0.0)
 

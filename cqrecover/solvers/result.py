@@ -97,6 +97,8 @@ class Result:
         The standard deviation of one sample, as given or estimated.
     support : array of bool, or None
         From `recover`: which entries, or coefficients in the basis, are judged not to be zero.
+    intercept : number, array or None
+        If it was asked for: the constant b in y = A x + b, with one for each column of y.
     psf : array or None
         From `deconvolve`: the PSF as it was used.
     noise_model : "gaussian", "poisson" or None
@@ -117,6 +119,7 @@ class Result:
     gap: float | None = None
     noise: float | None = None
     support: Array | None = field(default=None, repr=False)
+    intercept: Any = None
     psf: Array | None = field(default=None, repr=False)
     noise_model: str | None = None
     gamma: str | float | None = None

@@ -113,3 +113,16 @@ def test_an_option_that_nothing_reads_is_checked_and_named(command, refused, dat
     refused("cs A.csv y.csv --rho 9", "--rho")
     done = command("cs A.csv y.csv --rho 1 -N 5 --noise 0.01 --quiet")
     assert [line.split()[1] for line in done.err.splitlines()] == ["--rho", "--unknowns"]
+
+
+def test_the_further_models(command, refused, draw):
+    A = draw((40, 60))
+    Y = A[:, :3] @ (1 + np.abs(draw((3, 2)))) + 5 + 0.01 * draw((40, 2))
+    np.savez("p.npz", A=A, y=Y)
+    np.savetxt("noise.txt", np.full(40, 0.01))
+    for options in ("--joint", "--robust", "--noise noise.txt", "--joint --penalty 0.1"):
+        (run,) = command(f"cs p.npz --intercept {options} --json -o x.npy").runs
+        assert run["converged"] and run["intercept"] == pytest.approx([5, 5], abs=0.02)
+        assert (np.abs(np.load("x.npy")) > 0.1).sum() == 6
+    refused("cs p.npz --robust --radius 2", "--robust", "recover")
+    refused("cs p.npz --penalty 1 --radius 2", "one")

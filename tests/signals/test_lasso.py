@@ -198,3 +198,63 @@ def test_a_tiny_weight_acts_like_a_free_entry(draw):
     tiny, free = (cq.lasso(A, y, noise=0.5, weights=np.r_[w, np.ones(79)]) for w in (1e-12, 0))
     assert tiny.status != "infeasible"
     np.testing.assert_allclose(tiny.x, free.x, atol=1e-2)
+
+
+def _cvxpy(A, Y, form, weights, nonnegative, intercept):
+    """The least value of the joint problem; one column makes it the plain one."""
+    X, b = cp.Variable((A.shape[1], Y.shape[1]), nonneg=nonnegative), cp.Variable((1, Y.shape[1]))
+    known = ~np.isnan(Y)
+    misfit = cp.multiply(known, np.nan_to_num(Y) - A @ X - intercept * np.ones((len(A), 1)) @ b)
+    finite = np.isfinite(weights)
+    size, zero = (
+        weights[finite] @ cp.norm(X[finite], axis=1),
+        [X[~finite] == 0] * (not finite.all()),
+    )
+    if "penalty" in form:
+        return cp.Problem(cp.Minimize(cp.sum_squares(misfit) / 2 + form["penalty"] * size), zero)
+    if "radius" in form:
+        return cp.Problem(cp.Minimize(cp.sum_squares(misfit) / 2), [size <= form["radius"], *zero])
+    scaled = misfit / np.reshape(form["noise"], (-1, 1))
+    return cp.Problem(cp.Minimize(size), [cp.norm(scaled, "fro") <= known.sum() ** 0.5, *zero])
+
+
+@pytest.mark.parametrize(
+    "form", [{"penalty": 3}, {"radius": 2}, {"noise": np.linspace(0.2, 0.6, 20)}]
+)
+@pytest.mark.parametrize("columns", [1, 3])
+@pytest.mark.parametrize("nonnegative", [False, True])
+@pytest.mark.parametrize("extras", [False, True])
+def test_every_form_and_option_matches_cvxpy(form, columns, nonnegative, extras, draw):
+    A, weights = draw((20, 45)), np.ones(45)
+    Y = A[:, :5] @ np.abs(draw((5, columns))) - A[:, [6]] * 0.3 + 0.1 * draw((20, columns))
+    if extras:
+        weights[[0, 6, 1, 9]] = 0, 0, np.inf, 2
+        Y, Y[3, 0] = Y - 4, np.nan
+    options = {"weights": weights, "nonnegative": nonnegative, "intercept": extras}
+    result = cq.lasso(A, Y, joint=True, **form, **options)
+    assert result.status == "solved" and result.gap <= 1e-6 and not (extras and result.x[1].any())
+    misfit = np.nan_to_num(Y - A @ result.x - (result.intercept if extras else 0))
+    size = np.nan_to_num(weights, posinf=0) @ np.linalg.norm(result.x, axis=1)
+    value = size if "noise" in form else np.sum(misfit**2) / 2 + form.get("penalty", 0) * size
+    assert value == pytest.approx(_cvxpy(A, Y, form, **options).solve(cp.CLARABEL), rel=2e-5)
+    assert result.residual == pytest.approx(np.linalg.norm(misfit))
+    assert result.x.min() >= 0 or not nonnegative
+
+
+@pytest.mark.parametrize("share", [2, 0.9, 0.1, 1e-3])
+@pytest.mark.parametrize("kind", [float, complex])
+def test_the_penalised_form_meets_its_optimality_conditions(share, kind, draw):
+    A, y = draw((60, 150), kind), draw(60, kind)
+    penalty = share * np.abs(A.conj().T @ y).max()
+    result = cq.lasso(A, y, penalty=penalty, tol=1e-9)
+    correlation, active = A.conj().T @ (y - A @ result.x), result.x != 0
+    assert result.converged and np.abs(correlation).max() <= penalty * (1 + 1e-5)
+    np.testing.assert_allclose(correlation[active], penalty * np.sign(result.x[active]), rtol=1e-4)
+
+
+@pytest.mark.parametrize("noise", [1e-6, 1e-9])
+def test_a_tiny_noise_ends_as_promptly_as_none(noise, draw):
+    A = draw((128, 256)) / 128**0.5
+    y = A[:, :20] @ draw(20)
+    tiny, none = cq.lasso(A, y, noise=noise), cq.lasso(A, y, noise=0)
+    assert tiny.converged and tiny.iterations <= none.iterations + 2

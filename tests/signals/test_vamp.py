@@ -13,5 +13,7 @@ def test_adaptive_damping_lets_vamp_converge_on_correlated_columns():
         A, x = lfilter([0.3], [1, -0.8], rng.standard_normal((100, 300))), np.zeros(300)
         x[rng.choice(300, 25, replace=False)] = rng.standard_normal(25)
         y = A @ x + 0.02 * rng.standard_normal(100)
-        states = vamp(Design(cq.as_operator(A)), Observation(y, 100, False, 1e-9, False), None)
+        states = vamp(
+            Design(cq.as_operator(A)), Observation(y[:, None], 100, False, 1e-9, False), None
+        )
         assert drive(states, lambda at: at.converged, 300)[0].converged

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Array
+from ...files.source import Source
+from ...files.tables.formats import read_table
 from ...metrics import mse
 from ...sets import L1Ball
 from ...signals.ball import solve_in_ball
@@ -32,6 +34,13 @@ class MeasurementRunner:
         except ValueError as error:
             raise ValueError(f"--basis: {error}") from None
         self.A = data.A if self.basis is None else data.A @ self.basis.H
+
+    @cached_property
+    def noise(self) -> float | Array | None:
+        given = self.settings.noise
+        if isinstance(given, Source):
+            return read_table(given, "noise", length=len(self.data.y)).values
+        return given
 
     @cached_property
     def radii(self) -> Array:
@@ -63,10 +72,11 @@ class MeasurementRunner:
         return replace(result, x=self.signal(result.x))
 
     def _recover(self, progress: Progress | None) -> Result:
-        options = self.settings.keywords("noise", "nonnegative", "max_iter")
+        options = self.settings.keywords("nonnegative", "intercept", "joint", "robust", "max_iter")
         return recover(
             self.data.A,
             self.data.y,
+            noise=self.noise,
             basis=self.basis,
             client=self.client,
             progress=progress,
@@ -75,15 +85,19 @@ class MeasurementRunner:
 
     def _lasso(self, progress: Progress | None) -> Result:
         settings = self.settings
-        options = settings.keywords("nonnegative", "max_iter")
+        options = settings.keywords("nonnegative", "intercept", "joint", "max_iter")
         if settings.tol:
             options["tol"] = settings.tol
-        if settings.ball_radius is not None:
+        if settings.penalty is not None:
+            options["penalty"] = settings.penalty
+        elif settings.ball_radius is not None:
             options["radius"] = settings.ball_radius
         elif settings.noise is not None:
-            options["noise"] = settings.noise
+            options["noise"] = self.noise
         else:
-            raise ValueError("--method lasso needs --radius or --noise; 'recover' needs neither")
+            raise ValueError(
+                "--method lasso needs --radius or --noise or --penalty; 'recover' none"
+            )
         return lasso(self.A, self.data.y, client=self.client, progress=progress, **options)
 
     def _published(self, method: Method, monitor: Monitor) -> Result:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from ...files.source import Source
 from ...studies.spike_recovery import (
     MATRIX_SCALES,
     PAPER_MEASUREMENTS,
@@ -13,7 +14,11 @@ from ..settings import Settings
 
 @dataclass(frozen=True, kw_only=True)
 class SignalSettings(Settings):
-    noise: float | None = None
+    noise: float | Source | None = None
+    intercept: bool = False
+    joint: bool = False
+    robust: bool = False
+    penalty: float | None = None
     basis: str | None = None
     tol: float | None = None
     unknowns: int = PAPER_UNKNOWNS

@@ -5,21 +5,33 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Array, inner
-from ...sets import L1Ball
+from ...sets import ConvexSet, L1Ball
+from ...sets.l1 import GroupL1Ball
 
 
 @dataclass(frozen=True)
 class Penalty:
-    """sum w |x|, on x >= 0 alone if `nonnegative`. The weights are above 0, or None for all 1."""
+    """sum w |x|, on x >= 0 alone if `nonnegative`. The weights are above 0, or None for all 1.
+
+    With several `columns`, x is a flattened matrix, and |x| the length of each of its rows.
+    """
 
     weights: Array | None = None
     nonnegative: bool = False
+    columns: int = 1
 
     def __call__(self, x: Array) -> float:
-        return float(np.sum(np.abs(x) if self.weights is None else self.weights * np.abs(x)))
+        size = self._sizes(x)
+        return float(np.sum(size if self.weights is None else self.weights * size))
 
-    def ball(self, radius: float) -> L1Ball:
-        return L1Ball(radius, weights=self.weights, nonnegative=self.nonnegative)
+    def _sizes(self, x: Array) -> Array:
+        return (
+            np.abs(x) if self.columns == 1 else np.linalg.norm(x.reshape(-1, self.columns), axis=1)
+        )
+
+    def ball(self, radius: float) -> ConvexSet:
+        ball = L1Ball(radius, weights=self.weights, nonnegative=self.nonnegative)
+        return ball if self.columns == 1 else GroupL1Ball(ball, self.columns)
 
     def scaled_into(self, radius: float, x: Array) -> Array:
         """x scaled down into the ball, which unlike a projection keeps its support."""
@@ -30,7 +42,7 @@ class Penalty:
 
     def scores(self, correlation: Array) -> Array:
         """|A* r|_j / w_j for each entry. The largest is the dual norm of the correlation A* r."""
-        size = np.maximum(correlation.real, 0) if self.nonnegative else np.abs(correlation)
+        size = self._sizes(np.maximum(correlation.real, 0) if self.nonnegative else correlation)
         return size if self.weights is None else size / self.weights
 
     def gap(self, radius: float, x: Array, correlation: Array) -> float:

@@ -1,23 +1,25 @@
 """The convex l1 problems, solved to a certificate."""
 
 import math
-from dataclasses import replace
-from functools import partial
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import orth
 
-from ...arrays import Array, as_finite, floating_type, nonnegative_number, norm, rounding
-from ...operators import Operator, as_operator
+from ...arrays import Array, as_finite, as_floating, floating_type, nonnegative_number, norm
+from ...operators import Matrix, Operator, Sampling
 from ...sets.l1 import as_weights
 from ...solvers.driver import drive
 from ...solvers.monitor import Callback, Monitor, Progress
-from ...solvers.result import Result, Status
+from ...solvers.result import Result, State, Status
 from ...solvers.stops import Gap
-from ..columns import as_measurements, columns_of, solve_columns, without_missing
+from ..columns import as_measurements, columns_of, solve_columns, with_missing_note
+from ..preparation import Whitened, operator_for, split_noise
 from .duality import Penalty
+from .free_entries import FreeEntries
+from .joint import SideBySide
 from .outer_loop import LassoSolver
 
 
@@ -26,9 +28,12 @@ def lasso(
     y: ArrayLike,
     *,
     radius: float | None = None,
-    noise: float | None = None,
+    noise: ArrayLike | None = None,
+    penalty: float | None = None,
     weights: ArrayLike | None = None,
     nonnegative: bool = False,
+    intercept: bool = False,
+    joint: bool = False,
     x0: ArrayLike | None = None,
     tol: float = 1e-6,
     max_iter: int = 300,
@@ -36,7 +41,7 @@ def lasso(
     client: Any = None,
     progress: Progress | None = None,
 ) -> Result:
-    """Solve an l1 problem, and certify the answer. Give either `radius` or `noise`.
+    """Solve an l1 problem, and certify the answer. Give one of `radius`, `noise` and `penalty`.
 
     Parameters
     ----------
@@ -45,12 +50,18 @@ def lasso(
         Each column is a problem of its own. NaN is a missing measurement.
     radius : float
         Minimise |y - A x| subject to |x|_1 <= radius: Zhou and Wang's (4.2).
-    noise : float
-        Minimise |x|_1 subject to |y - A x| <= noise * sqrt(M). 0 is basis pursuit.
+    noise : float, or array of shape (M,)
+        Minimise |x|_1 subject to |(y - A x) / noise| <= sqrt(M). 0 is basis pursuit.
+    penalty : float
+        Minimise |y - A x|^2 / 2 + penalty |x|_1. It is M times scikit-learn's alpha.
     weights : array of shape (N,), optional
-        Use sum w |x| as the norm. An entry of weight 0 is free.
+        Use sum w |x| as the norm. An entry of weight 0 is free, and one of infinite weight is 0.
     nonnegative : bool
         Keep x real and at least 0.
+    intercept : bool
+        Fit y = A x + b, for a free constant b of either sign.
+    joint : bool
+        The columns of y are one problem, in which |x|_1 sums the lengths of the rows of x.
     x0 : array, optional
         A warm start, of the result's shape.
     tol : float
@@ -67,90 +78,183 @@ def lasso(
     Result
         With r = y - A x, `gap` is (radius max|A* r| - Re<A* r, x>) / (|r|^2 / 2) for the ball,
         or |r| / |y| once that is below 1e-9. For `noise` it is the larger of two relative excesses:
-        of |x|_1 over a proven lower bound, and of |r| over its limit (over |y| if that is 0).
+        of |x|_1 over a proven lower bound, and of |r| over its limit (over |y| if that is tiny).
+        For `penalty` it is the duality gap over the objective.
     """
-    if (radius is None) == (noise is None):
-        raise ValueError("give either radius= or noise=; if you know neither, use recover()")
-    for name, value in (("radius", radius), ("noise", noise)):
-        if value is not None:
-            nonnegative_number(value, name)
+    if sum(each is not None for each in (radius, noise, penalty)) != 1:
+        raise ValueError(
+            "give either radius= or noise= or penalty=; if you know none, use recover()"
+        )
+    if radius is not None:
+        nonnegative_number(radius, "radius")
+    if penalty is not None and nonnegative_number(penalty, "penalty") == 0:
+        raise ValueError("penalty must be above 0; for an exact fit of least norm give noise=0")
     if not 0 < tol < math.inf:
         raise ValueError(f"tol must be above 0, not {tol}")
-    operator = as_operator(A, check_finite=False)  # The solver's first product shows any NaN.
+    operator = operator_for(A, y, check_finite=False)  # The solver's first product shows any NaN.
     data, unknowns = as_measurements(y, operator), operator.shape[1]
-    penalty = Penalty(
-        None if weights is None else as_weights(weights).astype(float).ravel(), bool(nonnegative)
-    )
-    if penalty.weights is not None and penalty.weights.size != unknowns:
-        raise ValueError(
-            f"weights has {penalty.weights.size} entries, but A has shape {operator.shape}"
-        )
+    deviation, row_weights = split_noise(noise, len(data))
     starts = None if x0 is None else as_finite(x0, "x0")
     if starts is not None and starts.size not in (unknowns, unknowns * data.size // len(data)):
         raise ValueError(f"x0 has shape {starts.shape}, but A has shape {operator.shape}")
+    if starts is not None:
+        starts = np.broadcast_to(starts.reshape(unknowns, -1), (unknowns, data.size // len(data)))
     monitor = Monitor(callback, progress)
-    solve = partial(_solve, operator, penalty, radius, noise, tol, max_iter, monitor.within_part())
-    tasks = [(each, starts) for each in columns_of(data)]
-    if starts is not None and starts.size > unknowns:
-        tasks = list(zip(columns_of(data), starts.reshape(unknowns, -1).T, strict=True))
+    solve = _Lasso(
+        A=operator,
+        radius=radius,
+        noise=deviation,
+        penalty=penalty,
+        weights=None if weights is None else _as_weights(weights, operator),
+        row_weights=row_weights,
+        nonnegative=bool(nonnegative),
+        intercept=bool(intercept),
+        tol=tol,
+        max_iter=max_iter,
+        monitor=monitor.within_part(),
+    )
+    if joint and data.ndim > 1:
+        return with_missing_note(solve.jointly(data, starts), data)
+    columns = columns_of(data)
+    tasks = list(zip(columns, [None] * len(columns) if starts is None else starts.T, strict=True))
     return solve_columns(solve, tasks, data, client, monitor)
 
 
-def _solve(
-    A: Operator,
-    penalty: Penalty,
-    radius: float | None,
-    noise: float | None,
-    tol: float,
-    max_iter: int,
-    monitor: Monitor,
-    task: tuple[Array, Array | None],
-) -> Result:
-    A, y = without_missing(A, task[0])
-    dtype, shape = floating_type(A.dtype, y.dtype), A.input_shape
-    free = None
-    if penalty.weights is not None and not penalty.weights.all():
-        if penalty.nonnegative:
-            raise ValueError("with nonnegative=True every weight must be above 0")
-        free = _FreeEntries(A, y, penalty.weights == 0)
-        A, y, penalty = free, free.y, Penalty(np.where(free.mask, 1, penalty.weights))
-    solver = LassoSolver(A, y, penalty, None if task[1] is None else task[1].ravel())
-    if radius is not None:
-        states = solver.in_ball(radius, tol)
-    else:
-        states = solver.to_level((noise or 0) * math.sqrt(len(y)), tol)
-    result, _ = drive(states, Gap(tol), max_iter, monitor)
-    x = result.x if free is None else free.complete(result.x)
-    if result.status is Status.INFEASIBLE:
-        least = result.residual / math.sqrt(len(y))
-        result = replace(result, notes=(f"no x fits that well: the noise is at least {least:.4g}",))
-    x = x.astype(np.finfo(dtype).dtype if penalty.nonnegative else dtype)
-    return replace(result, x=x.reshape(shape), noise=noise)
+def _as_weights(weights: ArrayLike, A: Operator) -> Array:
+    given = as_floating(weights, "weights").ravel()
+    if given.size != A.shape[1]:
+        raise ValueError(f"weights has {given.size} entries, but A has shape {A.shape}")
+    as_weights(np.where(given == np.inf, 1, given))
+    if not np.any((given > 0) & (given < np.inf)):
+        raise ValueError("weights must hold at least one that is finite and above 0")
+    return given.astype(float)
 
 
-class _FreeEntries(Operator):
-    """A with the span of its unpenalised columns projected out, which leaves the same problem."""
+@dataclass(frozen=True, kw_only=True, eq=False)
+class _Lasso:
+    """Solves for one right-hand side and its start at each call."""
 
-    def __init__(self, A: Operator, y: Array, mask: Array) -> None:
-        super().__init__((A.shape[1],), (A.shape[0],), floating_type(A.dtype, float))
-        self.A, self.data, self.mask = A, y, mask
-        self.free = A.columns(np.flatnonzero(mask))
-        self.span = orth(as_finite(self.free, "the free columns of A"))
-        self.y = self._reject(y)
-        if norm(self.y) <= 100 * rounding(self.y) * norm(y):  # The free columns fit y.
-            self.y[:] = 0
+    A: Operator
+    radius: float | None
+    noise: float | None
+    penalty: float | None
+    weights: Array | None
+    row_weights: Array | None
+    nonnegative: bool
+    intercept: bool
+    tol: float
+    max_iter: int
+    monitor: Monitor
 
-    def _reject(self, v: Array) -> Array:
-        return v - self.span @ (self.span.conj().T @ v)
+    def __call__(self, task: tuple[Array, Array | None]) -> Result:
+        y, x0 = task
+        problem = Whitened(self.A, ~np.isnan(y), self.row_weights, self.intercept)
+        result = self._with_weights(problem.A, problem.data(y), x0, 1)
+        if problem.A is not problem.given:
+            result = problem.completed(result, y)
+        return self._typed(result, y, self.A.input_shape)
 
-    def apply(self, x: Array) -> Array:
-        return self._reject(self.A.matvec(np.where(self.mask, 0, x)))
+    def jointly(self, y: Array, x0: Array | None) -> Result:
+        known, count = ~np.isnan(y), y.shape[1]
+        if (known == known[:, :1]).all():
+            problems = [Whitened(self.A, known[:, 0], self.row_weights, self.intercept)] * count
+        else:
+            problems = [
+                Whitened(self.A, each, self.row_weights, self.intercept) for each in known.T
+            ]
+        pairs = list(zip(problems, y.T, strict=True))
+        data = np.concatenate([problem.data(column) for problem, column in pairs])
+        A = SideBySide([problem.A for problem in problems])
+        result = self._with_weights(A, data, None if x0 is None else x0.ravel(), count)
+        x = result.x.reshape(-1, count)
+        parts = [
+            p.completed(replace(result, x=x[:, k]), column) for k, (p, column) in enumerate(pairs)
+        ]
+        result = replace(result, residual=math.hypot(*(each.residual for each in parts)))
+        if self.intercept:
+            result = replace(result, intercept=np.array([each.intercept for each in parts]))
+        return self._typed(result, y, x.shape)
 
-    def apply_adjoint(self, y: Array) -> Array:
-        return np.where(self.mask, 0, self.A.rmatvec(self._reject(y)))
+    def _typed(self, result: Result, y: Array, shape: tuple[int, ...]) -> Result:
+        dtype = floating_type(self.A.dtype, y.dtype)
+        x = result.x.astype(np.finfo(dtype).dtype if self.nonnegative else dtype)
+        return replace(result, x=x.reshape(shape), noise=self.noise)
 
-    def complete(self, x: Array) -> Array:
-        """x with its free entries fitted to what the others leave."""
-        x = np.where(self.mask, 0, x)
-        x[self.mask] = np.linalg.lstsq(self.free, self.data - self.A.matvec(x))[0]
-        return x
+    def _with_weights(self, A: Operator, y: Array, x0: Array | None, columns: int) -> Result:
+        """Entries of infinite weight are left out, and those of weight 0 are projected out.
+
+        With `nonnegative`, an active-set method finds which of those rest on their bound.
+        """
+        if self.weights is None:
+            return self._solve(A, y, x0, Penalty(None, self.nonnegative, columns))
+        weights = self.weights
+        excluded, is_free = np.repeat(np.isinf(weights), columns), np.repeat(weights == 0, columns)
+        penalty = Penalty(
+            np.where((weights == 0) | np.isinf(weights), 1, weights), self.nonnegative, columns
+        )
+        bound = np.zeros_like(is_free)
+        for _ in range(1 + 3 * np.count_nonzero(is_free)):
+            result = self._with_free(
+                _without(A, excluded | bound), y, x0, penalty, is_free & ~bound
+            )
+            result.x[excluded | bound] = 0
+            if not (self.nonnegative and is_free.any() and result.converged):
+                return result
+            change = _violated_bound(A, y, result.x, is_free & ~bound, bound, self.tol)
+            if change is None:
+                return result
+            bound[change] = not bound[change]
+        return replace(result, x=np.maximum(result.x, 0), status=Status.ITERATION_LIMIT)
+
+    def _with_free(
+        self, A: Operator, y: Array, x0: Array | None, penalty: Penalty, free: Array
+    ) -> Result:
+        if not free.any():
+            return self._solve(A, y, x0, penalty)
+        if self.nonnegative and floating_type(A.dtype, y.dtype).kind == "c":
+            raise ValueError("with nonnegative=True and complex data every weight must be above 0")
+        projected = FreeEntries(A, y, free)
+        result = self._solve(projected, projected.y, x0, penalty)
+        return replace(result, x=projected.complete(result.x))
+
+    def _solve(self, A: Operator, y: Array, x0: Array | None, penalty: Penalty) -> Result:
+        states = self._states(LassoSolver(A, y, penalty, x0), len(y))
+        result, _ = drive(states, Gap(self.tol), self.max_iter, self.monitor)
+        if result.status is Status.INFEASIBLE:
+            least = result.residual / math.sqrt(len(y))
+            return replace(
+                result, notes=(f"no x fits that well: the noise is at least {least:.4g}",)
+            )
+        return result
+
+    def _states(self, solver: LassoSolver, rows: int) -> Iterator[State]:
+        if self.radius is not None:
+            return solver.in_ball(self.radius, self.tol)
+        if self.penalty is not None:
+            return solver.penalised(self.penalty, self.tol)
+        return solver.to_level((self.noise or 0) * math.sqrt(rows), self.tol)
+
+
+def _without(A: Operator, excluded: Array) -> Operator:
+    """A with zeros in the `excluded` columns."""
+    if not excluded.any():
+        return A
+    if isinstance(A, Matrix):
+        A.check_finite()
+        return Matrix(A.entries * ~excluded)
+    keep = Sampling(A.input_shape, ~excluded)
+    return A @ keep.H @ keep
+
+
+def _violated_bound(
+    A: Operator, y: Array, x: Array, free: Array, bound: Array, tol: float
+) -> int | None:
+    """A free entry that is negative or, failing that, a bound one that would rather rise."""
+    if np.any(x[free] < 0):
+        return int(np.argmin(np.where(free, x, 0)))
+    indices = np.flatnonzero(bound)
+    if not indices.size:
+        return None
+    columns, misfit = A.columns(indices), y - A.matvec(x)
+    excess = misfit @ columns - tol * norm(misfit) * np.linalg.norm(columns, axis=0)
+    return int(indices[excess.argmax()]) if excess.max() > 0 else None

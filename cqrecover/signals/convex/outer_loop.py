@@ -1,6 +1,8 @@
 """The outer loop of `lasso`: each iteration is one pass over A, and ends with a duality gap."""
 
+import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,7 +22,7 @@ from .working_set import WorkingSet
 class LassoSolver:
     """Holds a point x with its residual r = y - A x and A* r, all in double precision.
 
-    Both forms of the problem move it by least squares in a ball, so one solver can follow a path.
+    All forms of the problem move it by least squares in a ball, so one solver can follow a path.
     """
 
     def __init__(self, A: Operator, y: Array, penalty: Penalty, x0: Array | None = None) -> None:
@@ -70,7 +72,7 @@ class LassoSolver:
             if not stationary:
                 radius = max(radius, (inner(self.y, self.r) - level * self.misfit) / self.dual_norm)
             total = self.penalty(self.x)
-            unit = max(level, self.rounding * size / tol) if level else size
+            unit = level if level > TUNING.negligible_level * size else size
             excess = (self.misfit - level) / (unit or 1)
             state = self._state(max((total - radius) / (total or 1), excess, 0))
             if stationary and excess > tol:  # This is the least-squares fit, and it is not enough.
@@ -78,6 +80,52 @@ class LassoSolver:
             yield state
             to_remove = max(abs(self.misfit - level), tol * unit)
             self._improve(radius, TUNING.pareto_accuracy * self.misfit * to_remove)
+
+    def penalised(self, weight: float, tol: float) -> Iterator[State]:
+        """Minimise |r|^2 / 2 + weight * penalty(x).
+
+        That is least squares in the ball whose multiplier is `weight`. The multiplier falls with
+        the radius, piecewise linearly, so the secant method finds that ball.
+        """
+        if self.first_dual_norm <= weight:
+            self._move(np.zeros_like(self.x), self.y)
+        radius, curve = self.penalty(self.x), [(0.0, self.first_dual_norm)]
+        while True:
+            total, alignment = self.penalty(self.x), inner(self.correlation, self.x)
+            objective = self.misfit**2 / 2 + weight * total
+            # The dual point is r, scaled until it is feasible.
+            scale = min(1, weight / (self.dual_norm or weight))
+            gap = (1 - scale) ** 2 * self.misfit**2 / 2 + weight * total - scale * alignment
+            yield self._state(max(gap, 0) / (objective or 1))
+            multiplier = alignment / total if total else self.dual_norm
+            mismatch = abs(multiplier - weight)
+            if self.dual_norm - multiplier <= TUNING.secant_accuracy * mismatch:
+                curve.append((radius, multiplier))
+                radius = self._next_radius(curve, weight)
+                self._shrink_into(radius)
+                mismatch *= TUNING.secant_accuracy
+            accuracy = TUNING.secant_accuracy * radius * mismatch
+            self._improve(radius, max(accuracy, tol * objective / 10) / 2)
+
+    def _next_radius(self, curve: list[tuple[float, float]], weight: float) -> float:
+        """A secant step on the (radius, multiplier) pairs so far, kept inside their bracket."""
+        (before, was), (radius, multiplier) = curve[-2:]
+        if radius == 0:  # The exact answer if only the best column may enter.
+            best = np.where(self.scores == self.dual_norm, 1.0, 0.0).repeat(self.penalty.columns)
+            direction = best * self.correlation
+            length = self.penalty(direction)
+            return (multiplier - weight) * (length / norm(self.A.matvec(direction))) ** 2
+        low = max(t for t, m in curve if m >= weight)
+        high = min((t for t, m in curve if m < weight), default=math.inf)
+        if (was - multiplier) * (radius - before) > 0:
+            secant = radius + (multiplier - weight) * (radius - before) / (was - multiplier)
+            if low < secant < high:
+                return secant
+        return 2 * radius if math.isinf(high) else (low + high) / 2
+
+    def _shrink_into(self, radius: float) -> None:
+        if self.penalty(self.x) > radius:
+            self._move(self.penalty.scaled_into(radius, self.x))
 
     def _is_stationary(self) -> bool:
         """Whether no entry can lower the misfit, as far as rounding lets one tell."""
@@ -87,7 +135,7 @@ class LassoSolver:
     @property
     def max_correlation(self) -> float:
         """max |A* r|: the dual norm without the weights."""
-        return float(Penalty(None, self.penalty.nonnegative).scores(self.correlation).max())
+        return float(replace(self.penalty, weights=None).scores(self.correlation).max())
 
     def _state(self, gap: float) -> State:
         return State(x=self.x, residual=self.misfit, gap=gap)
@@ -102,7 +150,8 @@ class LassoSolver:
 
     def _improve(self, radius: float, gap: float) -> None:
         """One outer iteration towards this absolute gap in the ball."""
-        if self.full_attempts > 0 or not self.columns.cover(self.x, self.scores):
+        is_joint = self.penalty.columns > 1
+        if is_joint or self.full_attempts > 0 or not self.columns.cover(self.x, self.scores):
             self._improve_everywhere(radius, gap)
             return
         chosen = self.columns.indices

@@ -16,6 +16,10 @@ class Tuning:
     exact_fit: float = 1e-9
     #: The accuracy of each Newton step on the Pareto curve, as a share of the misfit to remove.
     pareto_accuracy: float = 0.02
+    #: A limit on the residual below this share of |y| is met to a share of |y|, as 0 is.
+    negligible_level: float = 1e-4
+    #: A secant step on the multiplier needs it to this share of its distance from the penalty.
+    secant_accuracy: float = 0.1
     #: Correlations within this factor of rounding show that the fit is the least-squares one.
     stationary_margin: float = 1e4
 

@@ -1,94 +1,234 @@
-"""Running the estimators of `recover`, and choosing between them."""
+"""Running the estimators of `recover`, and choosing between them.
+
+A support that describes y far more briefly than any dense x can, with entries well above the noise,
+speaks for itself. Failing that, the estimators are judged on held-out measurements.
+"""
 
 import math
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from ...arrays import Array, norm
-from ...solvers.driver import drive, followed_by
-from ...solvers.result import Result, Status
-from .design import Design, Observation
-from .refit import Fit, Refitter, strongest
+from ...solvers.driver import drive
+from ...solvers.result import Result, State, Status
+from . import notes
+from .averaging import averaged
+from .blend import blend, vamp_answer
+from .design import Design, Observation, row_squares
+from .paths import (
+    gaussian_description_length,
+    l1_path,
+    nonnegative_least_squares,
+    regularised_inverse,
+)
+from .refit import Fit, Refitter, shortest, strongest
 from .tuning import TUNING
-from .vamp import VampState, vamp
+from .validation import folds, held_out_errors
+from .vamp import VampState, iterates
 
-TOO_FEW = (
-    "warning: no clearly sparse x fits y closely, so there are too few measurements for a sparse "
-    "answer, or too much noise; measure more, or try a basis"
-)
-NO_SPARE = (
-    "warning: x is not clearly sparse and no measurement is to spare, so the noise is only a "
-    "guess; give it if it is known, or 0 for exact data"
-)
+
+@dataclass(kw_only=True, eq=False)
+class Estimate(State):
+    """The best answer so far."""
+
+    noise: float
+    support: Array
+    notes: tuple[str, ...] = ()
 
 
 def estimate(A: Design, data: Observation, bands: Array | None, max_iter: int) -> Result:
-    """Run VAMP, then the l1 path unless a refit confirms VAMP's support, and take the better."""
-    result, posterior = drive(vamp(A, data, bands), lambda at: at.converged, max_iter)
-    support, vamp_converged = posterior.active > 0.5, result.converged
-    result = replace(result, noise=posterior.noise, support=support)
-    if result.status is Status.INTERRUPTED:
-        return result
-    refitter = Refitter(A, data)
-    try:
-        fit = refitter.stepwise(strongest(posterior.active, 0.5))
-    except KeyboardInterrupt:
-        return replace(result, status=Status.INTERRUPTED)
-    if not (vamp_converged and _confirms(fit, posterior)):
-        path, fit = drive(refitter.along_path(fit), lambda at: False, max_iter)
-        result = followed_by(result, path)
-
-    chosen: VampState | Fit
-    if vamp_converged and _vamp_predicts_better(posterior, fit, data):
-        chosen, x = posterior, posterior.x
-        if posterior.is_sparse:
-            x = np.where(support, x, 0)
-    else:
-        chosen, x, support = fit, _refit_or_l1_solution(fit), fit.x != 0
-    if (support.all() or not chosen.is_sparse) and data.noise_is_given and not data.nonnegative:
-        x = x + _faint_part(A, data.y - A.apply(x), chosen.noise, data.floor)
-    notes = _warnings(A, data, chosen, support, refitter.largest)
-    return replace(result, x=x, noise=chosen.noise, support=support, notes=notes)
+    result, last = drive(_Search(A, data, bands).states(), lambda at: False, max_iter)
+    return replace(result, noise=last.noise, support=last.support, notes=last.notes)
 
 
-def _confirms(fit: Fit, posterior: VampState) -> bool:
-    disputed = np.count_nonzero((posterior.active > 0.5) != (fit.x != 0))
-    return posterior.is_sparse and bool(disputed <= TUNING.disputed_share * len(fit.support))
+class _Search:
+    """The estimators in turn, as one run whose iterates are the best answers so far."""
 
+    def __init__(self, A: Design, data: Observation, bands: Array | None) -> None:
+        self.A, self.data, self.bands = A, data, bands
+        self.refitter = Refitter(A, data)
+        #: The fit with the shortest description so far.
+        self.fit = self.refitter.fit(np.empty(0, np.intp))
+        #: VAMP's last state, if it converged.
+        self.posterior: VampState | None = None
 
-def _vamp_predicts_better(posterior: VampState, fit: Fit, data: Observation) -> bool:
-    is_oracle = fit.faint == 0 and (posterior.is_sparse or fit.noise <= data.floor)
-    margin = TUNING.margin_over_oracle if is_oracle else TUNING.margin_over_refit
-    return posterior.prediction_error < margin * max(fit.prediction_error, data.floor)
+    def states(self) -> Iterator[Estimate]:
+        yield self._from_fit(self.fit)
+        # VAMP is quickest where A looks random, and subset selection elsewhere.
+        stages = [self._pass_messages, self._search_supports]
+        if not (self.A.is_incoherent or self.bands is not None or self.A.matrix is None):
+            stages.reverse()
+        for stage in stages:
+            yield from stage()
+            fit = self.fit
+            if len(fit.support) and (
+                self._confirms(fit) or (stage == self._search_supports and self._is_decisive(fit))
+            ):
+                break
+        if self._is_decisive(fit):
+            final = self._sparse_answer(fit)
+        elif self._confirms(fit) or self._vamp_predicts_as_it_claims():
+            assert self.posterior is not None
+            final = self._from_vamp(self.posterior)
+            final.notes = notes.about_prediction(
+                self.A,
+                self.data,
+                final.support,
+                self.posterior.prediction_error,
+                self.posterior.is_sparse,
+            )
+        else:
+            final = self._blend(fit)
+        final = self._within_given_noise(final)
+        final.verdict = Status.SOLVED
+        yield final
 
+    def _state(
+        self, x: Array, noise: float, support: Array, said: tuple[str, ...] = ()
+    ) -> Estimate:
+        return Estimate(
+            x=x,
+            residual=norm(self.data.y - self.A.apply(x)),
+            noise=noise,
+            support=support,
+            notes=said,
+        )
 
-def _refit_or_l1_solution(fit: Fit) -> Array:
-    """With many entries near the noise the signal is not sparse, and shrinking them pays."""
-    many = max(TUNING.shrinkage_share * len(fit.support), TUNING.shrinkage_count)
-    if fit.l1_solution is not None and fit.faint > many:
-        return fit.l1_solution
-    return fit.x
+    def _from_fit(self, fit: Fit) -> Estimate:
+        return Estimate(x=fit.x, residual=fit.residual, noise=fit.noise, support=fit.active)
 
+    def _from_vamp(self, at: VampState) -> Estimate:
+        support = at.active > 0.5
+        x = np.where(support, at.x, 0) if at.is_sparse else at.x
+        return Estimate(
+            x=x[:, None], residual=at.residual, step=at.step, noise=at.noise, support=support
+        )
 
-def _faint_part(A: Design, misfit: Array, found: float, known: float) -> Array | float:
-    """Noise `found` beyond what is `known` is signal, spread thinly: its Wiener estimate."""
-    if found < TUNING.excess_noise * known or A.spread > 1:
-        return 0.0
-    power = (found**2 - known**2) * len(misfit) / A.eigenvalues.sum()
-    filtered = A.rotate(misfit) * power / (power * A.eigenvalues + known**2)
-    return A.apply_adjoint(A.rotate_back(filtered))
+    def _pass_messages(self) -> Iterator[Estimate]:
+        if self.data.y.shape[1] > 1:
+            return
+        for at in iterates(self.A, self.data, self.bands):
+            yield self._from_vamp(at)
+            if at.converged:
+                self.posterior = at
+        if self.posterior is None:
+            return
+        if self.posterior.is_sparse or (self.A.matrix is not None and self.bands is None):
+            self._consider(self.refitter.stepwise(strongest(self.posterior.active, 0.5)))
 
+    def _consider(self, fit: Fit) -> Estimate:
+        self.fit = shortest(self.fit, fit)
+        return self._from_fit(self.fit)
 
-def _warnings(
-    A: Design, data: Observation, chosen: VampState | Fit, support: Array, largest: int
-) -> tuple[str, ...]:
-    typical = norm(data.y) / math.sqrt(len(data.y))
-    close = max(TUNING.loose_share * typical, TUNING.loose_floors * data.floor)
-    unclear = chosen.prediction_error > close and not chosen.is_sparse
-    if len(A.eigenvalues) < A.shape[1]:  # Underdetermined.
-        crowded = np.count_nonzero(support) >= largest
-        return (TOO_FEW,) if crowded or unclear else ()
-    if data.noise_is_given or data.count >= A.shape[1] + TUNING.spare_measurements:
-        return ()
-    return (NO_SPARE,) if unclear or support.mean() > 0.5 else ()
+    def _confirms(self, fit: Fit) -> bool:
+        """Whether a refit agrees with VAMP's support, on a design such as VAMP assumes."""
+        if self.posterior is None or not (self.posterior.is_sparse and self.A.is_incoherent):
+            return False
+        disputed = np.count_nonzero((self.posterior.active > 0.5) != fit.active)
+        allowed = TUNING.disputed_share * len(fit.support)
+        return bool(disputed <= allowed and self._is_briefer_than_dense(fit))
+
+    def _is_briefer_than_dense(self, fit: Fit) -> bool:
+        return fit.description_length < gaussian_description_length(self.A, self.data)
+
+    def _is_exact(self, fit: Fit) -> bool:
+        return fit.noise <= self.data.floor
+
+    def _is_decisive(self, fit: Fit) -> bool:
+        """A compressible x has entries of every size down to the noise, and a sparse one a gap."""
+        size, rank = len(fit.support), len(self.A.eigenvalues)
+        if size >= self.refitter.largest or not self._is_briefer_than_dense(fit):
+            return False
+        if size == 0 or (self._is_exact(fit) and not self.data.noise_is_given):
+            return True
+        if self.bands is None and self._confirms(fit):
+            # With more faint entries, VAMP's posterior mean weighs them better.
+            return fit.faint <= TUNING.stray_share * size
+        if size > TUNING.decisive_share * max(
+            rank, self.data.count if rank == self.A.shape[1] else 0
+        ):
+            return False
+        least = TUNING.decisive_statistic if self.bands is None else TUNING.decisive_basis_statistic
+        return bool(np.quantile(fit.statistics, 0.25, method="lower") > least)
+
+    def _search_supports(self) -> Iterator[Estimate]:
+        """The shortest description so far, as each way to propose supports is tried."""
+        A, data, refitter = self.A, self.data, self.refitter
+        if self.bands is not None and not (self.posterior is not None and self.posterior.is_sparse):
+            return  # Few signals are sparse in a basis, and each refit of a picture takes long.
+        if A.matrix is not None:
+            yield self._consider(refitter.forward())
+        if data.nonnegative and (x := nonnegative_least_squares(A, data)) is not None:
+            yield self._consider(refitter.prune(strongest(row_squares(x))))
+        if self._is_exact(self.fit) and 2 * len(self.fit.support) <= len(A.eigenvalues):
+            return
+        for x in l1_path(A, data):
+            support = strongest(row_squares(x))
+            if len(support) > TUNING.crowded * refitter.largest:
+                break
+            yield self._consider(refitter.prune(support))
+            is_past_it = norm(data.y - A.apply(x)) < TUNING.path_end * self.fit.residual
+            if is_past_it or self._is_exact(self.fit):
+                break
+        yield self._consider(refitter.stepwise(self.fit.support))
+
+    def _sparse_answer(self, fit: Fit) -> Estimate:
+        fit = self.refitter.for_correlated_noise(self.refitter.without_strays(fit))
+        fit, x, variance = averaged(self.refitter, fit)
+        return self._state(x, fit.noise, fit.active, notes.about_rivals(self.A, fit, variance))
+
+    def _vamp_predicts_as_it_claims(self) -> bool:
+        """On a design that looks random, one fold is check enough."""
+        A = self.A
+        if self.posterior is None or not A.is_incoherent or len(A.eigenvalues) == A.shape[1]:
+            return False
+        held = folds(A.shape[0])[:1]
+        errors = next(held_out_errors(partial(vamp_answer, self.bands), A, self.data, held), None)
+        claimed = TUNING.claim_margin * self.posterior.prediction_error
+        return errors is not None and norm(errors) <= claimed * math.sqrt(errors.size)
+
+    def _blend(self, fit: Fit) -> Estimate:
+        A, data = self.A, self.data
+        if A.shape[0] < TUNING.least_rows:
+            said = notes.about_prediction(A, data, fit.active, math.inf, False)
+            return self._state(fit.x, fit.noise, fit.active, said)
+        from_vamp = None if self.posterior is None else self._from_vamp(self.posterior).x
+        refitted = None
+        if A.matrix is not None and self.bands is None and self._is_briefer_than_dense(fit):
+            refitted = averaged(self.refitter, fit)[1]
+        x, error = blend(A, data, self.bands, from_vamp, refitted)
+        support = row_squares(x) > error**2
+        if self.bands is not None and error < TUNING.exact_looking * norm(data.y) / math.sqrt(
+            data.y.size
+        ):
+            fit = self.refitter.stepwise(strongest(row_squares(x), error**2))
+            if self._is_decisive(fit):
+                return self._sparse_answer(fit)
+        final = self._state(x, 0.0, support, notes.about_prediction(A, data, support, error, False))
+        # A residual and its held-out error differ by 1 - leverage, and the noise lies between.
+        final.noise = max(math.sqrt(error * final.residual / math.sqrt(data.y.size)), data.floor)
+        return final
+
+    def _within_given_noise(self, final: Estimate) -> Estimate:
+        """A misfit beyond the noise that was given is signal, spread thinly: add its estimate."""
+        A, data = self.A, self.data
+        allowed = data.floor * math.sqrt(data.y.size)
+        if not data.noise_is_given or final.residual <= TUNING.excess_noise * allowed:
+            return final
+        misfit = data.y - A.apply(final.x)
+        closest = nonnegative_least_squares(A, data) if data.nonnegative else None
+        if closest is not None:
+            x = closest + allowed / final.residual * (final.x - closest)
+        else:
+            power = (final.residual**2 - allowed**2) / (data.y.shape[1] * A.eigenvalues.sum())
+            x = final.x + regularised_inverse(A, misfit, data.floor**2 / power)
+            x = np.maximum(x.real, 0) if data.nonnegative else x
+        closer = self._state(x, final.noise, final.support, final.notes)
+        runs_away = closest is None and norm(x - final.x) > norm(final.x) > 0
+        if runs_away or closer.residual > final.residual:
+            closer = final
+        closer.notes += notes.about_given_noise(data, closer.residual)
+        return closer

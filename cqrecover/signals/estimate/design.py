@@ -1,12 +1,15 @@
 """What `recover` works out about A once, for all right-hand sides."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from ...arrays import Array, floating_type, inner, norm
-from ...operators import Matrix, Operator
+from ...operators import Matrix, Operator, operator_norm
+from ...solvers.momentum import NORM_MARGIN
+from ..preparation import adjoint_times, by_row, rows_of, times
 from .tuning import TUNING
 
 #: Relative sizes that rounding alone explains: of a probe's departure from an eigenvector, of
@@ -16,7 +19,7 @@ _ORTHOGONAL, _IN_RANGE, _ZERO_EIGENVALUE, _ZERO_COLUMN = 1e-5, 1e-8, 1e-13, 1e-3
 
 @dataclass(frozen=True, eq=False)
 class Observation:
-    """One right-hand side, and what is known beside it.
+    """The right-hand sides that share a support, as the columns of y, and what else is known.
 
     Estimates of the noise stay above `floor`: the given noise, or else that of rounding. `count`
     is the number of independent measurements.
@@ -28,12 +31,27 @@ class Observation:
     floor: float
     nonnegative: bool
 
+    @property
+    def parts(self) -> int:
+        """The real numbers in one row of y."""
+        return self.y.shape[1] * (2 if np.iscomplexobj(self.y) else 1)
+
+    def zeros(self, unknowns: int) -> Array:
+        return np.zeros((unknowns, self.y.shape[1]), float if self.nonnegative else self.y.dtype)
+
+    def on(self, rows: Array) -> "Observation":
+        return replace(self, y=self.y[rows], count=min(self.count, int(np.count_nonzero(rows))))
+
+
+def row_squares(x: Array) -> Array:
+    return np.einsum("ij,ij->i", x, x.conj()).real
+
 
 class Design(Operator):
-    """A in double precision, after any basis, and with columns of like norm.
+    """A in double precision, with scaled columns. It takes vectors, or matrices of them.
 
-    In a basis they only share one factor: a coefficient that is barely measured is no larger for
-    that.
+    The columns get like norms if `equalise` is set. Otherwise they only share one factor, as suits
+    a basis: a coefficient that is barely measured is no larger for that.
 
     Attributes
     ----------
@@ -47,13 +65,15 @@ class Design(Operator):
         The mean square of the true eigenvalues over that of `eigenvalues`.
     """
 
-    def __init__(self, A: Operator, basis: Operator | None = None) -> None:
-        self.base = _explicit(A, basis)
+    def __init__(self, A: Operator, *, equalise: bool = True) -> None:
+        self.base = A
         self.matrix = self.base if isinstance(self.base, Matrix) else None
         self.is_dense = self.base.is_dense
         rows, columns = self.base.shape
-        super().__init__((columns,), (rows,), floating_type(A.dtype, self.base.dtype, float))
-        self.scales, power = self._scales(equalise=basis is None)
+        super().__init__((columns,), (rows,), floating_type(A.dtype, float))
+        self.scales, power = self._scales(equalise)
+        self.is_equalised = bool(np.ptp(self.scales) > 0)
+        self._subsets: dict[bytes, Design] = {}
         probe = np.random.default_rng(0).standard_normal(rows)
         image = self.apply(self.apply_adjoint(probe))
         mean = inner(probe, image) / inner(probe, probe)
@@ -68,20 +88,72 @@ class Design(Operator):
             self.spread = inner(image, image) * inner(probe, probe) / inner(probe, image) ** 2
 
     def apply(self, x: Array) -> Array:
-        return self.base.matvec(self.scales * x)
+        return times(self.base, by_row(self.scales, x))
 
     def apply_adjoint(self, y: Array) -> Array:
-        return self.scales * self.base.rmatvec(y)
+        return by_row(self.scales, adjoint_times(self.base, y))
 
     def columns(self, indices: Array) -> Array:
         return self.base.columns(indices) * self.scales[indices]
 
+    def on(self, rows: Array) -> "Design":
+        """The design for the marked rows alone. It is kept, for the other columns of y."""
+        key = np.packbits(rows).tobytes()
+        if key not in self._subsets:
+            self._subsets[key] = Design(rows_of(self.base, rows), equalise=self.is_equalised)
+        return self._subsets[key]
+
+    @cached_property
+    def unequalised(self) -> "Design":
+        return Design(self.base, equalise=False) if self.is_equalised else self
+
+    @property
+    def is_overdetermined(self) -> bool:
+        """Whether some of y lies outside the range of A, so that no x can fit it all."""
+        return len(self.eigenvalues) < self.shape[0] or self.shape[0] > self.shape[1]
+
+    @cached_property
+    def squared_norms(self) -> Array:
+        return self._squares * self.scales**2
+
+    @cached_property
+    def lipschitz(self) -> float:
+        """A bound on |A|^2."""
+        if self.spread == 1:
+            return float(self.eigenvalues.max())
+        return (NORM_MARGIN * operator_norm(self, tol=TUNING.norm_tolerance)) ** 2
+
+    @cached_property
+    def flattened(self) -> Matrix | None:
+        """W A, for the W that brings the large eigenvalues of W A A* down to 1; None if equal."""
+        if self._vectors is None:
+            return None
+        least = TUNING.flattened_eigenvalue * self.eigenvalues.mean()
+        rotated = self.rotate(self.columns(np.arange(self.shape[1])))
+        return Matrix(self.rotate_back(by_row(1 / np.maximum(self.eigenvalues, least), rotated)))
+
+    def with_prior(self, deviations: Array) -> "Design":
+        """The design for x over its prior deviations."""
+        assert self.matrix is not None
+        return Design(Matrix(self.matrix.entries * (self.scales * deviations)), equalise=False)
+
+    @cached_property
+    def is_incoherent(self) -> bool:
+        """Whether the columns are as unlike each other as random ones, judging by a few."""
+        rows, unknowns = self.shape
+        chosen = np.random.default_rng(0).permutation(unknowns)[: TUNING.probes]
+        gram = np.abs(self.apply_adjoint(self.columns(chosen)))
+        own = gram[chosen, np.arange(len(chosen))].copy()
+        gram[chosen, np.arange(len(chosen))] = 0
+        alike = own.min() > own.max() / TUNING.incoherent_norms
+        return bool(alike and gram.max() < own.mean() * TUNING.incoherence / math.sqrt(rows))
+
     def rotate(self, y: Array) -> Array:
         """y along the eigenvectors that go with `eigenvalues`."""
-        return y if self._vectors is None else self._vectors.apply_adjoint(y)
+        return y if self._vectors is None else adjoint_times(self._vectors, y)
 
     def rotate_back(self, z: Array) -> Array:
-        return z if self._vectors is None else self._vectors.apply(z)
+        return z if self._vectors is None else times(self._vectors, z)
 
     def out_of_range(self, y: Array) -> float:
         """The squared norm of the part of y that no x can explain."""
@@ -109,7 +181,8 @@ class Design(Operator):
 
     def _scales(self, equalise: bool) -> tuple[Array, float]:
         """The factors, and the sum of the squared entries after them."""
-        squares, columns = self._squared_column_norms(), self.shape[1]
+        squares = self._squares = self._squared_column_norms()
+        columns = self.shape[1]
         if not np.isfinite(squares).all():
             raise ValueError("a product with A is not finite; check A, or scale it")
         seen = squares > _ZERO_COLUMN * np.max(squares)
@@ -131,7 +204,7 @@ class Design(Operator):
         return values, Matrix(vectors if wide else B @ (vectors / np.sqrt(values)))
 
 
-def _explicit(A: Operator, basis: Operator | None) -> Operator:
+def explicit(A: Operator, basis: Operator | None) -> Operator:
     """A times the inverse of the basis: as a matrix, if it is dense already or small."""
     whole = A if basis is None else A @ basis.H
     if isinstance(whole, Matrix):

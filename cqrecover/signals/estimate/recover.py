@@ -8,15 +8,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...arrays import Array, floating_type, nonnegative_number, norm
-from ...operators import Operator, as_operator
+from ...arrays import Array, floating_type, norm
+from ...operators import Operator
 from ...operators.matrix import Matrix, MatrixFree
 from ...solvers.monitor import Monitor, Progress
 from ...solvers.result import Result, Status, without_updates
 from ..bases import as_basis, bands
-from ..columns import as_measurements, columns_of, solve_columns, without_missing
+from ..columns import as_measurements, columns_of, listed, solve_columns, with_missing_note
+from ..preparation import Whitened, by_row, operator_for, split_noise, times
+from . import notes
 from .choice import estimate
-from .design import Design, Observation
+from .design import Design, Observation, explicit
+from .outliers import suspects
 from .tuning import TUNING
 
 #: Noise this many times y leaves x at 0, as any greater would, and its square is still finite.
@@ -27,33 +30,42 @@ def recover(
     A: Any,
     y: ArrayLike,
     *,
-    noise: float | None = None,
+    noise: ArrayLike | None = None,
     basis: Any = None,
     nonnegative: bool = False,
+    intercept: bool = False,
+    joint: bool = False,
+    robust: bool = False,
     max_iter: int = 300,
     client: Any = None,
     progress: Progress | None = None,
 ) -> Result:
     """Estimate a sparse or compressible x from y = A x + noise.
 
-    Message passing learns the noise and the distribution of x as it goes, and gives the posterior
-    mean. It can fail on matrices far from random, so least squares on a support from the l1 path
-    is the other candidate. The answer is the one that would better predict a new measurement.
+    The candidates are message passing, least squares on a few columns, l1, ridge and non-negative
+    least squares. A clearly sparse fit wins outright. Otherwise they are blended by how well they
+    predict measurements that they were not shown.
 
     Parameters
     ----------
     A : array, sparse matrix or LinearOperator, of shape (M, N)
     y : array of shape (M,) or (M, K)
         The columns share the work on A, and are otherwise independent. NaN is missing.
-    noise : float, optional
-        The standard deviation of one measurement. No closer fit is then tried.
+    noise : float or array of shape (M,), optional
+        The standard deviation of one measurement, or of each. No closer fit is then tried.
     basis : str or operator, optional
         An orthogonal transform after which x is sparse: "dct", "wavelet", or a wavelet such as
         "db4". "dct:32x48" takes x for a picture, row by row. x itself is still what is returned.
     nonnegative : bool
         Keep x real and at least 0. With a basis, the answer is projected there at the end.
+    intercept : bool
+        Fit y = A x + b, for a constant b of either sign.
+    joint : bool
+        The columns of y share their support and their noise. A row with NaN is left out whole.
+    robust : bool
+        Find a few wild measurements, and leave them out.
     max_iter : int
-        The most updates of each estimator.
+        The most updates.
     client : dask.distributed.Client, optional
         Solves the columns of y on a cluster.
     progress : callable, optional
@@ -62,57 +74,129 @@ def recover(
     Returns
     -------
     Result
-        With `noise`, `support` and `residual`. The noise includes any part of the signal that is
-        too faint to recover. A note warns where there seem to be too few measurements.
+        With `noise`, `support`, `residual` and, if asked for, `intercept` and `outliers`. The noise
+        includes any signal that is too faint to recover. A note warns of an answer in doubt.
     """
-    operator = as_operator(A)
+    operator = operator_for(A, y, check_finite=True)
     data = as_measurements(y, operator)
-    noise = None if noise is None else nonnegative_number(noise, "noise")
-    transform = None if basis is None else as_basis(basis, operator.input_shape)
-    groups = None if transform is None else bands(transform)
-    solve = _Recovery(operator, transform, groups, noise, bool(nonnegative), max_iter)
+    deviation, row_weights = split_noise(noise, len(data))
+    solve = _Recovery(
+        A=operator,
+        basis=None if basis is None else as_basis(basis, operator.input_shape),
+        noise=deviation,
+        row_weights=row_weights,
+        nonnegative=bool(nonnegative),
+        intercept=bool(intercept),
+        robust=bool(robust),
+        max_iter=max_iter,
+    )
+    if joint and data.ndim > 1:
+        if np.isnan(data).any(axis=1).all():
+            raise ValueError("every row of y holds a NaN, and a joint recovery needs whole rows")
+        return with_missing_note(solve(data), data)
     if not np.isnan(data).any(axis=0).all():
-        _ = solve.design  # Now, so that it travels with the tasks.
+        _ = solve.on_all_rows  # Now, so that it travels with the tasks.
     return solve_columns(solve, columns_of(data), data, client, Monitor(progress=progress))
 
 
-@dataclass(eq=False)
+@dataclass(kw_only=True, eq=False)
 class _Recovery:
-    """Recovers one right-hand side at each call."""
+    """At each call recovers one right-hand side, or several that share their support."""
 
     A: Operator
     basis: Operator | None
-    groups: Array | None
     noise: float | None
+    row_weights: Array | None
     nonnegative: bool
-    limit: int
+    intercept: bool
+    robust: bool
+    max_iter: int
 
     @cached_property
-    def design(self) -> Design:
-        return Design(self.A, self.basis)
+    def on_all_rows(self) -> tuple[Whitened, Design]:
+        return self._prepared(np.ones(self.A.shape[0], bool))
 
-    def __call__(self, column: Array) -> Result:
-        A, y = without_missing(self.A, column)
-        design = self.design if A is self.A else Design(A, self.basis)
-        dtype = floating_type(A.dtype, y.dtype)
-        unit = float(np.abs(y).max())
-        y = y.astype(floating_type(design.dtype, y.dtype)) / (unit or 1)
-        rounding = max(float(np.finfo(each).eps) for each in (column.dtype, _precision(A)))
+    @cached_property
+    def bands(self) -> Array | None:
+        return None if self.basis is None else bands(self.basis)
+
+    def _prepared(self, kept: Array) -> tuple[Whitened, Design]:
+        problem = Whitened(self.A, kept, self.row_weights, self.intercept)
+        return problem, Design(explicit(problem.A, self.basis), equalise=self.basis is None)
+
+    def __call__(self, y: Array) -> Result:
+        known: Any = ~np.isnan(y.reshape(len(y), -1)).any(axis=1)
+        if not self.robust:
+            return self._on(known, y)
+        problem, design = self.on_all_rows if known.all() else self._prepared(known)
+        data, _ = self._observation(problem, design, y)
+        wild = np.zeros_like(known)
+        wild[known] = suspects(design, data, self.max_iter)
+        for _ in range(TUNING.robust_passes):
+            result, left_out = self._on(known & ~wild, y), wild
+            wild = self._wild(result, known, y)
+            if np.array_equal(wild, left_out) or not result.converged:
+                break
+        if left_out.any():
+            rows = listed("row", np.flatnonzero(left_out).tolist())
+            result = replace(
+                result, notes=(f"left out {rows} as wild, counting from 0", *result.notes)
+            )
+        return replace(result, outliers=left_out)
+
+    def _wild(self, result: Result, known: Array, y: Array) -> Array:
+        """The rows that an answer misses by far more than the others."""
+        misfit = (y - times(self.A, result.x.reshape(-1, *y.shape[1:]))).reshape(len(y), -1)
+        if self.intercept:
+            misfit = misfit - result.intercept
+        if self.row_weights is not None:
+            misfit = by_row(self.row_weights, misfit)
+        wild = np.zeros_like(known)
+        least = max(result.noise or 0, TUNING.exact_enough * float(np.median(np.abs(y[known]))))
+        wild[known] = notes.wild_rows(misfit[known], least * math.sqrt(misfit.shape[1]))
+        return wild
+
+    def _observation(
+        self, problem: Whitened, design: Design, y: Array
+    ) -> tuple[Observation, float]:
+        """The data in double precision and at most 1, with their unit."""
+        data = problem.data(y).astype(floating_type(design.dtype, y.dtype))
+        unit = float(np.abs(data).max())
+        data = data.reshape(len(data), -1) / (unit or 1)
+        rounding = max(float(np.finfo(each).eps) for each in (y.dtype, _precision(self.A)))
+        typical = norm(y[problem.kept].astype(data.dtype) / (unit or 1)) / math.sqrt(data.size)
         given = min((self.noise or 0) / (unit or 1), _OVERWHELMING)
-        floor = max(given, max(rounding, TUNING.least_noise) * norm(y) / math.sqrt(len(y)))
+        floor = max(given, max(rounding, TUNING.least_noise) * typical)
+        count = min(design.independent(data), len(data) - self.intercept)
         positive = self.nonnegative and self.basis is None
-        data = Observation(y, design.independent(y), self.noise is not None, floor, positive)
-        result = estimate(design, data, self.groups, self.limit) if unit else _nothing(design)
-        x = result.x * design.scales * unit
+        return Observation(data, count, self.noise is not None, floor, positive), unit
+
+    def _on(self, kept: Array, y: Array) -> Result:
+        problem, design = self.on_all_rows if kept.all() else self._prepared(kept)
+        data, unit = self._observation(problem, design, y)
+        if unit:
+            result = estimate(design, data, self.bands, self.max_iter)
+            misfit = data.y - design.apply(result.x)
+            if self.basis is None or norm(misfit) > TUNING.hinted_residual * norm(data.y):
+                hints = notes.about_residual(
+                    data, misfit, intercept=self.intercept, robust=self.robust
+                )
+                result = replace(result, notes=result.notes + hints)
+        else:
+            result = without_updates(data.zeros(design.shape[1]), Status.SOLVED, 0.0)
+            result = replace(result, support=np.zeros(len(result.x), bool))
+        x, dtype = by_row(design.scales * unit, result.x), floating_type(self.A.dtype, y.dtype)
         if self.basis is not None:
-            x = self.basis.rmatvec(x)
+            x = times(self.basis.H, x)
         if self.nonnegative:
             x, dtype = np.maximum(x.real, 0), np.finfo(dtype).dtype
         result.history["residual"] *= unit
+        result = problem.completed(replace(result, x=x), y)
+        if y.ndim > 1 and result.support is not None:
+            result = replace(result, support=np.tile(result.support[:, None], y.shape[1]))
         return replace(
             result,
-            x=x.astype(dtype).reshape(A.input_shape),
-            residual=norm(y * unit - A.matvec(x)),
+            x=x.astype(dtype).reshape(x.shape if y.ndim > 1 else self.A.input_shape),
             noise=(result.noise or 0.0) * unit if self.noise is None else self.noise,
         )
 
@@ -120,8 +204,3 @@ class _Recovery:
 def _precision(A: Operator) -> np.dtype[Any]:
     """The type to which A's own numbers were rounded. A transform has none."""
     return A.dtype if isinstance(A, Matrix | MatrixFree) else np.dtype(float)
-
-
-def _nothing(A: Design) -> Result:
-    zero = np.zeros(A.shape[1])
-    return replace(without_updates(zero, Status.SOLVED, 0.0), support=zero != 0)

@@ -1,7 +1,9 @@
-"""Debiasing: l1 solutions propose supports, and least squares on the best one has no bias."""
+"""Subset selection: least squares on a few columns, which has no bias."""
 
-from collections.abc import Iterator
+import contextlib
+import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -9,13 +11,16 @@ from scipy.sparse.linalg import lsqr
 
 from ...arrays import Array, inner, norm
 from ...operators import Sampling
-from ...solvers.driver import advance
-from ...solvers.result import State, Status
-from ...solvers.stops import Gap
+from ...solvers.result import State
 from ..convex.duality import Penalty
-from ..convex.outer_loop import LassoSolver
-from .design import Design, Observation
+from ..preparation import times
+from .design import Design, Observation, row_squares
 from .tuning import TUNING
+
+#: Columns have norms near 1. This ridge keeps dependent ones apart, a column with less than this
+#: share of its square left is dependent, and Cholesky's R^-1 may have entries of this size.
+_RIDGE, _DEPENDENT, _WELL_CONDITIONED = 1e-13, 1e-14, 1e3
+_LEAST_SPARE = 1e-3
 
 
 @dataclass(kw_only=True, eq=False)
@@ -23,8 +28,7 @@ class Fit(State):
     """Least squares on `support`, with its `description_length` and the `noise` that it implies.
 
     Each entry has the fall in the squared residual that it brings beside all the others, its
-    `partial_squares`, and beside those before it, its `sequential_squares`. `prediction_error` is
-    Akaike's final prediction error, as a deviation.
+    `partial_squares`, and beside those before it, its `sequential_squares`.
     """
 
     support: Array
@@ -33,14 +37,21 @@ class Fit(State):
     sequential_squares: Array
     description_length: float
     noise: float
-    prediction_error: float
-    #: The last l1 solution on the path, if one was followed.
-    l1_solution: Array | None = None
+
+    @property
+    def active(self) -> Array:
+        """The support as a mask."""
+        return row_squares(self.x) > 0
+
+    @property
+    def statistics(self) -> Array:
+        """Each entry's squared t-statistic. Over several columns, its excess over their number."""
+        return self.partial_squares / self.noise**2 - (self.x.shape[1] - 1)
 
     @property
     def faint(self) -> int:
         """How many entries stand barely above the noise."""
-        return int(np.count_nonzero(self.partial_squares < TUNING.faint_statistic * self.noise**2))
+        return int(np.count_nonzero(self.statistics < TUNING.faint_statistic))
 
     @property
     def is_sparse(self) -> bool:
@@ -61,40 +72,49 @@ class Refitter:
     """
 
     def __init__(self, A: Design, data: Observation) -> None:
-        self.A, self.data, self.penalty = A, data, Penalty(nonnegative=data.nonnegative)
-        #: The real numbers in a measurement, and the share of a measurement that a value uses.
-        self.parts = 2 if np.iscomplexobj(data.y) else 1
-        self.share = 1 / self.parts if data.nonnegative else 1
+        self.A, self.data, self.penalty = A, data, Penalty(None, data.nonnegative, data.y.shape[1])
+        #: The share of a measurement that a value uses: real values take half a complex one.
+        self.share = 0.5 if data.nonnegative and np.iscomplexobj(data.y) else 1
         self.largest = min(
             A.shape[1], max(int(TUNING.largest_support * data.count / self.share), 1)
         )
 
-    def along_path(self, best: Fit) -> Iterator[Fit]:
-        """The best fit so far, as the l1 solution's residual halves until it is below the noise."""
-        yield best
-        solver = LassoSolver(self.A, self.data.y, self.penalty)
-        level = size = norm(self.data.y)
-        gap = TUNING.path_gap
-        while True:
-            # Far below the noise the path is slow to follow, and proposes nothing of use.
-            lowest = min(TUNING.path_target * best.residual, TUNING.path_depth * size)
-            level = max(level / 2, lowest)
-            # A rough solution will do, since only its support is used.
-            reached = advance(solver.to_level(level, gap), Gap(gap), TUNING.path_iterations)
-            support = strongest(np.abs(reached.x))
-            best = min(best, self.stepwise(support), key=lambda fit: fit.description_length)
-            best.l1_solution = reached.x
-            enough = level <= min(TUNING.path_end * best.residual, TUNING.path_depth * size)
-            stuck = len(support) >= self.largest or reached.gap > gap or reached.verdict
-            if enough or stuck or best.noise <= self.data.floor:
-                best.verdict = Status.SOLVED
-            yield best
+    def forward(self) -> Fit:
+        """Orthogonal least squares (Chen, Billings and Luo, 1989), and then `prune`.
+
+        Each step adds the column that lowers the residual most, given those already chosen.
+        """
+        A, misfit = self.A, self.data.y
+        most = min(self.largest, TUNING.most_greedy_steps, len(A.eigenvalues))
+        basis = np.empty((most, len(misfit)), A.dtype)
+        remaining, support = A.squared_norms.copy(), list[int]()
+        shortest, best_size = self._length(0, inner(misfit, misfit)), 0
+        while len(support) < min(most, TUNING.greedy_patience + 2 * best_size):
+            correlation = A.apply_adjoint(misfit)
+            if self.data.nonnegative:
+                correlation = np.maximum(correlation.real, 0)
+            independent = remaining > _DEPENDENT * A.squared_norms
+            gains = row_squares(correlation) * independent / np.where(independent, remaining, 1)
+            if not gains.any() or norm(misfit) <= self.data.floor * math.sqrt(misfit.size):
+                break
+            chosen = basis[: len(support)]
+            support.append(int(gains.argmax()))
+            q = A.columns(np.array(support[-1:]))[:, 0]
+            for _ in range(2):  # Gram-Schmidt, twice.
+                q = q - (chosen @ q.conj()).conj() @ chosen
+            q = basis[len(chosen)] = q / (norm(q) or 1)
+            misfit = misfit - np.outer(q, q.conj() @ misfit)
+            remaining -= np.abs(A.apply_adjoint(q)) ** 2
+            remaining[support[-1]] = 0
+            if (length := self._length(len(support), inner(misfit, misfit))) < shortest:
+                shortest, best_size = length, len(support)
+        return self.prune(np.array(support[: best_size + TUNING.forward_columns], np.intp))
 
     def stepwise(self, support: Array) -> Fit:
         """Stepwise selection: add the columns that best explain the residual, and prune."""
         best = self.prune(support)
         for _ in range(TUNING.forward_steps):
-            scores = self.penalty.scores(self.A.apply_adjoint(best.misfit))
+            scores = self.penalty.scores(self.A.apply_adjoint(best.misfit).ravel())
             scores[best.support] = 0
             added = TUNING.forward_columns + int(TUNING.forward_share * len(best.support))
             tried = self.prune(np.append(best.support, strongest(scores)[:added]))
@@ -109,7 +129,7 @@ class Refitter:
         while len(fit.support):
             significance = fit.partial_squares
             if self.data.nonnegative:
-                significance = significance * (fit.x[fit.support] > 0)
+                significance = significance * (fit.x[fit.support].sum(axis=1) > 0)
             ordered = self.fit(fit.support[strongest(significance)])
             # The squared residual of the fit to the first k entries, for every k.
             tails = np.cumsum(ordered.sequential_squares[::-1])[::-1]
@@ -120,19 +140,46 @@ class Refitter:
             fit = self.fit(ordered.support[:size])
         return fit
 
+    def without_strays(self, fit: Fit) -> Fit:
+        """Drop the few entries that barely pass, if a wide gap parts them from all the rest."""
+        statistics = fit.statistics
+        is_stray = statistics < TUNING.stray_statistic
+        if not is_stray.any() or is_stray.all():
+            return fit
+        if statistics[~is_stray].min() < TUNING.stray_gap * TUNING.stray_statistic:
+            return fit
+        return self.fit(fit.support[~is_stray])
+
+    def for_correlated_noise(self, fit: Fit) -> Fit:
+        """Drop the terms that only fit a smooth residual, which is an error of the model.
+
+        Such a residual has few independent values, so nearly any column would seem significant.
+        """
+        misfit = fit.misfit
+        correlation = inner(misfit[1:], misfit[:-1]) / (inner(misfit, misfit) or 1)
+        if correlation < TUNING.smooth_residual or fit.noise <= self.data.floor:
+            return fit
+        allowed = min(
+            TUNING.model_error_ratio * fit.residual, TUNING.model_error_share * norm(self.data.y)
+        )
+        while len(fit.support):
+            smaller = self.fit(np.delete(fit.support, fit.partial_squares.argmin()))
+            if smaller.residual > allowed:
+                break
+            fit = smaller
+        return fit
+
     def fit(self, support: Array) -> Fit:
-        y, size = self.data.y, len(support)
-        x = np.zeros(self.A.shape[1], float if self.data.nonnegative else y.dtype)
+        y, size, x = self.data.y, len(support), self.data.zeros(self.A.shape[1])
         misfit, partial_squares, sequential_squares = y, np.zeros(0), np.zeros(0)
         if size:
-            small = (
-                self.A.matrix is not None
-                and size * max(len(y), 4 * size) <= TUNING.factorised_entries
+            small = size * max(len(y), 4 * size) <= TUNING.factorised_entries
+            least_squares = (
+                self._factorise if small and self.A.matrix is not None else self._iterate
             )
-            least_squares = self._factorise if small else self._iterate
             x[support], misfit, partial_squares, sequential_squares = least_squares(support)
         spare = max(self.data.count - size * self.share, 0.5)
-        noise = norm(misfit) / np.sqrt(spare)
+        noise = norm(misfit) / math.sqrt(spare * y.shape[1])
         return Fit(
             x=x,
             residual=norm(misfit),
@@ -141,41 +188,53 @@ class Refitter:
             partial_squares=partial_squares,
             sequential_squares=sequential_squares,
             description_length=float(self._length(size, inner(misfit, misfit))),
-            noise=float(noise),
-            prediction_error=float(noise * np.sqrt(self.data.count / spare)),
+            noise=max(noise, self.data.floor),
         )
 
     def _factorise(self, support: Array) -> tuple[Array, Array, Array, Array]:
-        y, B = self.data.y, self.A.columns(support)
-
-        def correlate(v: Array) -> Array:
-            return (B.conj().T @ v).real if self.data.nonnegative else B.conj().T @ v
-
-        gram = correlate(B)
-        gram.flat[:: len(gram) + 1] += 1e-12  # The columns have norms near 1, and may be dependent.
-        inverse = np.linalg.inv(np.linalg.cholesky(gram))
-        z = inverse @ correlate(y)
-        values = inverse.conj().T @ z
-        # One step of refinement undoes that ridge, and the rounding of the normal equations.
-        values += inverse.conj().T @ (inverse @ correlate(y - B @ values))
-        partial_squares = np.abs(values) ** 2 / np.sum(np.abs(inverse) ** 2, axis=0)
-        return values, y - B @ values, partial_squares, np.abs(z) ** 2
+        columns = B = self.A.columns(support)
+        y = self.data.y
+        if self.share < 1:
+            B, y = np.vstack([B.real, B.imag]), np.vstack([y.real, y.imag])
+        inverse, z = _triangularise(B, y)
+        values = inverse @ z
+        partial_squares = row_squares(values) / row_squares(inverse)
+        return values, self.data.y - columns @ values, partial_squares, row_squares(z)
 
     def _iterate(self, support: Array) -> tuple[Array, Array, Array, Array]:
         y, B = self.data.y, self.A @ Sampling(self.A.shape[1], support).H
-        values = lsqr(
-            B, y, atol=TUNING.lsqr_tolerance, btol=1e-12, iter_lim=TUNING.lsqr_iterations
-        )[0]
+        limits = {"atol": TUNING.lsqr_tolerance, "btol": _RIDGE, "iter_lim": TUNING.lsqr_iterations}
+        values = np.transpose([lsqr(B, column, **limits)[0] for column in y.T])
         values = values.real if self.data.nonnegative else values
         # As if the columns were random.
-        partial_squares = np.abs(values) ** 2 * (1 - len(support) * self.share / len(y))
-        return values, y - B.matvec(values), partial_squares, partial_squares
+        partial_squares = row_squares(values) * (1 - len(support) * self.share / len(y))
+        return values, y - times(B, values), partial_squares, partial_squares
 
     def _length(self, size: Array | int, squares: Array | float) -> Array:
         """For supports of this size that leave this sum of squares."""
         unknowns, used, data = self.A.shape[1], size * self.share, self.data
-        spare = np.maximum(data.count - used, 1e-3)
+        squares, total = (each / data.y.shape[1] for each in (squares, inner(data.y, data.y)))
+        spare = np.maximum(data.count - used, _LEAST_SPARE)
         variance = np.maximum(squares / spare, data.floor**2)
-        signal = np.maximum((inner(data.y, data.y) - squares) / np.maximum(used, 0.5), variance)
+        signal = np.maximum((total - squares) / np.maximum(used, 0.5), variance)
         code = spare * np.log(variance) + used * (np.log(signal) + 1) + squares / variance
-        return self.parts * code / 2 - special.betaln(size + 1, unknowns - size + 1)
+        return data.parts * code / 2 - special.betaln(size + 1, unknowns - size + 1)
+
+
+def shortest(*fits: Fit) -> Fit:
+    return min(fits, key=lambda fit: fit.description_length)
+
+
+def _triangularise(B: Array, y: Array) -> tuple[Array, Array]:
+    """R^-1 and Q* y, for B = Q R. Cholesky's way is quicker, where B's condition allows it."""
+    size = B.shape[1]
+    with contextlib.suppress(np.linalg.LinAlgError):
+        lower = np.linalg.cholesky(B.conj().T @ B)
+        inverse = np.linalg.inv(lower).conj().T
+        if np.abs(inverse).max() < _WELL_CONDITIONED:
+            z = inverse.conj().T @ (B.conj().T @ y)
+            # One step of refinement undoes the rounding of the normal equations.
+            return inverse, z + inverse.conj().T @ (B.conj().T @ (y - B @ (inverse @ z)))
+    ridge = _RIDGE * np.eye(size, size + y.shape[1])
+    R: Any = np.linalg.qr(np.vstack([np.hstack([B, y]), ridge]), "r")
+    return np.linalg.inv(R[:size, :size]), R[:size, size:]

@@ -7,11 +7,12 @@ The symbols are those of Algorithm 3 in Rangan, Schniter and Fletcher (2019), wi
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import count
+from itertools import count, islice, pairwise
 
 import numpy as np
 
 from ...arrays import Array, inner, norm
+from ...solvers.driver import measure_move
 from ...solvers.result import State, Status
 from .denoiser import denoise
 from .design import Design, Observation
@@ -69,7 +70,7 @@ def vamp(A: Design, data: Observation, bands: Array | None) -> Iterator[VampStat
     The LMMSE step starts from `prior_mean` r_2, with `prior_variance` 1 / gamma_2. The denoiser
     gets `extrinsic_mean` r_1, which is x in white noise of `extrinsic_variance` 1 / gamma_1.
     """
-    y, (rows, unknowns) = data.y, A.shape
+    y, (rows, unknowns) = data.y[:, 0], A.shape
     size, out_of_range = norm(y), A.out_of_range(y)
     prior_mean = np.zeros(unknowns, float if data.nonnegative else y.dtype)
     prior_variance, damping = size**2 / A.eigenvalues.sum(), _Damping()
@@ -117,6 +118,17 @@ def vamp(A: Design, data: Observation, bands: Array | None) -> Iterator[VampStat
         share = damping.factor
         prior_mean = prior_mean + share * (new_mean - prior_mean)
         prior_variance = (share * new_deviation + (1 - share) * math.sqrt(prior_variance)) ** 2
+
+
+def iterates(A: Design, data: Observation, bands: Array | None) -> Iterator[VampState]:
+    """The states after the start, until VAMP converges, diverges or has had its chance."""
+    for previous, at in pairwise(islice(vamp(A, data, bands), TUNING.vamp_iterations)):
+        measure_move(previous, at)
+        if at.verdict is not None or not math.isfinite(at.distance):
+            return
+        yield at
+        if at.converged:
+            return
 
 
 def _lmmse(A: Design, rotated: Array, prior_variance: float, noise: float) -> tuple[Array, float]:

@@ -1,0 +1,162 @@
+"""Bayesian model averaging over supports, for columns so alike that the data cannot choose.
+
+A collapsed Gibbs sampler for the spike-and-slab prior (George and McCulloch, 1997) draws each entry
+of the support anew from all columns, so it moves freely between neighbours.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Array
+from .design import Design, row_squares
+from .refit import Fit, Refitter, shortest
+from .tuning import TUNING
+
+
+class Average(NamedTuple):
+    """The posterior mean, its variance between supports, and the likeliest support visited."""
+
+    mean: Array
+    variance: float
+    likeliest: Array
+
+
+class _Support:
+    """The posterior on one support, and what each other column would add to it."""
+
+    def __init__(self, sampler: "Sampler", indices: list[int]) -> None:
+        self.sampler, self.indices = sampler, indices
+        rows, ridge = sampler.gram_rows(indices), sampler.ridge
+        gram = rows[:, indices] + ridge * np.eye(len(indices))
+        self.covariance = np.linalg.inv(gram)
+        self.values = self.covariance @ sampler.correlation[indices]
+        self.regressions = self.covariance @ rows
+        explained = np.einsum("ij,ij->j", rows.conj(), self.regressions).real
+        self.remaining = np.maximum(sampler.A.squared_norms - explained, 0) + ridge
+        self.correlation = sampler.correlation - rows.conj().T @ self.values
+        fit = np.vdot(sampler.correlation[indices], self.values).real / sampler.variance
+        volume = np.linalg.slogdet(gram / ridge)[1] * sampler.columns
+        self.log_posterior = sampler.half_parts * (fit - volume) + len(indices) * sampler.log_odds
+
+    def log_odds(self, replaced: int | None) -> Array:
+        """For each column to take the place of this entry, or a new place, against none."""
+        sampler, remaining, correlation = self.sampler, self.remaining, self.correlation
+        if replaced is not None:
+            u, pivot = self.regressions[replaced], self.covariance[replaced, replaced].real
+            remaining = remaining + np.abs(u) ** 2 / pivot
+            correlation = correlation + np.outer(u.conj(), self.values[replaced] / pivot)
+            own = self.indices[replaced]
+            remaining[own], correlation[own] = 1 / pivot, self.values[replaced] / pivot
+        fit = row_squares(correlation) / (remaining * sampler.variance)
+        odds = sampler.half_parts * (fit - sampler.columns * np.log(remaining / sampler.ridge))
+        if sampler.nonnegative:
+            odds[correlation.sum(axis=1) <= 0] = -np.inf
+        odds[[j for place, j in enumerate(self.indices) if place != replaced]] = -np.inf
+        return odds + sampler.log_odds
+
+
+class Sampler:
+    """The slab's variance, the noise and the share of active entries are those of `fit`."""
+
+    def __init__(self, refitter: Refitter, fit: Fit) -> None:
+        data, size = refitter.data, len(fit.support)
+        self.A: Design = refitter.A
+        self.start, self.largest, self.nonnegative = (
+            fit.support.tolist(),
+            refitter.largest,
+            data.nonnegative,
+        )
+        self.columns, self.half_parts = data.y.shape[1], data.parts / data.y.shape[1] / 2
+        # Columns that cancel each other would inflate the fit's own mean square.
+        slab = min(row_squares(fit.x).sum(), TUNING.greatest_slab * row_squares(data.y).sum()) / (
+            size * self.columns
+        )
+        self.variance = max(fit.noise**2, TUNING.least_ridge * slab)
+        self.ridge = self.variance / slab
+        self.log_odds = math.log(size / max(self.A.shape[1] - size, 1))
+        self.correlation = self._real_if_needed(self.A.apply_adjoint(data.y))
+        self._rows: dict[int, Array] = {}
+
+    def _real_if_needed(self, values: Array) -> Array:
+        return values.real if self.nonnegative else values
+
+    def gram_rows(self, indices: list[int]) -> Array:
+        if new := [j for j in indices if j not in self._rows]:
+            rows = self.A.apply_adjoint(self.A.columns(np.array(new))).conj().T
+            self._rows.update(zip(new, self._real_if_needed(rows), strict=True))
+        return np.array([self._rows[j] for j in indices])
+
+    def is_ambiguous(self) -> bool:
+        """Whether some column that resembles an entry's own could well take its place."""
+        support = _Support(self, self.start)
+        for place, own in enumerate(self.start):
+            odds = support.log_odds(place)
+            alike = (
+                np.abs(self._rows[own]) ** 2
+                > TUNING.resemblance**2 * self.A.squared_norms * self.A.squared_norms[own]
+            )
+            alike[own] = False
+            if np.any(odds[alike] > odds[own] - TUNING.rival_log_odds):
+                return True
+        return False
+
+    def average(self) -> Average:
+        rng, support = np.random.default_rng(0), _Support(self, self.start)
+        likeliest, squares = support, 0.0
+        total = np.zeros((self.A.shape[1], self.columns), support.values.dtype)
+        sweeps = max(TUNING.gibbs_draws // (len(self.start) + 1), TUNING.least_sweeps)
+        for _ in range(sweeps):
+            place = len(support.indices)
+            while place >= 0:  # Backwards, so that a removal moves no entry still to come.
+                support = self._draw(support, place, rng)
+                likeliest = max(likeliest, support, key=lambda each: each.log_posterior)
+                place -= 1
+            total[support.indices] += support.values
+            squares += row_squares(support.values).sum()
+        mean = total / sweeps
+        return Average(
+            mean, squares / sweeps - row_squares(mean).sum(), np.array(likeliest.indices)
+        )
+
+    def _draw(self, support: _Support, place: int, rng: np.random.Generator) -> _Support:
+        indices = support.indices
+        is_new = place == len(indices)
+        odds = support.log_odds(None if is_new else place)
+        # The support is a set, so each of its k + 1 places has a share of the odds of a birth.
+        odds = np.append(
+            odds, math.log(len(indices) + is_new) if len(indices) > 1 or is_new else -np.inf
+        )
+        if not np.isfinite(odds.max()):
+            return support
+        chances = np.cumsum(np.exp(odds - odds.max()))
+        drawn = int(np.searchsorted(chances, rng.random() * chances[-1]))
+        entering = [drawn] if drawn < self.A.shape[1] else []
+        changed = indices[:place] + entering + indices[place + 1 :]
+        if changed == indices or len(changed) > self.largest:
+            return support
+        proposed = _Support(self, changed)
+        if self.nonnegative and np.any(proposed.values.sum(axis=1) < 0):
+            return support
+        return proposed
+
+
+def averaged(refitter: Refitter, fit: Fit) -> tuple[Fit, Array, float]:
+    """The best fit that sampling finds, the posterior mean, and its variance between supports."""
+    x, variance = fit.x, 0.0
+    if refitter.A.matrix is None or not 0 < len(fit.support) <= TUNING.most_sampled:
+        return fit, x, variance
+    for _ in range(TUNING.samplings):
+        sampler = Sampler(refitter, fit)
+        if not sampler.is_ambiguous():
+            return fit, fit.x, 0.0
+        x, variance, likeliest = sampler.average()
+        found = refitter.prune(likeliest)
+        gain = fit.description_length - found.description_length
+        fit = shortest(fit, found)
+        if fit.noise <= refitter.data.floor and not refitter.data.noise_is_given:
+            return fit, fit.x, 0.0
+        if gain < TUNING.rival_log_odds or not len(fit.support):
+            break
+    return fit, x, variance

@@ -1,0 +1,111 @@
+"""What `recover` has to say about its answer."""
+
+import math
+
+import numpy as np
+
+from ...arrays import Array, norm
+from .design import Design, Observation, row_squares
+from .refit import Fit
+from .tuning import TUNING
+
+TOO_FEW = (
+    "warning: no clearly sparse x fits y closely, so there are too few measurements for a sparse "
+    "answer, or too much noise; measure more, or try a basis"
+)
+NO_SPARE = (
+    "warning: x is not clearly sparse and no measurement is to spare, so the noise is only a "
+    "guess; give it if it is known, or 0 for exact data"
+)
+RIVALS = (
+    "warning: columns of A are too alike for y to choose between them, "
+    "so quite another x may fit as well"
+)
+ABOVE_NOISE = "warning: no trustworthy x fits y as closely as the noise that was given"
+CONSTANT = (
+    "warning: the residual holds a constant; for an offset in y use intercept=True (--intercept)"
+)
+WILD = (
+    "warning: a few measurements fit far worse than the rest; "
+    "if they are faulty, use robust=True (--robust)"
+)
+
+#: The median of |z| for a real Gaussian z of deviation 1.
+_MEDIAN_SIZE = 0.6745
+_TINY = 1e-300
+
+
+def about_prediction(
+    A: Design, data: Observation, support: Array, error: float, is_sparse: bool
+) -> tuple[str, ...]:
+    """For an answer that predicts a new measurement with this `error`."""
+    typical = norm(data.y) / math.sqrt(data.y.size)
+    unclear = not is_sparse and error > max(
+        TUNING.loose_share * typical, TUNING.loose_floors * data.floor
+    )
+    if len(A.eigenvalues) < A.shape[1]:  # Underdetermined.
+        crowded = np.count_nonzero(support) >= TUNING.largest_support * data.count
+        return (TOO_FEW,) if crowded or unclear else ()
+    if data.noise_is_given or data.count >= A.shape[1] + TUNING.spare_measurements:
+        return ()
+    return (NO_SPARE,) if unclear or support.mean() > 0.5 else ()
+
+
+def about_rivals(A: Design, fit: Fit, variance: float) -> tuple[str, ...]:
+    """`variance` is that of x between the supports that were sampled."""
+    allowed = TUNING.rival_variance * norm(fit.x) ** 2
+    return (RIVALS,) if variance > allowed or _replaceable(A, fit) > allowed else ()
+
+
+def _replaceable(A: Design, fit: Fit) -> float:
+    """The energy of the entries for which a blend of two other columns would do as well."""
+    if (
+        A.matrix is None
+        or A.is_incoherent
+        or A.shape[1] < 3
+        or not 0 < len(fit.support) <= TUNING.most_sampled
+    ):
+        return 0.0
+    columns, energy = A.columns(fit.support), 0.0
+    likeness = np.abs(A.apply_adjoint(columns)) / np.sqrt(A.squared_norms + _TINY)[:, None]
+    likeness[fit.support] = 0
+    for j, column, others in zip(fit.support, columns.T, likeness.T, strict=True):
+        pair = A.columns(np.argsort(others)[-2:])
+        distance = norm(column - pair @ np.linalg.lstsq(pair, column)[0])
+        if distance * norm(fit.x[j]) < TUNING.replaceable_deviations * fit.noise:
+            energy += norm(fit.x[j]) ** 2
+    return energy
+
+
+def about_given_noise(data: Observation, residual: float) -> tuple[str, ...]:
+    allowed = max(
+        TUNING.missed_noise * data.floor * math.sqrt(data.y.size),
+        TUNING.exact_enough * norm(data.y),
+    )
+    return (ABOVE_NOISE,) if residual > allowed else ()
+
+
+def wild_rows(misfit: Array, floor: float) -> Array:
+    """The rows whose residual stands far out from the rest."""
+    sizes = np.sqrt(row_squares(misfit))
+    return sizes > TUNING.wild_deviations * max(float(np.median(sizes)) / _MEDIAN_SIZE, floor)
+
+
+def about_residual(
+    data: Observation, misfit: Array, *, intercept: bool, robust: bool
+) -> tuple[str, ...]:
+    """Hints at what the model lacks."""
+    rows, energy = len(misfit), row_squares(misfit)
+    if rows < TUNING.least_hinted_rows or norm(misfit) <= TUNING.exact_enough * norm(data.y):
+        return ()
+    constant = rows * norm(misfit.mean(axis=0)) ** 2
+    if not intercept and constant > TUNING.wild_deviations**2 * (energy.sum() - constant) / rows:
+        return (CONSTANT,)
+    wild = wild_rows(misfit, data.floor)
+    if (
+        not robust
+        and wild.mean() <= TUNING.wild_share
+        and energy[wild].sum() > TUNING.wild_energy * energy.sum()
+    ):
+        return (WILD,)
+    return ()

@@ -1,0 +1,108 @@
+"""Estimators with one level of regularisation, which they lower step by step."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.optimize import nnls
+
+from ...arrays import Array, norm
+from ...parallel import heed_interrupt
+from ...solvers.conjugate_gradients import conjugate_gradients
+from ...solvers.momentum import Momentum
+from ..preparation import adjoint_times, by_row
+from .design import Design, Observation, row_squares
+from .tuning import TUNING
+
+_TINY = 1e-300
+
+
+def l1_path(
+    A: Design, data: Observation, weights: Array | float = 1.0, largest: float | None = None
+) -> Iterator[Array]:
+    """Rough lasso solutions as the penalty falls from `largest`, by FISTA with continuation.
+
+    The penalty is on the length of each row of x, times its weight.
+    """
+    x = data.zeros(A.shape[1])
+    largest = largest_threshold(A, data, weights) if largest is None else largest
+    for level in range(1, TUNING.l1_levels + 1):
+        thresholds = weights * largest / TUNING.l1_ratio**level + _TINY
+        momentum, point = Momentum(x), x
+        for _ in range(TUNING.l1_iterations):
+            heed_interrupt()
+            moved, previous = _gradient_step(A, data, point), x
+            x = by_row(1 - thresholds / np.maximum(np.sqrt(row_squares(moved)), thresholds), moved)
+            if norm(x - previous) <= TUNING.l1_tolerance * norm(moved - x):
+                break
+            point = momentum.after(x)
+        yield x
+
+
+def largest_threshold(A: Design, data: Observation, weights: Array | float = 1.0) -> float:
+    """The least at which the lasso's solution is 0."""
+    moved = _gradient_step(A, data, data.zeros(A.shape[1]))
+    return float(np.max(np.sqrt(row_squares(moved)) / weights))
+
+
+def _gradient_step(A: Design, data: Observation, x: Array) -> Array:
+    """Known eigenvalues of A A* are flattened first, since large ones would force short steps."""
+    misfit = data.y - A.apply(x)
+    if A.flattened is None:
+        step = A.apply_adjoint(misfit) / A.lipschitz
+    else:
+        step = adjoint_times(A.flattened, misfit)
+    return np.maximum(x + step.real, 0) if data.nonnegative else x + step
+
+
+def ridge_path(A: Design, data: Observation) -> Iterator[Array]:
+    """Tikhonov's solutions as the weight falls, which end at the pseudo-inverse's."""
+    x = np.zeros((A.shape[1], data.y.shape[1]), data.y.dtype)
+    for level in range(TUNING.ridge_levels):
+        weight = A.lipschitz / TUNING.ridge_ratio**level
+        x = x + regularised_inverse(A, data.y - A.apply(x), weight, x)
+        yield np.maximum(x.real, 0) if data.nonnegative else x
+
+
+def regularised_inverse(
+    A: Design, misfit: Array, weight: float, start: Array | None = None
+) -> Array:
+    """The d that minimises |misfit - A d|^2 + weight |start + d|^2."""
+    if A.spread == 1:
+        data = misfit if start is None else misfit + A.apply(start)
+        whole = A.apply_adjoint(A.rotate_back(by_row(1 / (A.eigenvalues + weight), A.rotate(data))))
+        return whole if start is None else whole - start
+    right = A.apply_adjoint(misfit) - (0 if start is None else weight * start)
+    return conjugate_gradients(
+        lambda d: A.apply_adjoint(A.apply(d)) + weight * d,
+        right,
+        tolerance=TUNING.ridge_tolerance * norm(right),
+        steps=TUNING.ridge_iterations,
+    )
+
+
+def gaussian_description_length(A: Design, data: Observation) -> float:
+    """In nats, under the likeliest Gaussian prior on x and noise, as `Refitter` counts them."""
+    columns, rank = data.y.shape[1], len(A.eigenvalues)
+    energy, outside = row_squares(A.rotate(data.y)) / columns, A.out_of_range(data.y) / columns
+    ratios = A.eigenvalues.max() / TUNING.ridge_ratio ** np.arange(-1, TUNING.ridge_levels, 0.5)
+    shapes = 1 + A.eigenvalues / ratios[:, None]
+    squares, count = (energy / shapes).sum(axis=1) + outside, max(data.count, rank)
+    variance = np.maximum(squares / count, data.floor**2)
+    codes = np.log(shapes).sum(axis=1) + count * np.log(variance) + squares / variance
+    return data.parts * float(codes.min()) / 2
+
+
+def nonnegative_least_squares(A: Design, data: Observation) -> Array | None:
+    """Lawson and Hanson's solution; None unless A is a matrix of modest size."""
+    if A.matrix is None or math.prod(A.shape) > TUNING.nnls_entries:
+        return None
+    B, y = A.columns(np.arange(A.shape[1])), data.y
+    if np.iscomplexobj(y):
+        B, y = np.vstack([B.real, B.imag]), np.vstack([y.real, y.imag])
+    try:
+        return np.transpose(
+            [nnls(B, each, maxiter=TUNING.nnls_passes * B.shape[1])[0] for each in y.T]
+        )
+    except RuntimeError:
+        return None

@@ -1,0 +1,108 @@
+"""Judging estimators by the measurements that they were not shown, and blending them."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from itertools import islice
+from typing import TypeAlias
+
+import numpy as np
+from scipy.optimize import nnls
+
+from ...arrays import Array, norm
+from ..preparation import by_row
+from .design import Design, Observation, row_squares
+from .tuning import TUNING
+
+#: Yields an answer for each level of regularisation, from the strongest; none if it fails.
+Estimator: TypeAlias = Callable[[Design, Observation], Iterator[Array]]
+
+
+@dataclass(frozen=True)
+class Validated:
+    """An estimator's answer on all rows, at the level that predicted best, and its errors there."""
+
+    x: Array
+    errors: Array
+
+
+def folds(rows: int) -> list[Array]:
+    """Disjoint random sets of rows to hold out: enough to judge by, and each small."""
+    size = max(round(TUNING.held_out_share * rows), 1)
+    count = min(math.ceil(TUNING.held_out_rows / size), TUNING.most_folds, rows // size)
+    rank = np.random.default_rng(0).permutation(rows)
+    return [rank // size == fold for fold in range(count)]
+
+
+def held_out_errors(
+    estimator: Estimator, A: Design, data: Observation, held: list[Array]
+) -> Iterator[Array]:
+    """For each level, y - A x on the held-out rows of all folds."""
+    parts = [A.on(~rows) for rows in held]
+    paths = [estimator(part, data.on(~rows)) for part, rows in zip(parts, held, strict=True)]
+    rescale = [part.scales / np.where(A.scales > 0, A.scales, 1) for part in parts]
+    for answers in zip(*paths, strict=False):
+        triples = zip(rescale, answers, held, strict=True)
+        yield np.vstack([(data.y - A.apply(by_row(s, x)))[rows] for s, x, rows in triples])
+
+
+def best_level(errors: Iterator[Array]) -> tuple[int, Array] | None:
+    """The last level that predicts about as well as any, with its errors.
+
+    Rows that are orthogonal cannot predict each other at any level, and are then fitted closely.
+    """
+    seen, least = [], math.inf
+    for each in errors:
+        seen.append(each)
+        least = min(least, norm(each))
+        if norm(each) > TUNING.overfitted * least:
+            break
+    if not seen:
+        return None
+    weights = row_weights(seen)
+    scores = np.array([weights @ row_squares(each) for each in seen])
+    level = int(np.flatnonzero(scores <= TUNING.level_slack * scores.min())[-1])
+    return level, seen[level]
+
+
+def row_weights(errors: list[Array]) -> Array:
+    """A few rows that nothing can predict, such as the lowest frequencies, must not decide."""
+    least = np.min([row_squares(each) for each in errors], axis=0)
+    return 1 / (least + TUNING.heavy_row * np.median(least) + np.finfo(float).tiny ** 0.5)
+
+
+def validate(
+    estimator: Estimator, A: Design, data: Observation, held: list[Array]
+) -> Validated | None:
+    """The level that predicts best, or a later one if that leaves more than noise unexplained.
+
+    The rows that are predicted best bound the noise. A looser fit would shrink what was measured.
+    """
+    found = best_level(held_out_errors(estimator, A, data, held))
+    if found is None:
+        return None
+    level, errors = found
+    noise = math.sqrt(
+        np.quantile(row_squares(errors), TUNING.noise_quantile) / TUNING.noise_quantile
+    )
+    x = None
+    for x in islice(estimator(A, data), level, None):
+        if norm(data.y - A.apply(x)) <= noise * math.sqrt(len(data.y)) or A.is_overdetermined:
+            break
+    return None if x is None else Validated(x, errors)
+
+
+def stack(candidates: Mapping[str, Validated]) -> dict[str, float]:
+    """The convex weights whose blend predicts best (Breiman, 1996), drawn towards equal ones.
+
+    So candidates that the held-out rows cannot tell apart are averaged.
+    """
+    errors = [each.errors for each in candidates.values()]
+    weights = np.sqrt(row_weights(errors))
+    E = np.transpose([by_row(weights, each).ravel() for each in errors])
+    E = np.vstack([E.real, E.imag]) / (np.linalg.norm(E, axis=0).min() or 1)
+    ridge = math.sqrt(TUNING.stacking_ridge / len(weights)) * np.eye(len(errors))
+    # For a homogeneous objective, a penalty on the sum gives the constrained weights up to scale.
+    system = np.vstack([E, ridge, np.ones(len(errors))])
+    shares = nnls(system, np.append(np.zeros(len(system) - 1), 1))[0]
+    return dict(zip(candidates, (shares / shares.sum()).tolist(), strict=True))

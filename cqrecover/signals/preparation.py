@@ -1,0 +1,147 @@
+"""From a problem as its user states it, to y = A x + white noise with nothing missing."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from ..arrays import Array, as_finite, floating_type, nonnegative_number, norm
+from ..operators import Matrix, Operator, Sampling, as_operator
+from ..operators.matrix import MatrixFree
+from ..solvers.result import Result
+
+
+def operator_for(A: Any, y: ArrayLike, *, check_finite: bool) -> Operator:
+    """A as an operator. One from PyLops works on N-d arrays, if y is shaped as its output."""
+    operator = as_operator(A, check_finite=check_finite)
+    if isinstance(operator, MatrixFree) and np.ndim(y) > 1:
+        is_output = np.shape(y) == tuple(getattr(A, "dimsd", ()))
+        if is_output and np.shape(y)[0] != operator.shape[0]:
+            return MatrixFree(A, tuple(A.dims), tuple(A.dimsd))
+    return operator
+
+
+def split_noise(noise: ArrayLike | None, rows: int) -> tuple[float | None, Array | None]:
+    """The noise as one deviation and, if it differs by row, each row's weight that evens it out."""
+    if noise is None or np.ndim(noise) == 0:
+        return None if noise is None else nonnegative_number(noise, "noise"), None  # type: ignore[arg-type]
+    deviations = as_finite(noise, "noise").ravel()
+    if deviations.size != rows:
+        raise ValueError(
+            f"noise has {deviations.size} entries; it needs one, or one for each of the {rows} rows"
+        )
+    if np.iscomplexobj(deviations) or deviations.min() <= 0:
+        raise ValueError("a noise for each row must be real and above 0")
+    typical = norm(deviations) / rows**0.5
+    return typical, typical / deviations.astype(float)
+
+
+def times(A: Operator, x: Array) -> Array:
+    """A x, for a flat vector or for each column of a matrix."""
+    if x.ndim == 1:
+        return A.matvec(x)
+    if isinstance(A, Matrix) and x.shape[1] > 1:
+        return A.apply(x)
+    return np.stack([A.matvec(column) for column in x.T], axis=1)
+
+
+def adjoint_times(A: Operator, y: Array) -> Array:
+    if isinstance(A, Matrix) and y.ndim > 1 and y.shape[1] > 1:
+        return A.apply_adjoint(y)
+    return times(A.H, y)
+
+
+def by_row(factors: Array, array: Array) -> Array:
+    """Each row of `array` times its factor."""
+    return factors * array if array.ndim == 1 else factors[:, None] * array
+
+
+def rows_of(A: Operator, kept: Array) -> Operator:
+    """The rows that the boolean `kept` marks."""
+    if kept.all():
+        return A
+    if isinstance(A, Matrix):
+        A.check_finite()  # While its rows still have the user's numbers.
+        entries: Any = A.entries
+        return Matrix(entries[np.flatnonzero(kept)])
+    return Sampling(A.output_shape, kept) @ A
+
+
+class _OnOutput(Operator):
+    """A followed by a self-adjoint map of its output."""
+
+    def __init__(self, A: Operator, transform: Callable[[Array], Array]) -> None:
+        super().__init__(A.input_shape, A.shape[:1], A.dtype)
+        self.A, self.transform = A, transform
+
+    def apply(self, x: Array) -> Array:
+        return self.transform(self.A.apply(x).ravel())
+
+    def apply_adjoint(self, y: Array) -> Array:
+        return self.A.apply_adjoint(self.transform(y).reshape(self.A.output_shape))
+
+    def columns(self, indices: Array) -> Array:
+        return self.transform(self.A.columns(indices))
+
+
+class Whitened:
+    """The problem on the `kept` rows, with `weights` applied, and any intercept projected out.
+
+    Attributes
+    ----------
+    A : Operator
+    """
+
+    def __init__(self, A: Operator, kept: Array, weights: Array | None, intercept: bool) -> None:
+        self.given, self.kept, self.intercept = rows_of(A, kept), kept, intercept
+        self.weights = np.ones(np.count_nonzero(kept)) if weights is None else weights[kept]
+        self.A = self.given
+        if intercept and len(self.weights) < 2:
+            raise ValueError("an intercept needs at least two measurements")
+        if weights is None and not intercept:
+            return
+        if isinstance(self.given, Matrix):
+            self.given.check_finite()
+        if weights is not None and isinstance(self.given, Matrix):
+            self.A = Matrix(sparse.diags_array(self.weights) @ self.given.entries)
+        elif weights is not None:
+            self.A = _OnOutput(self.A, self._weighted)
+        if intercept and isinstance(self.A, Matrix) and self.A.is_dense:
+            self.A = Matrix(self._centred(self.A.entries))
+        elif intercept:
+            self.A = _OnOutput(self.A, self._centred)
+
+    def _weighted(self, values: Array) -> Array:
+        return by_row(self.weights, values)
+
+    def _centred(self, values: Array) -> Array:
+        mean = self.weights @ values / (self.weights @ self.weights)
+        centred = values - np.multiply.outer(self.weights, mean)
+        # A constant leaves only rounding, which must not pass for a column or for data.
+        rounding = len(values) * np.finfo(float).eps * np.abs(mean) * self.weights.max()
+        return centred * (np.abs(centred).max(axis=0) > rounding)
+
+    def data(self, y: Array) -> Array:
+        """y for the whitened problem."""
+        if self.A is self.given:
+            return y[self.kept]
+        weighted = self._weighted(y[self.kept])
+        return self._centred(weighted) if self.intercept else weighted
+
+    def misfit(self, y: Array, x: Array) -> Array:
+        """y - A x on the kept rows, in the user's units."""
+        return y[self.kept] - times(self.given, x.reshape(self.given.shape[1], *y.shape[1:]))
+
+    def completed(self, result: Result, y: Array) -> Result:
+        """The result with its intercept, and with the residual in the user's units."""
+        misfit, intercept = self.misfit(y, result.x), None
+        if self.intercept:
+            intercept = np.average(misfit, axis=0, weights=self.weights**2)
+            misfit = misfit - intercept
+            intercept = (
+                intercept.item() if y.ndim == 1 else intercept.astype(floating_type(y.dtype))
+            )
+        return replace(result, residual=norm(misfit), intercept=intercept)

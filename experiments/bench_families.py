@@ -1,0 +1,95 @@
+"""`recover`, told nothing, against the best of its peers on structured matrices."""
+
+import contextlib
+import logging
+import warnings
+from functools import partial
+from pathlib import Path
+
+import families
+import numpy as np
+import spgl1
+from common import parser, print_table, timed
+from scipy.optimize import nnls
+from sklearn.linear_model import LassoLarsCV, OrthogonalMatchingPursuit
+
+import cqrecover as cq
+from cqrecover.arrays import Array
+
+#: Any SNR above this many dB is an exact answer, and a run this far behind a peer has failed.
+EXACT, BEHIND = 80, 6
+
+
+def snr(estimate: Array, truth: Array) -> float:
+    return min(cq.snr(estimate, truth), EXACT)
+
+
+def peers(problem: families.Problem, y: Array, noise: float) -> tuple[dict[str, float], float]:
+    """Each peer's SNR, and spgl1's seconds. spgl1 and OMP are told the noise."""
+    basis, level = problem.basis, noise * np.sqrt(len(y))
+    B = problem.A if basis is None else (basis @ problem.A.T).T
+    is_complex = np.iscomplexobj(B)
+    first, seconds = timed(lambda: spgl1.spg_bpdn(B, y, level, iscomplex=is_complex)[0])
+    answers = {"spgl1": first, "pinv": np.linalg.pinv(B) @ y}
+    if is_complex:  # scikit-learn takes real numbers alone.
+        B, y = np.block([[B.real, -B.imag], [B.imag, B.real]]), np.append(y.real, y.imag)
+    norms = np.linalg.norm(B, axis=0) + 1e-12
+    omp = OrthogonalMatchingPursuit(tol=max(1.1 * level**2, 1e-20 * (y @ y)), fit_intercept=False)
+    lars = LassoLarsCV(fit_intercept=False, cv=3, max_iter=250, positive=problem.nonnegative)
+    fits = {"OMP": omp.fit(B / norms, y).coef_ / norms, "LARS": np.zeros(B.shape[1])}
+    with contextlib.suppress(ValueError):  # Its path can break down on dependent columns.
+        fits["LARS"] = lars.fit(B, y).coef_
+    for name, x in fits.items():
+        answers[name] = [1, 1j] @ x.reshape(2, -1) if is_complex else x
+    if problem.nonnegative:
+        answers["nnls"] = nnls(B, y, maxiter=100 * B.shape[1])[0]
+    signals = {name: x if basis is None else basis.H @ x for name, x in answers.items()}
+    return {name: snr(x, problem.x) for name, x in signals.items()}, seconds
+
+
+def row(family: str, noisy: bool, seeds: range, folder: Path | None) -> list[object]:
+    ours, theirs, warned, times = [], [], [], []
+    for seed in seeds:
+        problem, y, noise = families.make(family, seed, noisy, folder)
+        options = {"basis": problem.basis, "nonnegative": problem.nonnegative}
+        result, seconds = timed(partial(cq.recover, problem.A, y, **options))
+        scores, their_seconds = peers(problem, y, noise)
+        ours.append(snr(result.x, problem.x))
+        theirs.append(scores)
+        warned.append("warning" in result.message or not result.converged)
+        times.append((seconds, their_seconds))
+    medians = {
+        name: np.median([each[name] for each in theirs if name in each]) for name in theirs[0]
+    }
+    best = max(medians, key=lambda name: medians[name])
+    leads = np.subtract(ours, [max(each.values()) for each in theirs])
+    silent = np.count_nonzero((leads < -BEHIND) & ~np.array(warned))
+    figures = [
+        f"{np.median(ours):.1f}",
+        f"{medians[best]:.1f} {best}",
+        f"{leads.min():.1f}",
+        silent,
+    ]
+    return [
+        f"{family}, {'noisy' if noisy else 'exact'}",
+        *figures,
+        "{:.2f} / {:.2f}".format(*np.median(times, 0)),
+    ]
+
+
+def main() -> None:
+    options = parser(__doc__, data=True)
+    options.add_argument("--seeds", type=int, default=7)
+    args = options.parse_args()
+    warnings.simplefilter("ignore")
+    logging.disable()
+    seeds = range(100, 100 + args.seeds)  # The constants were chosen on lower ones.
+    rows = (
+        row(name, noisy, seeds, args.data) for name in families.FAMILIES for noisy in (False, True)
+    )
+    header = ["Family", "`recover`", "Best peer", "Worst lead", "6 dB behind, no warning"]
+    print_table([*header, "Seconds: ours / spgl1"], rows)
+
+
+if __name__ == "__main__":
+    main()
