@@ -80,7 +80,7 @@ def _product(A: Any, x: Array) -> Array:
         return np.concatenate([A[i : i + rows] @ x for i in range(0, len(A), rows)])
     width = max(1, _BLOCK_ENTRIES // A.shape[0])
     terms = (A[:, j : j + width] @ x[j : j + width] for j in range(0, len(x), width))
-    return sum(terms, start=np.zeros(len(A), x.dtype))
+    return sum(terms, start=np.zeros((len(A), *x.shape[1:]), x.dtype))
 
 
 def _by_parts(real_map: Callable[[Array], Array], x: Array) -> Array:

@@ -9,6 +9,9 @@ from ..arrays import Array, Shape, norm
 from ..operators import DCT, Operator, Wavelet, as_operator
 from ..operators.base import Adjoint, as_shape
 
+#: A named wavelet splits the signal until its coarse band is about this long.
+_COARSEST_BAND = 4
+
 
 def as_basis(basis: Any, shape: Shape) -> Operator:
     """The map from a signal to its coefficients. `shape` is the signal's, unless a name has one.
@@ -34,7 +37,7 @@ def as_basis(basis: Any, shape: Shape) -> Operator:
             transform = DCT(wanted)
         else:
             try:
-                transform = Wavelet(wanted, "sym8" if name == "wavelet" else name)
+                transform = _wavelet(wanted, "sym8" if name == "wavelet" else name)
             except ValueError:
                 raise ValueError(
                     f"no basis is called {name!r}: use dct, wavelet, haar, dbN, symN or coifN"
@@ -45,6 +48,13 @@ def as_basis(basis: Any, shape: Shape) -> Operator:
             f"but A has {math.prod(shape)} columns"
         )
     return transform
+
+
+def _wavelet(shape: Shape, name: str) -> Wavelet:
+    """A long filter has room for few levels in a short signal, whose coarse band is then not sparse."""
+    roomy = Wavelet(shape, name)
+    levels = int(math.log2(max(shape) / _COARSEST_BAND))
+    return Wavelet(shape, name, levels=levels) if levels > len(roomy.corners) else roomy
 
 
 def bands(transform: Operator) -> Array | None:

@@ -88,7 +88,7 @@ def test_weights_and_signs_match_cvxpy(nonnegative, free, kind, form, rng):
     A, y, _ = make(kind)
     weights = rng.uniform(0.3, 3, A.shape[1]) * (np.arange(A.shape[1]) >= free)
     options = {"weights": weights, "nonnegative": nonnegative}
-    if free and nonnegative:
+    if free and nonnegative and kind == "complex":
         with pytest.raises(ValueError, match="every weight"):
             cq.lasso(A, y, radius=5, **options)
         return
@@ -246,7 +246,7 @@ def test_every_form_and_option_matches_cvxpy(form, columns, nonnegative, extras,
 def test_the_penalised_form_meets_its_optimality_conditions(share, kind, draw):
     A, y = draw((60, 150), kind), draw(60, kind)
     penalty = share * np.abs(A.conj().T @ y).max()
-    result = cq.lasso(A, y, penalty=penalty, tol=1e-9)
+    result = cq.lasso(A, y, penalty=penalty, tol=1e-12)
     correlation, active = A.conj().T @ (y - A @ result.x), result.x != 0
     assert result.converged and np.abs(correlation).max() <= penalty * (1 + 1e-5)
     np.testing.assert_allclose(correlation[active], penalty * np.sign(result.x[active]), rtol=1e-4)

@@ -68,7 +68,7 @@ class _Search:
                 self._confirms(fit) or (stage == self._search_supports and self._is_decisive(fit))
             ):
                 break
-        if self._is_decisive(fit):
+        if self._is_decisive(fit) or self._is_sparse_but_for_model_error(fit):
             final = self._sparse_answer(fit)
         elif self._confirms(fit) or self._vamp_predicts_as_it_claims():
             assert self.posterior is not None
@@ -140,6 +140,8 @@ class _Search:
     def _is_decisive(self, fit: Fit) -> bool:
         """A compressible x has entries of every size down to the noise, and a sparse one a gap."""
         size, rank = len(fit.support), len(self.A.eigenvalues)
+        if size == 0 and self.data.noise_is_given:
+            return fit.residual <= self.data.floor * math.sqrt(self.data.y.size)
         if size >= self.refitter.largest or not self._is_briefer_than_dense(fit):
             return False
         if size == 0 or (self._is_exact(fit) and not self.data.noise_is_given):
@@ -154,11 +156,20 @@ class _Search:
         least = TUNING.decisive_statistic if self.bands is None else TUNING.decisive_basis_statistic
         return bool(np.quantile(fit.statistics, 0.25, method="lower") > least)
 
+    def _is_sparse_but_for_model_error(self, fit: Fit) -> bool:
+        if not self.A.is_overdetermined or len(fit.support) > TUNING.most_sampled:
+            return False
+        needed = len(self.refitter.for_correlated_noise(fit).support)
+        return needed < TUNING.decisive_share * len(fit.support)
+
     def _search_supports(self) -> Iterator[Estimate]:
         """The shortest description so far, as each way to propose supports is tried."""
         A, data, refitter = self.A, self.data, self.refitter
         if self.bands is not None and not (self.posterior is not None and self.posterior.is_sparse):
-            return  # Few signals are sparse in a basis, and each refit of a picture takes long.
+            # Few signals are sparse in a basis, and each refit of a picture takes long.
+            if A.matrix is not None and math.prod(A.shape) <= TUNING.greedy_basis_entries:
+                yield self._consider(refitter.forward())
+            return
         if A.matrix is not None:
             yield self._consider(refitter.forward())
         if data.nonnegative and (x := nonnegative_least_squares(A, data)) is not None:

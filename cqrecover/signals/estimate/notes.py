@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...arrays import Array, norm
+from ...arrays import Array, inner, norm
 from .design import Design, Observation, row_squares
 from .refit import Fit
 from .tuning import TUNING
@@ -91,6 +91,14 @@ def wild_rows(misfit: Array, floor: float) -> Array:
     return sizes > TUNING.wild_deviations * max(float(np.median(sizes)) / _MEDIAN_SIZE, floor)
 
 
+def _long_run_variance(misfit: Array) -> float:
+    """The rows times the variance of their mean, if they are a first-order autoregression."""
+    centred = misfit - misfit.mean(axis=0)
+    energy = inner(centred, centred)
+    correlation = max(inner(centred[1:], centred[:-1]) / (energy or 1), 0)
+    return energy / len(misfit) * (1 + correlation) / (1 - correlation)
+
+
 def about_residual(
     data: Observation, misfit: Array, *, intercept: bool, robust: bool
 ) -> tuple[str, ...]:
@@ -99,7 +107,7 @@ def about_residual(
     if rows < TUNING.least_hinted_rows or norm(misfit) <= TUNING.exact_enough * norm(data.y):
         return ()
     constant = rows * norm(misfit.mean(axis=0)) ** 2
-    if not intercept and constant > TUNING.wild_deviations**2 * (energy.sum() - constant) / rows:
+    if not intercept and constant > TUNING.wild_deviations**2 * _long_run_variance(misfit):
         return (CONSTANT,)
     wild = wild_rows(misfit, data.floor)
     if (

@@ -79,6 +79,8 @@ class Tuning:
     #: Orthogonal least squares goes at most so far, and so far past twice its best size.
     most_greedy_steps: int = 300
     greedy_patience: int = 30
+    #: In a basis it is always worth a try if A has at most this many entries.
+    greedy_basis_entries: int = 2**17
     #: The l1 path proposes supports until they hold this multiple of the largest, or its residual
     #: is this share of the best fit's.
     crowded: float = 1.5
