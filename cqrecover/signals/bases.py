@@ -51,7 +51,7 @@ def as_basis(basis: Any, shape: Shape) -> Operator:
 
 
 def _wavelet(shape: Shape, name: str) -> Wavelet:
-    """A long filter has room for few levels in a short signal, whose coarse band is then not sparse."""
+    """A long filter has room for few levels in a short signal, and would leave it dense."""
     roomy = Wavelet(shape, name)
     levels = int(math.log2(max(shape) / _COARSEST_BAND))
     return Wavelet(shape, name, levels=levels) if levels > len(roomy.corners) else roomy
