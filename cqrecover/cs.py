@@ -102,7 +102,12 @@ def _idle(settings: SignalSettings, plans: list[Plan], simulated: bool) -> list[
         plan.name == "recover" for plan in plans
     )
     used = {"radius": simulated or in_ball, "tol": in_ball, "noise": simulated or recovers}
-    return settings.idle(parameters_used(plans) | used | dict.fromkeys(_EXPERIMENT, simulated))
+    return settings.idle(
+        parameters_used(plans)
+        | used
+        | dict.fromkeys(_EXPERIMENT, simulated)
+        | dict.fromkeys(("column", "skip_rows"), not simulated)
+    )
 
 
 def _refuse_unsupported(settings: SignalSettings, plans: list[Plan]) -> None:
@@ -134,7 +139,7 @@ def _work(settings: SignalSettings) -> Exit:
         raise ValueError("--nonnegative with --basis works for --method recover alone")
     _refuse_unsupported(settings, plans)
     sources = [Source.parse(name) for name in settings.files]
-    default = "spikes.png" if simulated else f"{sources[-1].path.stem}-x.npy"
+    default = "spikes.png" if simulated else f"{sources[-1].name.stem}-x.npy"
     outputs = Outputs(
         settings,
         [*sources, settings.truth, settings.noise if isinstance(settings.noise, Source) else None],
@@ -143,7 +148,7 @@ def _work(settings: SignalSettings) -> Exit:
         default=default,
     )
     data = (
-        load_measurements(sources[0], sources[-1], settings.truth)
+        load_measurements(sources[0], sources[-1], settings.truth, settings.request)
         if sources
         else _simulate(settings)
     )
@@ -156,7 +161,7 @@ def _work(settings: SignalSettings) -> Exit:
         runs = run_plans(plans, runner.run, terminal, reference, error)
     shape = runner.A.input_shape
     draw = partial(figures.signal_figure, runs, data.truth, shape if len(shape) == 2 else None)
-    return outputs.deliver(runs, terminal, write_table, draw)
+    return outputs.deliver(runs, terminal, partial(write_table, names=data.names), draw)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

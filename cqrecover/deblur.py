@@ -18,7 +18,7 @@ from .cli.outputs import Outputs
 from .cli.plans import PAPER, Plan, make_plans, parameters_used
 from .cli.runs import Reference, run_plans
 from .cli.terminal import Terminal
-from .files.images.formats import IMAGE_SUFFIXES, stored_type, write_image
+from .files.images.formats import IMAGE_SUFFIXES, check_writable, write_image
 from .files.source import Source
 from .images.options import NOISE_MODELS
 
@@ -112,13 +112,15 @@ def _work(settings: ImageSettings) -> Exit:
     if settings.is_batch:
         return run_batch(settings, plans, terminal, warnings)
     source = Source.parse(settings.files[0])
-    suffix = source.path.suffix if source.path.suffix.lower() in IMAGE_SUFFIXES else ".npy"
-    default = f"{source.path.stem}-{'comparison.png' if simulated else 'restored' + suffix}"
+    scene, reference = load_scene(source, settings), None
+    suffix = source.name.suffix
+    if suffix.lower() not in IMAGE_SUFFIXES:
+        suffix = ".csv" if scene.picture.axis else ".npy"
+    default = f"{source.name.stem}-{'comparison.png' if simulated else 'restored' + suffix}"
     sources = [source, *side_inputs(settings)]
     outputs = Outputs(settings, sources, IMAGE_SUFFIXES, simulated=simulated, default=default)
-    scene, reference = load_scene(source, settings), None
     if outputs.result:
-        stored_type(outputs.result, scene.picture, floats=settings.floats)
+        check_writable(outputs.result, scene.picture, floats=settings.floats)
     if scene.truth is not None:
         reference = Reference(scene.truth, scene.observed, scene.picture.peak)
     with connected(settings.scheduler) as client:
@@ -134,7 +136,7 @@ def _work(settings: ImageSettings) -> Exit:
         source.path.name,
         scene.observed,
         scene.truth,
-        scene.picture.has_channels,
+        scene.picture,
     )
     return outputs.deliver(runs, terminal, write, draw)
 

@@ -27,6 +27,7 @@ def map_tasks(
     Items are drawn only a little ahead of the results, so that few are in memory at once.
     """
     if client is not None:
+        check_cluster(client)
         # As a task of its own, the function reaches each worker once, and outlives a lost one.
         shared = client.submit(_Parcel(function).open, pure=False)
         ahead = 2 * max(sum(client.nthreads().values()), 1)
@@ -43,6 +44,25 @@ def map_tasks(
                 abandoned.set()
     else:
         yield from map(function, items)
+
+
+def check_cluster(client: Any) -> None:
+    """A scheduler without this package fails obscurely, and a worker without it hangs the run."""
+
+    def has_package() -> bool:  # Being nested, it travels whole, and needs no import of ours.
+        from importlib.util import find_spec
+
+        return find_spec("cqrecover") is not None
+
+    lacking = [
+        f"the worker {address}" for address, has in client.run(has_package).items() if not has
+    ]
+    if not client.run_on_scheduler(has_package):
+        lacking.insert(0, "the scheduler")
+    if lacking:
+        raise ImportError(
+            f"cqrecover is not installed on {lacking[0]}; install it there, and restart it"
+        )
 
 
 def heed_interrupt() -> None:

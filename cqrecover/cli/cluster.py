@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from ..files.source import optional
+from ..parallel import check_cluster
 
 _PATIENCE_SECONDS = 4
 
@@ -30,6 +31,10 @@ def connected(address: str | None) -> Iterator[Any]:
             client.wait_for_workers(1, timeout=2 * _PATIENCE_SECONDS)
         except TimeoutError:
             raise ValueError(f"{where}: it has no worker; run `dask worker {address}`") from None
+        try:
+            check_cluster(client)
+        except ImportError as error:
+            raise ValueError(f"{where}: {error}") from None
         try:
             yield client
         except (CancelledError, distributed.KilledWorker, distributed.comm.CommClosedError):

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
+from ..files.images.picture import Picture
 from ..files.output import atomically
 from .runs import Run
 
@@ -91,21 +92,21 @@ def signal_figure(runs: Sequence[Run], truth: Array | None, shape: tuple[int, ..
 
 
 def image_figure(
-    runs: Sequence[Run], name: str, observed: Array, truth: Array | None, has_channels: bool
+    runs: Sequence[Run], name: str, observed: Array, truth: Array | None, picture: Picture
 ) -> Any:
     """The sharp, blurred and restored images on one grey scale, and the SNR curves."""
     panels = [(f"blurred: {name}", observed), *((_caption(run), run.result.x) for run in runs)]
     if truth is not None:
         panels.insert(0, ("sharp", truth))
-    views = [(title, _view(image, has_channels)) for title, image in panels]
+    views = [(title, _view(image, picture)) for title, image in panels]
     low, high = np.nanpercentile(views[0 if truth is not None else -1][1], (0.1, 99.9))
     columns = len(views) + 1 if len(views) < 4 else math.ceil((len(views) + 1) / 2)
     rows = math.ceil((len(views) + 1) / columns)
     figure = new_figure(3.5 * columns, 3.6 * rows)
     for index, (title, view) in enumerate(views, 1):
         axes = figure.add_subplot(rows, columns, index)
-        if view.ndim == 1:
-            _draw_line(axes, view, "k")
+        if len(picture.spatial_shape) == 1:
+            _draw_signals(axes, view, picture)
         else:
             axes.imshow(np.clip((view - low) / (high - low or 1), 0, 1), "gray", vmin=0, vmax=1)
             axes.set_axis_off()
@@ -117,8 +118,25 @@ def image_figure(
     return figure
 
 
-def _view(image: Array, has_channels: bool) -> Array:
+def _draw_signals(axes: Any, values: Array, picture: Picture) -> None:
+    axis, names = picture.axis, picture.table.names if picture.table else ()
+    lines = axes.plot(axis.values if axis else np.arange(len(values)), values, linewidth=0.8)
+    axes.margins(x=0)
+    if axis:
+        axes.set_xlabel(
+            f"seconds from {axis.text[0]}" if axis.text else axis.name, parse_math=False
+        )
+    if len(names) == 1:
+        axes.set_ylabel(names[0], parse_math=False)
+    elif names:
+        axes.legend(lines, [name.replace("$", r"\$") for name in names], fontsize=8)
+
+
+def _view(image: Array, picture: Picture) -> Array:
     """Something that fits a panel: a stack's middle plane, thinned out if it is large."""
+    has_channels = picture.has_channels
+    if len(picture.spatial_shape) == 1:
+        return image
     while image.ndim > 2 + has_channels:
         image = image[len(image) // 2]
     if image.ndim == 2 + has_channels:

@@ -1,8 +1,10 @@
 """The options that both commands take."""
 
 import argparse
+import glob
 import math
 import os
+import re
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -57,6 +59,18 @@ class Parser(argparse.ArgumentParser):
         add("-o", "--output", metavar="FILE", help="where to write the result")
         add("--plot", type=Path, metavar="FILE", help="where to draw the figure: .png, .pdf, .svg")
         add("--truth", type=Source.parse, metavar="FILE", help="the true answer, to score against")
+        add(
+            "--column",
+            action="append",
+            metavar="NAME|NUMBER",
+            help="the column of a table that holds the data; repeat it for several, or give 'all'",
+        )
+        add(
+            "--skip-rows",
+            type=number(int, 0),
+            metavar="N",
+            help="skip the first lines of that table",
+        )
         add("--json", action="store_true", help="print one JSON object in place of the table")
         add("--quiet", action="store_true", help="print results and warnings only")
         add("--seed", type=number(int, 0), metavar="N", help="seed of simulated data")
@@ -94,10 +108,14 @@ class Parser(argparse.ArgumentParser):
             options[option], strays = self._split_names(option, options[option])
             if strays:
                 files = sorted(files + strays, key=words.index)
+        expanded = [path for name in files for path in _expanded(name)]
         if "output" in options:
-            options["output_ends_as_folder"] = options["output"].endswith(("/", os.sep))
+            is_folder = options["output"].endswith(("/", os.sep))
             options["output"] = Path(options["output"])
-        settings = kind(files=tuple(files), given=frozenset(options), **options)
+            options["output_ends_as_folder"] = is_folder or (
+                expanded != files and not options["output"].suffix
+            )
+        settings = kind(files=tuple(expanded), given=frozenset(options), **options)
         output, plot = settings.output, settings.plot
         if output and plot and output.resolve() == plot.resolve():
             raise ValueError(f"-o and --plot both name {plot}; give each its own file")
@@ -112,6 +130,15 @@ class Parser(argparse.ArgumentParser):
             if each not in names:
                 raise ValueError(f"--{option}: no {each!r}; choose from {', '.join(names)}")
         return chosen, files
+
+
+def _expanded(name: str) -> list[str]:
+    """The files that a wildcard matches. Windows' shells leave that to the program."""
+    if not re.search(r"[*?]", name) or Source.parse(name).path.exists():
+        return [name]
+    if matches := sorted(glob.glob(name.replace("[", "[[]"))):
+        return matches
+    raise ValueError(f"{name}: no file matches; check the name and the folder")
 
 
 def _is_file_name(text: str) -> bool:

@@ -1,10 +1,12 @@
 """The typed settings that both commands share."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
 from ..files.source import Source
+from ..files.tables.table import Request
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -13,12 +15,14 @@ class Settings:
 
     files: tuple[str, ...] = ()
     output: Path | None = None
-    #: Whether -o ended in a separator, as a folder's name may.
+    #: Whether -o names a folder: by a final separator, or by no extension after a wildcard.
     output_ends_as_folder: bool = False
     plot: Path | None = None
     truth: Source | None = None
     json: bool = False
     quiet: bool = False
+    column: Sequence[str] = ()
+    skip_rows: int | None = None
     seed: int = 0
     scheduler: str | None = None
     nonnegative: bool = False
@@ -31,6 +35,11 @@ class Settings:
     max_iter: int | None = None
     #: The names of the options on the command line.
     given: frozenset[str] = frozenset()
+
+    @property
+    def request(self) -> Request:
+        """For the table of measurements: y, or the blurred signal."""
+        return Request(columns=self.column, skip_rows=self.skip_rows, has_options=True)
 
     def keywords(self, *names: str) -> dict[str, Any]:
         """Those of the named options that were given, so that a call keeps its own defaults."""

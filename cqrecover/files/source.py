@@ -11,8 +11,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
 
+from .spool import seekable
+
 #: The most numbers that one array may hold: 8 GiB in double precision.
 MAX_VALUES = 2**30
+_HEAD = 256
+_COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz", ".fz")
 
 
 class FileError(ValueError):
@@ -25,7 +29,7 @@ class ContentError(ValueError):
 
 @dataclass(frozen=True)
 class Source:
-    """A file, and the variable, sheet or page chosen by writing FILE:NAME."""
+    """A file, and the variable, sheet, page or column chosen by writing FILE:NAME."""
 
     path: Path
     part: str | None = None
@@ -40,10 +44,21 @@ class Source:
     def __str__(self) -> str:
         return f"{self.path}:{self.part}" if self.part else str(self.path)
 
+    @property
+    def name(self) -> Path:
+        """The path without the extension of a compression."""
+        packed = self.path.suffix.lower() in _COMPRESSED_SUFFIXES
+        return self.path.with_suffix("") if packed else self.path
+
+    @property
+    def file(self) -> Path:
+        """Where the plain bytes are: at `path`, or in a copy of a pipe or a compressed file."""
+        return seekable(self.path, self.name.name, limit=8 * MAX_VALUES)
+
     def head(self) -> bytes:
         """The first bytes, which tell the format more reliably than the extension."""
-        with self.path.open("rb") as file:
-            head = file.read(128)
+        with self.file.open("rb") as file:
+            head = file.read(_HEAD)
         if not head:
             raise ContentError("the file is empty")
         return head

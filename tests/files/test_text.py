@@ -5,7 +5,13 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from cqrecover.files.source import ContentError
-from cqrecover.files.tables.text import parse_text
+from cqrecover.files.tables import text as text_format
+from cqrecover.files.tables.table import Request
+
+
+def parse_text(data, **request):
+    return text_format.parse_text(data, Request(**request))
+
 
 NUMBERS = st.floats(-1e12, 1e12, allow_subnormal=False)
 TABLES = arrays(float, st.tuples(st.integers(1, 6), st.integers(1, 5)), elements=NUMBERS)
@@ -40,7 +46,8 @@ def test_whatever_is_written_reads_back_equal(values, dialect, encoding, ending,
     lines = [separator.join(row) + separator * ("trailing" in extras) for row in rows]
     lines[:0] = ["Run 7 of 2 May, at 20 °C"] * ("title" in extras)
     lines[-1:-1] = ["# 1, 2; 3"] * ("comment" in extras) + [""] * ("blank" in extras)
-    table = parse_text(ending.join([*lines, ""]).encode(encoding))
+    data = ending.join([*lines, ""]).encode(encoding)
+    table = parse_text(data, length=len(values), columns=["all"])
     np.testing.assert_array_equal(table.values, values * (1 - 1j) if form else values)
 
 
@@ -119,3 +126,107 @@ def test_a_named_column_of_a_matrix_is_data_though_it_counts():
     text = b"t,u\n1,0.5\n2,2\n3,4.5\n4,8"
     assert parse_text(text, matrix=True).values.shape == (4, 2)
     assert parse_text(text).values.ravel().tolist() == [0.5, 2, 4.5, 8]
+
+
+SAMPLES = "0.000,0.5\n0.001,1.5\n0.002,0.25\n0.003,3.5\n"
+
+
+@pytest.mark.parametrize(
+    ("preamble", "axis", "name"),
+    [
+        ("x-axis,1\nsecond,Volt\n", "x-axis (second)", "1 (Volt)"),
+        ("Model,MSO\nRecord Length,4\nGain,2\nTIME,CH1\n", "TIME", "CH1"),
+        ("Title,\nVersion,2\n***End***,\nX_Value,Voltage,Comment\n", "X_Value", "Voltage"),
+        ("k,T\n1/cm,-\n", "k (1/cm)", "T"),
+        ("# delay,counts\n", "delay", "counts"),
+        ("time,400\n", "time", "400"),
+    ],
+)
+@pytest.mark.parametrize("separator", [",", "\t", ";"])
+def test_an_instruments_export_keeps_its_axis_and_names(preamble, axis, name, separator):
+    table = parse_text((preamble + SAMPLES + "End of data\n").replace(",", separator).encode())
+    assert table.values.ravel().tolist() == [0.5, 1.5, 0.25, 3.5]
+    assert table.axis.values.tolist() == [0, 0.001, 0.002, 0.003]
+    assert (table.axis.name, list(table.names)) == (axis, [name])
+
+
+@pytest.mark.parametrize("row", [0, 1, 3])
+@pytest.mark.parametrize(
+    "cell",
+    [
+        '""',
+        "#N/D",
+        "#¡DIV/0!",
+        "#ЗНАЧ!",
+        "########",
+        "<0.01",
+        "OVLD",
+        "ERR",
+        "about 2",
+        "-nan(ind)",
+    ],
+)
+def test_a_faulty_cell_never_shifts_later_samples(cell, row):
+    cells = ["1.5", "2.5", "3.5", "4.5", "5.5"]
+    expected = np.array(cells, float)
+    cells[row], expected[row] = cell, np.nan
+    try:
+        table = parse_text("\n".join(["v", *cells]).encode())
+    except ContentError as error:
+        assert f"line {row + 2}" in str(error)
+    else:
+        np.testing.assert_array_equal(table.values.ravel(), expected)
+
+
+def test_a_blank_line_in_one_column_is_a_gap_unless_the_length_says_no():
+    text = b"v\n1.5\n\n3.5\n4.5\n"
+    np.testing.assert_array_equal(parse_text(text).values.ravel(), [1.5, np.nan, 3.5, 4.5])
+    assert parse_text(text, length=3).values.ravel().tolist() == [1.5, 3.5, 4.5]
+    assert parse_text(b"1.5\n\n2\n\n3\n\n4\n").values.size == 4
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("0\n0.25\n0.5\n0.25", [[0.25], [0.5], [0.25]]),
+        ("0\n0.25\n0.5\n0.25\n0", [[0], [0.25], [0.5], [0.25], [0]]),
+        ("0,0.1,0.2\n1,0.3,0.4\n2,0.5,0.6", [[0.1, 0.2], [0.3, 0.4], [0.5, 0.6]]),
+        ('"V1" "V2"\n"2" 0.5 1\n"3" 1.5 2\n"5" 2.5 0', [[0.5, 1], [1.5, 2], [2.5, 0]]),
+        ("my data\n1 2 3\n4 5 6", [[1, 2, 3], [4, 5, 6]]),
+        ("# Created by Octave\n# name: y\n (1.5,2)\n (0.5,-1)", [[1.5 + 2j], [0.5 - 1j]]),
+        ("#####\n# a rule\n#####\n1.5\n2.5", [[1.5], [2.5]]),
+    ],
+)
+def test_margins_are_not_data(text, expected):
+    assert parse_text(text.encode()).values.tolist() == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("Voltage, mV\n1,5\n2,25\n3,75", "ambiguous"),
+        ("Run 7 counts\n11,5\n12,7\n15,3", "ambiguous"),
+        ("t,v\nabout 0.1,1\n0.2,2\n0.3,3", "line 2"),
+        ("a,b,c\n1.5,2.5,\n3.5,4.5,", "'c'.* is empty"),
+        ("t,v\n0.1,1\n0.2,2\nt,v\n0.1,3\n0.2,4", "line 4"),
+    ],
+)
+def test_doubtful_tables_are_refused(text, words):
+    with pytest.raises(ContentError, match=words):
+        parse_text(text.encode())
+
+
+def test_a_smooth_image_and_a_set_of_decays_have_no_axis():
+    i, j = np.mgrid[:40, :6]
+    for values in (0.5 * i + 0.1 * j, np.exp(-i / (5 + 9 * j)) * (1 + j)):
+        text = "\n".join(",".join(map(repr, row)) for row in values.tolist())
+        assert np.array_equal(parse_text(text.encode()).values, values)
+
+
+def test_columns_and_rows_can_be_chosen():
+    text = b"1,2\nt,a,state,b (V)\n0,5,ok,1.5\n2,3,ok,2.5\n4,4,bad,0.5"
+    table = parse_text(text, skip_rows=1, columns=["b", "2"])
+    assert table.values.tolist() == [[1.5, 5], [2.5, 3], [0.5, 4]]
+    assert table.axis.values.tolist() == [0, 2, 4]
+    with pytest.raises(ContentError, match="no column is called 'c'.*'state'"):
+        parse_text(text, skip_rows=1, columns=["c"])

@@ -1,6 +1,7 @@
 """Restoring many images into one folder. A file that fails does not stop the rest."""
 
 import os
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
@@ -9,7 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ...files.images.formats import IMAGE_SUFFIXES, stored_type, write_image
+from ...files.images.formats import IMAGE_SUFFIXES, check_writable, write_image
 from ...files.output import check_folder, check_output, refuse_overwriting
 from ...files.source import Source
 from ...images.tiles import cut
@@ -43,12 +44,17 @@ def plan_jobs(sources: Sequence[Source], folder: Path) -> list[Job]:
     """Each result keeps its input's name. Equal names gain their folders', and then a number."""
     unique = list({(os.path.abspath(s.path), s.part): s for s in sources}.items())
     repeats = Counter(source.path.name.casefold() for _, source in unique)
-    root = os.path.commonpath([os.path.dirname(path) for (path, _), _ in unique])
+    folders = [os.path.dirname(path) for (path, _), _ in unique]
+    try:
+        root = os.path.commonpath(folders)
+    except ValueError:  # They are on several drives.
+        root = ""
     jobs, taken = [], set[str]()
     for (path, part), source in unique:
-        name = Path(path)
-        if repeats[name.name.casefold()] > 1:
-            name = Path("-".join(name.relative_to(root).parts))
+        name = Path(source.name.name)
+        if repeats[source.path.name.casefold()] > 1:
+            below = re.findall(r"[^/\\:]+", os.path.dirname(path)[len(root) :])
+            name = Path("-".join([*below, name.name]))
         known = name.suffix.lower() in IMAGE_SUFFIXES
         stem, suffix = (name.stem, name.suffix) if known else (name.name, ".npy")
         stem += f"-{part}".replace(os.sep, "-") if part else ""
@@ -107,7 +113,7 @@ class _Batch:
         for job in jobs:
             try:
                 scene = load_scene(job.source, self.settings)
-                stored_type(job.target, scene.picture, floats=self.settings.floats)
+                check_writable(job.target, scene.picture, floats=self.settings.floats)
             except INPUT_ERRORS as error:
                 self._fail(job, describe(error))
             else:

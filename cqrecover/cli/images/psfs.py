@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import count
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from ...files.source import Source, format_shape
 from ...images.psf import measured, shapes
 from ...images.psf.checks import normalised
 from .settings import ImageSettings
+
+#: Pixel sizes are the same within this share.
+_SAME_SPACING = 0.03
 
 
 def psf_source(text: str) -> Source | None:
@@ -33,11 +37,21 @@ def check_psfs(texts: Sequence[str]) -> None:
             raise ValueError(f"--psf {text}: {error}") from None
 
 
-def load_psf(settings: ImageSettings, picture: Picture, image: Source) -> Array:
-    """One PSF or, with a further first axis, one for each channel. Without --psf, the paper's."""
-    if not settings.psf:
-        return _fitted(shapes.zhou_wang(len(picture.spatial_shape) - bool(picture.series)), picture)
-    psfs = [each for text in settings.psf for each in _from_option(text, picture, image)]
+def load_psf(settings: ImageSettings, picture: Picture, image: Source) -> tuple[Array, list[str]]:
+    """One PSF or, with a further first axis, one for each channel; and what to say of it.
+
+    Without --psf, it is the paper's.
+    """
+    psfs, notes = [], list[str]()
+    for text in settings.psf:
+        psfs += _from_option(text, picture, image, notes)
+    psf = _stacked(
+        psfs or [_fitted(shapes.zhou_wang(picture.blurred_axes), picture)], settings, picture, image
+    )
+    return psf, [*notes, *(f"{image}: {note}" for note in _about_axes(settings, psf, picture))]
+
+
+def _stacked(psfs: list[Array], settings: ImageSettings, picture: Picture, image: Source) -> Array:
     if settings.centre_psf:
         psfs = [measured(each) for each in psfs]
     if len(psfs) == 1:
@@ -52,11 +66,18 @@ def load_psf(settings: ImageSettings, picture: Picture, image: Source) -> Array:
     return np.array([_enlarged(each, sizes) for each in psfs])
 
 
-def psf_notes(settings: ImageSettings, psf: Array, picture: Picture) -> Iterator[str]:
+def _about_axes(settings: ImageSettings, psf: Array, picture: Picture) -> Iterator[str]:
     shape = psf.shape[-len(picture.spatial_shape) :]
-    if picture.series and shape[0] == 1:
-        yield f"took the first axis for {picture.series}, which no blur crosses"
-    elif len(shape) > 2 or any(re.match("gaussian:.*,", text, re.I) for text in settings.psf):
+    for name, axis, length in zip(
+        picture.series, picture.stored_at or count(), shape, strict=False
+    ):
+        if length == 1:
+            which = f"axis {axis + 1}" if axis else "the first axis"
+            yield f"took {which} for {name}, which no blur crosses"
+        else:
+            yield f"warning: the PSF blurs across {name}; unless that is depth, leave its axis out"
+    has_sizes = any(re.match("gaussian:.*,", text, re.I) for text in settings.psf)
+    if picture.blurred_axes > 2 or has_sizes:
         yield f"the PSF has {len(shape)} axes, and is {format_shape(shape)}"
 
 
@@ -65,33 +86,73 @@ def _enlarged(psf: Array, sizes: Array) -> Array:
     return np.pad(psf, list(zip(before, sizes - psf.shape - before, strict=True)))
 
 
-def _from_option(text: str, picture: Picture, image: Source) -> list[Array]:
+def _from_option(text: str, picture: Picture, image: Source, notes: list[str]) -> list[Array]:
     source = psf_source(text)
-    kernels = _read(source, picture, image) if source else []
+    kernels = _read(source, picture, image, notes) if source else []
     try:
         if not kernels:
-            axes = len(picture.spatial_shape) - bool(picture.series)
-            if picture.series and text.count(",") == axes > 1:  # One size is for the series.
-                axes += 1
-            kernels = [shapes.from_text(text, axes)]
+            sizes = text.count(",") + 1
+            is_for_all = sizes == len(picture.spatial_shape) > 2  # Some sizes are for the series.
+            kernels = [shapes.from_text(text, sizes if is_for_all else picture.blurred_axes)]
         return [_fitted(each, picture) for each in kernels]
     except ValueError as error:
         raise ValueError(f"--psf {text} for {image}: {error}") from None
 
 
 def _fitted(kernel: Array, picture: Picture) -> Array:
-    shape = picture.spatial_shape
-    if picture.series and kernel.ndim == len(shape) - 1:
-        kernel = kernel[None]
-    return normalised(kernel, shape)
+    if kernel.ndim == len(picture.spatial_shape):
+        kernel = picture.arranged(kernel)
+    elif kernel.ndim == picture.blurred_axes:
+        kernel = kernel.reshape((1,) * len(picture.series) + kernel.shape)
+    return normalised(kernel, picture.spatial_shape)
 
 
-def _read(source: Source, picture: Picture, image: Source) -> list[Array]:
-    stored, axes = read_image(source, "psf"), len(picture.spatial_shape)
-    kernel = stored.pixels
+def _read(source: Source, picture: Picture, image: Source, notes: list[str]) -> list[Array]:
+    axes = len(picture.spatial_shape)
+    stored = read_image(source, "psf")
+    kernel = stored.as_stored(stored.pixels)
     if source == image and np.array_equal(kernel, picture.pixels):
         raise ValueError(f"--psf: {source} holds the image alone; name the file with the PSF")
-    if stored.has_channels and kernel.ndim > axes:
+    if stored.notes:
+        notes.append(f"{source}: {'; '.join(stored.notes)}")
+    notes += [f"warning: {source}: {each}" for each in _about_sampling(stored, picture, image)]
+    if stored.axis and axes == 1:
+        return _along_axis(stored, picture, notes)
+    if stored.has_channels and kernel.ndim > picture.blurred_axes:
         is_grey = not np.ptp(kernel, axis=-1).any()
         return [kernel[..., 0]] if is_grey else list(np.moveaxis(kernel, -1, 0))
     return [kernel.ravel() if axes == 1 and kernel.size == max(kernel.shape) else kernel]
+
+
+def _along_axis(stored: Picture, picture: Picture, notes: list[str]) -> list[Array]:
+    """An axis through 0 gives the PSF's origin. Any other only says where it was measured."""
+    assert stored.axis is not None
+    positions, kernels = stored.axis.values, list(stored.pixels.T)
+    if stored.axis.step * (picture.axis.step if picture.axis else 1) < 0:
+        positions, kernels = positions[::-1], [each[::-1] for each in kernels]
+    if not positions.min() < 0 < positions.max():
+        notes.append(
+            "the PSF's axis has no origin, so it was centred, and the result stays in place"
+        )
+        return [measured(each) for each in kernels]
+    before = int(np.abs(positions).argmin())
+    after = len(positions) - 1 - before
+    return [np.pad(each, (max(after - before, 0), max(before - after, 0))) for each in kernels]
+
+
+def _about_sampling(psf: Picture, picture: Picture, image: Source) -> Iterator[str]:
+    if psf.axis and not psf.axis.is_even:
+        yield "its axis is unevenly spaced, but a PSF counts samples; resample it"
+    steps = {}
+    if psf.axis and picture.axis and abs(psf.axis.step) != 1:  # Otherwise it counts samples.
+        steps["its axis"] = abs(psf.axis.step), abs(picture.axis.step)
+    if psf.unit == picture.unit:
+        shared = [axis for axis in "XYZ" if axis in psf.spacing and axis in picture.spacing]
+        steps |= {f"{a} (in {psf.unit})": (psf.spacing[a], picture.spacing[a]) for a in shared}
+    for name, (ours, theirs) in steps.items():
+        if abs(ours - theirs) > _SAME_SPACING * theirs:
+            yield (
+                f"its pixel size along {name} is {ours:.4g}, but that of {image} is {theirs:.4g}; "
+                "resample the PSF to match"
+            )
+            return

@@ -9,8 +9,9 @@ import numpy as np
 from ...arrays import Array
 from ...images.deconvolve import deconvolve, estimate_noise
 from ...metrics import mse
-from ...solvers.monitor import Monitor
-from ...solvers.result import Result
+from ...solvers.driver import gather
+from ...solvers.monitor import UNMONITORED, Monitor
+from ...solvers.result import Result, combine
 from ...studies.haar import HaarModel
 from ..plans import Plan
 from .scenes import Scene
@@ -52,12 +53,34 @@ class SceneRunner:
             limit = settings.keywords("max_iter")
             result = self.model.restore(plan.method, self.radius, monitor=monitor, **limit)
             return replace(result, noise=self.noise)
+        if scene.picture.table and scene.picture.has_channels and scene.observed.ndim == 2:
+            return self._each_signal(monitor)
+        return self._deconvolve(scene.observed, scene.psf, scene.picture.channel_axis, monitor)
+
+    def _each_signal(self, monitor: Monitor) -> Result:
+        """The columns of a table have their own units and noise, so each is restored alone."""
+        observed = self.scene.observed
+        psfs = np.broadcast_to(self.scene.psf, (observed.shape[1], self.scene.psf.shape[-1]))
+
+        def restore(j: int) -> Result:
+            return self._deconvolve(observed[:, j], psfs[j], None, UNMONITORED)
+
+        results = gather(map(restore, range(len(psfs))), len(psfs), monitor)
+        x = observed.astype(results[0].x.dtype)
+        x[:, : len(results)] = np.transpose([each.x for each in results])
+        said = [f"column {j + 1}: {note}" for j, each in enumerate(results) for note in each.notes]
+        return replace(combine(results, x), notes=tuple(said))
+
+    def _deconvolve(
+        self, image: Array, psf: Array, channel_axis: int | None, monitor: Monitor
+    ) -> Result:
+        scene, settings = self.scene, self.settings
         return deconvolve(
-            scene.observed,
-            scene.psf,
+            image,
+            psf,
             quality=settings.quality,
             boundary=scene.boundary,
-            channel_axis=scene.picture.channel_axis,
+            channel_axis=channel_axis,
             gamma_hint="linear" if settings.simulated else scene.picture.gamma,
             client=self.client,
             progress=monitor.progress,

@@ -10,9 +10,10 @@ from ...arrays import Array, Shape, refuse_where
 from ...files.images.formats import read_image
 from ...files.images.picture import Picture
 from ...files.source import Source, format_shape
+from ...files.tables.table import Request
 from ...operators.blur import Boundary
 from ...studies.simulate import PAPER_NOISE, cameraman, for_channels, simulate_blur
-from .psfs import load_psf, psf_notes, psf_source
+from .psfs import load_psf, psf_source
 from .settings import ImageSettings
 
 #: An image and its truth whose peaks differ by more than this factor have different units.
@@ -44,8 +45,12 @@ def load_scene(source: Source, settings: ImageSettings) -> Scene:
     scene = _unmasked_scene(source, settings)
     if settings.mask:
         mask = _read(settings.mask)
-        missing: Any = np.any(mask.pixels != 0, axis=-1 if mask.has_channels else ())
-        _check_shapes(settings.mask, missing.shape, source, scene.picture.spatial_shape)
+        missing: Any = np.any(
+            mask.as_stored(mask.pixels) != 0, axis=-1 if mask.has_channels else ()
+        )
+        missing = _arranged(
+            missing, settings.mask, scene.picture, source, scene.picture.spatial_shape
+        )
         scene = replace(
             scene, observed=np.where(for_channels(missing, scene.observed), np.nan, scene.observed)
         )
@@ -61,11 +66,17 @@ def _unmasked_scene(source: Source, settings: ImageSettings) -> Scene:
         stand_in = "no such file, so using scikit-image's CC0 'camera' at 256x256"
         picture = Picture(cameraman(), notes=(stand_in,))
     else:
-        picture = _read(source)
+        picture = _read(source, settings.request)
     if picture.notes:
         notes.append(f"{source}: {'; '.join(picture.notes)}")
-    psf = load_psf(settings, picture, source)
-    notes += [f"{source}: {note}" for note in psf_notes(settings, psf, picture)]
+    if picture.axis and not picture.axis.is_even:
+        steps = np.abs(np.diff(picture.axis.values[np.isfinite(picture.axis.values)]))
+        notes.append(
+            f"warning: {source}: its axis is unevenly spaced, in steps of {steps.min():.3g} to "
+            f"{steps.max():.3g}, but the PSF counts samples; resample it, or write NaN for gaps"
+        )
+    psf, remarks = load_psf(settings, picture, source)
+    notes += remarks
     if settings.simulated:
         return _simulated_scene(source, settings, picture, psf, notes)
     truth = None
@@ -104,8 +115,8 @@ def _simulated_scene(
     return Scene(picture, observed, psf, boundary, noise, picture.pixels, notes)
 
 
-def _read(source: Source, name: str = "image") -> Picture:
-    picture = read_image(source, name)
+def _read(source: Source, request: Request | None = None) -> Picture:
+    picture = read_image(source, "image", request)
     if np.iscomplexobj(picture.pixels):
         raise ValueError(f"{source}: it is complex; restore its two parts as separate images")
     refuse_where(np.isinf(picture.pixels), picture.pixels, str(source))
@@ -115,15 +126,20 @@ def _read(source: Source, name: str = "image") -> Picture:
 
 
 def _matching(source: Source, picture: Picture, image: Source) -> Array:
-    pixels = _read(source).pixels
-    _check_shapes(source, pixels.shape, image, picture.pixels.shape)
+    other = _read(source)
+    pixels = _arranged(other.as_stored(other.pixels), source, picture, image, picture.pixels.shape)
     refuse_where(np.isnan(pixels), pixels, str(source))
     return pixels
 
 
-def _check_shapes(source: Source, shape: Shape, image: Source, wanted: Shape) -> None:
-    if shape != wanted:
+def _arranged(
+    stored: Array, source: Source, picture: Picture, image: Source, wanted: Shape
+) -> Array:
+    """Another file's values in the image's order of axes, in which they have the shape `wanted`."""
+    values = picture.arranged(stored) if stored.ndim == len(wanted) else stored
+    if values.shape != wanted:
         raise ValueError(
             f"shapes do not match: {image} is {format_shape(wanted)}, "
-            f"but {source} is {format_shape(shape)}"
+            f"but {source} is {format_shape(values.shape)}"
         )
+    return values

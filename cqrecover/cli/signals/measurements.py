@@ -1,5 +1,6 @@
 """Loading A, y and a truth, and making their shapes agree."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +10,8 @@ from ...arrays import Array, as_floating, refuse_where
 from ...files.images.formats import read_image
 from ...files.source import Source, format_shape
 from ...files.tables.formats import read_table
-from ...operators import as_operator
+from ...files.tables.table import Request
+from ...operators import Operator, as_operator
 
 
 @dataclass(frozen=True)
@@ -20,9 +22,13 @@ class Measurements:
     y: Array
     truth: Array | None
     notes: list[str]
+    #: Those of the columns of y, if it has several.
+    names: Sequence[str] = ()
 
 
-def load_measurements(matrix: Source, data: Source, truth: Source | None) -> Measurements:
+def load_measurements(
+    matrix: Source, data: Source, truth: Source | None, request: Request
+) -> Measurements:
     table = read_table(matrix, "A", matrix=True)
     A, notes = table.values, [(matrix, table.notes)]
     try:
@@ -30,7 +36,7 @@ def load_measurements(matrix: Source, data: Source, truth: Source | None) -> Mea
     except ValueError as error:
         raise ValueError(f"{matrix}: {error}") from None
     rows, unknowns = operator.shape
-    table = read_table(data, "y", length=rows)
+    table = read_table(data, "y", request, length=rows)
     if data == matrix and table.values.shape == A.shape:
         raise ValueError(f"{matrix} holds A alone; name the file with the measurements y too")
     y = _as_columns(table.values, rows, f"{data} is", f"{matrix} is {format_shape(A.shape)}")
@@ -40,8 +46,10 @@ def load_measurements(matrix: Source, data: Source, truth: Source | None) -> Mea
     refuse_where(np.isinf(y), y, str(data))
     x = None
     if truth:
-        picture = read_image(truth, "x", length=unknowns)
-        x = picture.pixels.ravel() if picture.pixels.size == unknowns else picture.pixels
+        picture = read_image(truth, "x", Request(length=unknowns))
+        x = picture.pixels
+        if x.size == unknowns and y.ndim == 1:
+            x = _flattened(x, operator, y)
         x = _as_columns(x, unknowns, f"{truth} is", f"{matrix} is {format_shape(A.shape)}")
         refuse_where(~np.isfinite(x), x, str(truth))
         if x.shape[1:] != y.shape[1:]:
@@ -49,7 +57,19 @@ def load_measurements(matrix: Source, data: Source, truth: Source | None) -> Mea
             raise ValueError(f"{shapes}: the truth needs one column for each right-hand side")
         notes.append((truth, picture.notes))
     said = [f"{source}: {'; '.join(remarks)}" for source, remarks in notes if remarks]
-    return Measurements(operator, y, x, said)
+    return Measurements(
+        operator, y, x, said, table.names if y.shape[1:] == (len(table.names),) else ()
+    )
+
+
+def _flattened(picture: Array, A: Operator, y: Array) -> Array:
+    """Row by row as in NumPy, or column by column as in MATLAB: whichever A was made for."""
+    by_rows, by_columns = picture.ravel(), picture.ravel("F")
+    misfits = [
+        np.nansum(np.abs(y - A.matvec(as_floating(x, "the truth"))) ** 2)
+        for x in (by_rows, by_columns)
+    ]
+    return by_columns if misfits[1] < misfits[0] else by_rows
 
 
 def _as_columns(values: Array, length: int, this: str, that: str) -> Array:

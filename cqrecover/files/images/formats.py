@@ -1,47 +1,39 @@
 """The one reader and writer for images. Each format's library loads only when needed."""
 
+import tempfile
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
 from ...arrays import Array, floating_type
+from ..foreign import refuse_by_content, refuse_by_name
 from ..output import atomically
 from ..source import ContentError, FileError, Source, format_shape, reading
-from ..tables.formats import TABLE_SUFFIXES, read_table, write_table
+from ..tables.formats import TABLE_SUFFIXES, TEXT_SUFFIXES, read_table, write_table
+from ..tables.table import Request
 from .fits import astropy_fits, read_fits, write_fits
-from .picture import Picture
+from .picture import FITS, JPEG, PNG, TIFF, Picture
 
-_PNG, _JPEG, _TIFF, _FITS = (
-    (".png",),
-    (".jpg", ".jpeg"),
-    (".tif", ".tiff"),
-    (".fits", ".fit", ".fts"),
-)
-IMAGE_SUFFIXES = (*_PNG, *_JPEG, *_TIFF, *_FITS, *TABLE_SUFFIXES)
+IMAGE_SUFFIXES = (*PNG, *JPEG, *TIFF, *FITS, *TABLE_SUFFIXES)
+_TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _PHOTO_MARKS = (b"\x89PNG", b"\xff\xd8\xff", b"GIF8", b"RIFF")
-_PHOTO_SUFFIXES = (*_PNG, *_JPEG, ".bmp", ".pgm", ".ppm", ".pnm")
+_PHOTO_SUFFIXES = (*PNG, *JPEG, ".bmp", ".pbm", ".pgm", ".ppm", ".pnm")
+#: Named columns are signals, and not an image, if there are at least so many rows for each.
+_ROWS_OF_A_SIGNAL = 16
+_JPEG_SIDE, _MATLAB_BYTES = 65500, 2**32 - 2**10
 
 
-def read_image(source: Source, name: str = "image", *, length: int | None = None) -> Picture:
-    """Read an image, or any table as one. `name` and `length` are as for `read_table`."""
+def read_image(source: Source, name: str = "image", request: Request | None = None) -> Picture:
+    """Read an image, or any table as one. `name` and `request` are as for `read_table`."""
+    request = request or Request()
     with reading(source):
-        head, suffix = source.head(), source.path.suffix.lower()
-        if head.startswith((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")):
-            from .tiff import read_tiff
-
-            picture = read_tiff(source)
-        elif head.startswith(b"SIMPLE  ="):
-            picture = read_fits(source)
-        elif head.startswith(_PHOTO_MARKS) or suffix in _PHOTO_SUFFIXES:
-            from .photos import read_photo
-
-            picture = read_photo(source.path, head)
-        elif suffix in (*_TIFF, *_FITS):
-            raise ContentError("it is truncated, or not what its extension says; save it again")
-        else:
-            picture = _from_table(source, name, length)
+        picture = _read_picture(source)
+        if picture is None:
+            picture = _read_other(source, name, request)
+        if picture.table is None and (request.columns or request.skip_rows):
+            raise ContentError("it is an image, and --column and --skip-rows are for tables")
         if picture.profile:
             from .photos import profile_gamma
 
@@ -50,28 +42,96 @@ def read_image(source: Source, name: str = "image", *, length: int | None = None
         return replace(picture, pixels=picture.pixels.astype(native, copy=False))
 
 
-def _from_table(source: Source, name: str, length: int | None) -> Picture:
-    table = read_table(source, name, length=length)
-    return Picture(table.values, notes=table.notes).unlabelled()
+def _read_picture(source: Source) -> Picture | None:
+    """None unless the file shows itself an image at once."""
+    head, suffix = source.head(), source.name.suffix.lower()
+    refuse_by_content(head)
+    if head.startswith(b"SIMPLE  ="):
+        return read_fits(source)
+    if head.startswith(_PHOTO_MARKS) or (
+        suffix in _PHOTO_SUFFIXES and not head.startswith(_TIFF_MARKS)
+    ):
+        from .photos import read_photo
+
+        return read_photo(source.file, head)
+    refuse_by_name(source.name)
+    if head.startswith(_TIFF_MARKS):
+        from .tiff import read_tiff
+
+        return read_tiff(source)
+    if suffix in (*TIFF, *FITS):
+        raise ContentError("it is truncated, or not what its extension says; save it again")
+    return None
+
+
+def _read_other(source: Source, name: str, request: Request) -> Picture:
+    """A table or, failing that, whatever Pillow opens. Some of its formats would take any bytes."""
+    try:
+        table = read_table(source, name, request)
+    except FileError:
+        from .photos import is_photo, read_photo
+
+        if source.name.suffix.lower() in TABLE_SUFFIXES or not is_photo(source.file):
+            raise
+        return read_photo(source.file, source.head())
+    values = table.values
+    metadata = {"axis": TEXT_SUFFIXES} if table.axis else {}
+    picture = Picture(values, table=table, metadata=metadata, notes=table.notes)
+    if values.ndim != 2 or values.shape[1] == 1 or [*request.columns] == ["all"]:
+        return picture.unlabelled()
+    if table.axis or request.columns:
+        return replace(picture, has_channels=True)
+    if table.names and len(values) >= _ROWS_OF_A_SIGNAL * values.shape[1]:
+        note = f"took its columns for signals; {request.column_option('all')} makes it an image"
+        return replace(picture, has_channels=True, notes=(*table.notes, note))
+    return picture
+
+
+def check_writable(path: Path, like: Picture, *, floats: bool = False) -> None:
+    """Refuse, before the work, a format that cannot hold a restored `like`."""
+    dtype = stored_type(path, like, floats=floats)
+    if path.suffix.lower() not in (*TIFF, *FITS) or like.details.keys().isdisjoint(
+        {"tiff", "fits"}
+    ):
+        return
+    # Metadata from elsewhere can fail in too many ways to list, so this is a rehearsal.
+    try:
+        with tempfile.TemporaryDirectory() as folder, open(Path(folder, "trial"), "wb") as file:
+            _encode(file, path.suffix.lower(), np.zeros(like.pixels.shape, dtype), like)
+    except OSError:
+        return  # That says nothing of the folder that the result goes to.
+    except Exception as error:
+        reason = " ".join(str(error).split())[:120]
+        raise FileError(
+            f"{path}: the input's metadata cannot be written ({reason}); write .npy"
+        ) from error
 
 
 def stored_type(path: Path, like: Picture, *, floats: bool = False) -> np.dtype[Any]:
     """The type in which `path` will hold a restored `like`. Refuses a format that cannot."""
-    suffix, dtype = path.suffix.lower(), like.pixels.dtype
-    if suffix in _FITS:
+    suffix, dtype = path.suffix.lower(), like.dtype
+    if suffix in FITS:
         astropy_fits(path)
-    if suffix in (".csv", ".tsv", ".txt") and like.pixels.ndim > 2:
+    if suffix in TEXT_SUFFIXES and like.pixels.ndim > 2:
         raise FileError(f"{path}: text cannot hold {like.pixels.ndim} axes; write .npy or .tif")
+    if suffix == ".mat" and like.pixels.size * floating_type(dtype).itemsize > _MATLAB_BYTES:
+        raise FileError(f"{path}: this format cannot hold more than 4 GiB; write .npy")
     if suffix in TABLE_SUFFIXES:
         return floating_type(dtype)
-    if dtype.kind == "c" and suffix not in _TIFF:
+    if dtype.kind == "c" and suffix not in TIFF:
         raise FileError(f"{path}: this format cannot hold complex numbers; write .npy")
-    if suffix in (*_TIFF, *_FITS):
+    if suffix in (*TIFF, *FITS):
         if dtype.kind in "iu" and not floats:
             return dtype
         return floating_type(dtype) if dtype.itemsize > 2 else np.dtype(np.float32)
+    return _photo_type(path, like, floats)
+
+
+def _photo_type(path: Path, like: Picture, floats: bool) -> np.dtype[Any]:
+    is_jpeg, dtype = path.suffix.lower() in JPEG, like.dtype
     channels = like.pixels.shape[-1] if like.has_channels else 1
-    if len(like.spatial_shape) != 2 or channels not in (1, 3):
+    is_too_long = is_jpeg and max(like.spatial_shape) > _JPEG_SIDE
+    if len(like.spatial_shape) != 2 or channels not in (1, 3) or is_too_long:
         shape = format_shape(like.pixels.shape)
         raise FileError(f"{path}: this format cannot hold an array of {shape}; write .tif or .npy")
     if floats:
@@ -81,7 +141,7 @@ def stored_type(path: Path, like: Picture, *, floats: bool = False) -> np.dtype[
         # Rounding would wipe out a picture on a scale of 0 to 1, and clipping a very bright one.
         floats = not 16 <= largest <= 2**16
         dtype = np.dtype(np.uint8 if largest < 300 else np.uint16)
-    if floats or (suffix in _JPEG and dtype != np.uint8):
+    if floats or (is_jpeg and dtype != np.uint8):
         raise FileError(
             f"{path}: this format cannot hold these values without rescaling; write .tif or .npy"
         )
@@ -91,11 +151,11 @@ def stored_type(path: Path, like: Picture, *, floats: bool = False) -> np.dtype[
 def write_image(path: Path, values: Array, like: Picture, *, floats: bool = False) -> list[str]:
     """Write `values` with the type and metadata of `like`. Returns what was lost, in words."""
     suffix, dtype = path.suffix.lower(), stored_type(path, like, floats=floats)
-    notes = []
-    if like.alpha is not None and suffix not in (*_PNG, *_TIFF):
-        notes.append("this format has no alpha channel; write .png or .tif to keep it")
+    notes = _losses(suffix, like, dtype)
+    if like.no_data is not None:
+        values = np.where(np.isnan(like.pixels), np.nan, values)
     if suffix in TABLE_SUFFIXES:
-        write_table(path, values)
+        write_table(path, like.as_stored(values), like.table.names if like.table else (), like.axis)
         return notes
     if dtype.kind in "iu":
         values, clipped = _round(values, dtype)
@@ -104,19 +164,50 @@ def write_image(path: Path, values: Array, like: Picture, *, floats: bool = Fals
                 f"{clipped:,} of {values.size:,} values were clipped to the range of {dtype}; "
                 "for unclipped floats write .npy, or .tif with --float"
             )
-    picture = replace(like, pixels=values.astype(dtype, copy=False))
+    values = values.astype(dtype, copy=False)
+    if like.no_data is not None and suffix in TIFF and np.isnan(like.pixels).any():
+        values = _with_no_data(values, np.isnan(like.pixels), like.no_data)
     with atomically(path) as file:
-        if suffix in _FITS:
-            write_fits(file, picture)
-        elif suffix in _TIFF:
-            from .tiff import write_tiff
-
-            write_tiff(file, picture)
-        else:
-            from .photos import write_jpeg, write_png
-
-            (write_png if suffix in _PNG else write_jpeg)(file, picture)
+        _encode(file, suffix, values, like)
     return notes
+
+
+def _losses(suffix: str, like: Picture, dtype: np.dtype[Any]) -> list[str]:
+    notes = []
+    if like.alpha is not None and suffix not in (*PNG, *TIFF):
+        notes.append("this format has no alpha channel; write .png or .tif to keep it")
+    for name, formats in like.metadata.items():
+        if formats and suffix not in formats:
+            notes.append(f"this format leaves out the input's {name}; {formats[0]} does not")
+    never = [name for name, formats in like.metadata.items() if not formats]
+    if "display LUT" in like.metadata and suffix in TIFF and dtype.kind == "f":
+        never.append("display LUT")
+    if never:
+        notes.append(f"the input's {', '.join(never)} could not be kept")
+    return notes
+
+
+def _with_no_data(values: Array, missing: Array, no_data: float) -> Array:
+    """A restored pixel that came to equal the mark moves one level away from it."""
+    if values.dtype.kind in "iu":
+        neighbour = no_data + (1 if no_data < np.iinfo(values.dtype).max else -1)
+        values = np.where(values == no_data, values.dtype.type(neighbour), values)
+    return np.where(missing, values.dtype.type(no_data), values)
+
+
+def _encode(file: BinaryIO, suffix: str, values: Array, like: Picture) -> None:
+    alpha = None if like.alpha is None else like.as_stored(like.alpha)
+    picture = replace(like, pixels=like.as_stored(values), alpha=alpha)
+    if suffix in FITS:
+        write_fits(file, picture)
+    elif suffix in TIFF:
+        from .tiff_writer import write_tiff
+
+        write_tiff(file, picture)
+    else:
+        from .photos import write_jpeg, write_png
+
+        (write_png if suffix in PNG else write_jpeg)(file, picture)
 
 
 def _round(values: Array, dtype: np.dtype[Any]) -> tuple[Array, int]:

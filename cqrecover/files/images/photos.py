@@ -1,5 +1,6 @@
 """PNG, JPEG and the other formats of everyday pictures."""
 
+import contextlib
 import io
 import re
 import struct
@@ -11,13 +12,28 @@ from typing import Any, BinaryIO
 import numpy as np
 from PIL import Image
 
+from ...arrays import Array
 from ..source import ContentError, check_size
-from .picture import Picture
+from .picture import JPEG, PNG, Picture
 
 _ORIENTATION, _EXIF, _COLOUR_SPACE = 0x0112, 0x8769, 0xA001
 _METRES_PER_INCH = 0.0254
 #: A PNG's signature and IHDR chunk end here; the bit depth is at byte 24.
 _PNG_HEADER = 33
+_LONGEST_EXIF = 65533
+#: Pillow knows these formats, but needs another program to read them.
+_UNREAD = ("EPS", "WMF", "HDF5", "BUFR", "GRIB", "MPEG")
+
+
+def is_photo(path: Path) -> bool:
+    """Whether Pillow can open it."""
+    try:
+        with Image.open(path) as image:
+            return image.format not in _UNREAD
+    except Image.DecompressionBombError:
+        return True
+    except (OSError, ValueError):
+        return False
 
 
 def read_photo(path: Path, head: bytes) -> Picture:
@@ -30,9 +46,10 @@ def read_photo(path: Path, head: bytes) -> Picture:
                 raise ContentError("it is an animation; save one frame, or a TIFF stack")
             if image.format == "PPM":
                 _check_netpbm(path)
-            picture = _picture(image, path, deep=image.format == "PNG" and head[24] == 16)
-            details = {"png": _colour_chunks(image.info)}
-            return replace(picture, details=details, gamma=_stated_gamma(image))
+            picture = _picture(image, _deep_pixels(image, path, head))
+            details = {"png": _colour_chunks(image.info), "exif": _upright_exif(image)}
+            metadata = {"EXIF data": (*JPEG, *PNG)} if details["exif"] else {}
+            return replace(picture, details=details, metadata=metadata, gamma=_stated_gamma(image))
     finally:
         Image.MAX_IMAGE_PIXELS = limit
 
@@ -79,14 +96,33 @@ def _colour_chunks(info: dict[Any, Any]) -> bytes:
     return chunks
 
 
-def _picture(image: Any, path: Path, deep: bool) -> Picture:
+def _deep_pixels(image: Any, path: Path, head: bytes) -> Array | None:
+    """The pixels, where Pillow would drop 16-bit colour to 8 bits."""
+    if image.format != "JPEG2000" and not (image.format == "PNG" and head[24] == 16):
+        return None
+    import imagecodecs
+
+    decode = imagecodecs.png_decode if image.format == "PNG" else imagecodecs.jpeg2k_decode
+    return decode(path.read_bytes())
+
+
+def _upright_exif(image: Any) -> bytes:
+    """Without the orientation, which reading applies. Empty if it cannot be written again."""
+    exif = Image.Exif()
+    with contextlib.suppress(Exception):  # Cameras' private tags break it in many ways.
+        exif.load(image.info.get("exif", b""))
+        exif.pop(_ORIENTATION, None)
+        if len(exif) and len(data := exif.tobytes()) <= _LONGEST_EXIF:
+            return data
+    return b""
+
+
+def _picture(image: Any, deep: Array | None) -> Picture:
     image.load()
     profile, dpi, notes = image.info.get("icc_profile"), image.info.get("dpi"), []
     orientation = image.getexif().get(_ORIENTATION, 1)
-    if deep:  # Pillow would drop 16-bit colour to 8 bits.
-        import imagecodecs
-
-        pixels = imagecodecs.png_decode(path.read_bytes())
+    if deep is not None:
+        pixels = deep
     elif image.mode == "CMYK":
         pixels, profile = np.asarray(_to_rgb(image, profile)), None
         notes.append("converted from CMYK to 8-bit RGB")
@@ -124,6 +160,8 @@ def write_png(file: BinaryIO, picture: Picture) -> None:
     if picture.profile:
         file.write(_chunk(b"iCCP", b"ICC profile\0\0" + zlib.compress(picture.profile)))
     file.write(picture.details.get("png", b""))
+    if exif := picture.details.get("exif"):
+        file.write(_chunk(b"eXIf", exif.removeprefix(b"Exif\0\0")))
     if picture.dpi:
         per_metre = [round(each / _METRES_PER_INCH) for each in picture.dpi]
         if max(per_metre) < 2**31:
@@ -138,5 +176,11 @@ def _chunk(kind: bytes, body: bytes) -> bytes:
 def write_jpeg(file: BinaryIO, picture: Picture) -> None:
     size = {"dpi": picture.dpi} if picture.dpi and max(picture.dpi) < 2**16 else {}
     Image.fromarray(picture.pixels).save(
-        file, "JPEG", quality=95, subsampling=0, icc_profile=picture.profile, **size
+        file,
+        "JPEG",
+        quality=95,
+        subsampling=0,
+        icc_profile=picture.profile,
+        exif=picture.details.get("exif", b""),
+        **size,
     )

@@ -1,11 +1,24 @@
 """An image with all that its file said about it."""
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from ...arrays import Array
+from ..tables.table import Axis, Table
+
+PNG, JPEG, TIFF, FITS = (".png",), (".jpg", ".jpeg"), (".tif", ".tiff"), (".fits", ".fit", ".fts")
+#: Units of length, as ImageJ and OME spell them.
+MICROMETRES = {
+    "inch": 25400.0,
+    "m": 1e6,
+    "cm": 1e4,
+    "mm": 1e3,
+    "nm": 1e-3,
+    "Å": 1e-4,
+} | dict.fromkeys(("um", "micron", "microns", "µm", "μm", "\\u00B5m"), 1.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,8 +29,16 @@ class Picture:
     ----------
     has_channels : bool
         Whether the last axis holds channels and not space.
-    series : str or None
-        What the first axis counts, if it is not depth: "time", or "planes" of colour.
+    series : tuple of str
+        What each leading axis counts, if no blur crosses it: "time", "positions", "planes", ...
+    stored_at : tuple of int
+        Where the file has those axes, if not in front.
+    spacing : dict
+        The size of a pixel along "Z", "Y" and "X", where the file gives it, in `unit`.
+    no_data : float, optional
+        The value that the file has for NaN. It then stores pixels of `stored_dtype`.
+    table : Table, optional
+        The table that this came from, with its names and axis. Its signals count as channels.
     alpha : array, optional
         Kept aside, and written back unchanged.
     profile : bytes, optional
@@ -28,18 +49,28 @@ class Picture:
         Pixels per inch, across and down.
     details : dict
         By format, what only that format can hold: a FITS header, TIFF axes, PNG gamma.
+    metadata : dict
+        By the name that a user knows it by, the extensions of the formats that keep it.
     notes : tuple of str
         What was assumed or converted in reading.
     """
 
     pixels: Array
     has_channels: bool = False
-    series: str | None = field(default=None, kw_only=True)
+    _: KW_ONLY
+    series: tuple[str, ...] = ()
+    stored_at: tuple[int, ...] = ()
+    spacing: dict[str, float] = field(default_factory=dict)
+    unit: str = "um"
+    no_data: float | None = None
+    stored_dtype: np.dtype[Any] | None = None
+    table: Table | None = None
     alpha: Array | None = None
     profile: bytes | None = None
-    gamma: str | float = field(default="linear", kw_only=True)
+    gamma: str | float = "linear"
     dpi: tuple[float, float] | None = None
     details: dict[str, Any] = field(default_factory=dict)
+    metadata: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
 
     @property
@@ -51,10 +82,22 @@ class Picture:
         return self.pixels.shape[:-1] if self.has_channels else self.pixels.shape
 
     @property
+    def blurred_axes(self) -> int:
+        return len(self.spatial_shape) - len(self.series)
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return self.pixels.dtype if self.stored_dtype is None else self.stored_dtype
+
+    @property
+    def axis(self) -> Axis | None:
+        return None if self.table is None else self.table.axis
+
+    @property
     def peak(self) -> float:
         """White: the type's limit for 8 and 16 bits, and otherwise 1, 255 or the largest value."""
-        if self.pixels.dtype.kind == "u" and self.pixels.itemsize <= 2:
-            return float(np.iinfo(self.pixels.dtype).max)
+        if self.dtype.kind == "u" and self.dtype.itemsize <= 2:
+            return float(np.iinfo(self.dtype).max)
         largest = float(np.nanmax(np.abs(self.pixels)))
         return next((white for white in (1.0, 255.0) if white / 4 < largest <= white), largest or 1)
 
@@ -64,7 +107,22 @@ class Picture:
         if len(shape) == 3 and shape[-1] in (3, 4):
             note = f"took the last axis, of {shape[-1]}, for colour"
             return replace(self, has_channels=True, notes=(*self.notes, note))
-        return replace(self, series="planes") if len(shape) == 3 and shape[0] <= 4 else self
+        if len(shape) > 3:
+            return replace(self, series=("images",) * (len(shape) - 3))
+        return replace(self, series=("planes",)) if len(shape) == 3 and shape[0] <= 4 else self
+
+    def with_series(self, names: dict[int, str]) -> "Picture":
+        """Bring these axes to the front."""
+        moved = replace(self, series=tuple(names.values()), stored_at=tuple(names))
+        alpha = None if self.alpha is None else moved.arranged(self.alpha)
+        return replace(moved, pixels=moved.arranged(self.pixels), alpha=alpha)
+
+    def arranged(self, stored: Array) -> Array:
+        """From the file's order of axes to that of `pixels`."""
+        return np.moveaxis(stored, self.stored_at, range(len(self.stored_at)))
+
+    def as_stored(self, values: Array) -> Array:
+        return np.moveaxis(values, range(len(self.stored_at)), self.stored_at)
 
     def split_alpha(self) -> "Picture":
         """Set the last channel aside as alpha."""

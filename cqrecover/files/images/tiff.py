@@ -1,74 +1,86 @@
-"""TIFF, in plain, multi-page, ImageJ and OME form."""
+"""Reading TIFF, in plain, multi-page, ImageJ, OME and GeoTIFF form."""
 
-import re
-from dataclasses import replace
-from typing import Any, BinaryIO
+import math
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import tifffile
+from tifffile import COMPRESSION, PHOTOMETRIC
 
+from ...arrays import Array
+from ..foreign import RAW
 from ..source import ContentError, Source, check_size, format_shape
+from . import ome
 from .photos import read_photo
-from .picture import Picture
+from .picture import MICROMETRES, TIFF, Picture
 
-_PER_INCH = {2: 1.0, 3: 2.54}  # By the ResolutionUnit tag: inch, centimetre.
-_IMAGEJ_PER_INCH = {"inch": 1.0, "cm": 2.54, "mm": 25.4, "nm": 2.54e7} | dict.fromkeys(
-    ("um", "micron", "µm", "\\u00B5m"), 2.54e4
-)
-#: Units, spacing, origin and the calibration of intensity.
-_IMAGEJ_KEYS = re.compile(r"[yztv]?unit|spacing|finterval|fps|mode|[xyz]origin|cf|c\d")
-_OME_KEYS = [f"PhysicalSize{axis}{unit}" for axis in "XYZ" for unit in ("", "Unit")]
-_WHITE_IS_ZERO, _RGB, _PALETTE, _CMYK, _YCBCR = 0, 2, 3, 5, 6
-_LAB = (8, 9, 10)
+#: What tifffile's codes for axes count. Z is depth, and I and Q are pages without a name.
+_SERIES = {"T": "time", "R": "positions", "M": "tiles", "E": "wavelengths", "A": "angles"}
+_UNNAMED = "IQ"
+_RESOLUTION_UNITS = {2: "inch", 3: "cm"}
+#: A plain TIFF with pixels of more micrometres gives the size of a print, not of the scene.
+_PRINTED = 10
+_LAB = (PHOTOMETRIC.CIELAB, PHOTOMETRIC.ICCLAB, PHOTOMETRIC.ITULAB)
+_XMP, _ICC, _DNG_VERSION, _NO_DATA = 700, 34675, 50706, 42113
+_GEO_TAGS = (33550, 33922, 34264, 34735, 34736, 34737, 42112, _NO_DATA, 50844)
+#: Document, make, model, date, artist, XMP and copyright.
+_CREDIT_TAGS = (269, 271, 272, 306, 315, _XMP, 33432)
+#: Private tags start here. Of those, ImageJ's two and the colour profile are kept in other ways.
+_PRIVATE, _KEPT_OTHERWISE = 32768, (50838, 50839, _ICC)
+#: Neighbouring colours of a display LUT differ by less than this share of white.
+_LUT_STEP = 1 / 16
+
+
+@dataclass(frozen=True, kw_only=True)
+class TiffDetails:
+    """What it takes to write the same kind of file. `axes` are tifffile's codes, as stored."""
+
+    axes: str = ""
+    resolution: tuple[float, float] | None = None
+    resolution_unit: int = 1
+    is_rgb: bool = True
+    alpha: str = "unassalpha"
+    lut: Array | None = None
+    tags: tuple[tuple[Any, ...], ...] = ()
+    imagej: dict[str, Any] | None = None
+    #: The XML, and which of its images the pixels hold.
+    ome: tuple[str, list[int]] | None = None
 
 
 def read_tiff(source: Source) -> Picture:
-    with tifffile.TiffFile(source.path) as tiff:
+    # Micro-Manager's files are OME-TIFF too, whose metadata can be written again.
+    with tifffile.TiffFile(source.file, is_mmstack=False) as tiff:
         _check_whole(tiff)
         series = _chosen_series(tiff, source)
         page = series[0].keyframe
         check_size((len(series), *series[0].shape))
-        if page.photometric == _CMYK:
-            return read_photo(source.path, source.head())
-        if page.photometric in _LAB:
-            raise ContentError(
-                "its colours are L*a*b*, in which blur is not linear; save it as RGB"
-            )
+        _check_planes(tiff, series, source)
+        _check_colours(tiff, page)
+        is_jpeg = page.compression in (COMPRESSION.JPEG, COMPRESSION.OJPEG)
+        if page.photometric == PHOTOMETRIC.SEPARATED or (
+            page.photometric == PHOTOMETRIC.YCBCR and not is_jpeg
+        ):
+            return read_photo(source.file, source.head())
+        details = _details(tiff, series, source)
         pixels, axes = series[0].asarray(), series[0].axes
         if len(series) > 1:
-            pixels, axes = np.stack([pixels, *(each.asarray() for each in series[1:])]), "Z" + axes
-        details = _details(tiff, page)
-        profile, orientation = page.tags.valueof(34675), page.tags.valueof(274, 1)
-        notes = []
-        if page.photometric == _PALETTE and not tiff.is_imagej:  # ImageJ's only tints the display.
+            are_slices = series[0].kind != "ome" and axes in ("YX", "YXS")
+            pixels = np.stack([pixels, *(each.asarray() for each in series[1:])])
+            axes = ("Z" if are_slices else "R") + axes
+        if page.photometric == PHOTOMETRIC.PALETTE and details.lut is None:
             colours = page.colormap.T >> (8 if page.colormap.max() > 255 else 0)
             pixels, axes = colours.astype(np.uint8)[pixels.astype(int)], axes + "S"
-        elif page.photometric == _WHITE_IS_ZERO and pixels.dtype.kind in "bu":
-            pixels = ~pixels if pixels.dtype == bool else 2**page.bitspersample - 1 - pixels
-            notes.append("inverted, since it stores white as zero")
-        has_alpha = any(kind in (1, 2) for kind in page.extrasamples[-1:])
-    kept = [i for i, axis in enumerate(axes) if pixels.shape[i] > 1 or axis in "YX"]
-    pixels, axes = pixels.reshape([pixels.shape[i] for i in kept]), "".join(axes[i] for i in kept)
-    channels = [i for i, axis in enumerate(axes) if axis in "CS"]
-    if len(channels) > 1:
-        raise ContentError(f"its axes {axes} hold two kinds of channel; split it by channel")
-    if channels:
-        pixels = np.moveaxis(pixels, channels[0], -1)
-    unit = _PER_INCH.get(details["resolutionunit"])
-    unit = _IMAGEJ_PER_INCH.get(details.get("imagej", {}).get("unit"), unit)
-    across, down = details["resolution"]
-    if orientation in range(5, 9):
-        details["resolution"] = down, across
-    picture = Picture(
-        pixels,
-        bool(channels),
-        series="time" if axes.replace("C", "").startswith("T") else None,
-        profile=profile,
-        dpi=(across * unit, down * unit) if unit and across > 0 and down > 0 else None,
-        details={"tiff": details | {"axes": axes}},
-        notes=tuple(notes),
-    )
-    return (picture.split_alpha() if has_alpha else picture).upright(orientation)
+        picture = _labelled(_intensities(pixels, page), axes, details)
+        picture = _with_metadata(picture, page, details)
+        if any(kind in (1, 2) for kind in page.extrasamples[-1:]):
+            picture = picture.split_alpha()
+        if details.ome and (absent := ome.absent_files(details.ome[0], source.file)):
+            note = f"warning: the images in {absent} are left out, since they are not beside it"
+            picture = replace(picture, notes=(*picture.notes, note))
+        picture = _with_no_data(picture, page.tags.valueof(_NO_DATA))
+        picture = picture.upright(page.tags.valueof("Orientation", 1))
+        return picture.with_series(_series_names(picture.details["tiff"].axes))
 
 
 def _check_whole(tiff: Any) -> None:
@@ -83,8 +95,30 @@ def _check_whole(tiff: Any) -> None:
         raise ContentError("it is truncated: some pages are missing; copy or save it again")
 
 
+def _check_planes(tiff: Any, series: list[Any], source: Source) -> None:
+    """tifffile fills the planes that it cannot find with zeros, or leaves them out."""
+    if series[0].kind == "ome":
+        if any(page is None for each in series for page in each):
+            raise ome.missing_planes(tiff.ome_metadata, source.file)
+    elif tiff.is_imagej and not tiff.is_ome:
+        found = sum(each.size // each.keyframe.size for each in tiff.series)
+        declared = tiff.imagej_metadata.get("images", 1)
+        if found * series[0].keyframe.samplesperpixel < declared:
+            raise ContentError(
+                f"it is truncated: of its {declared} planes some are missing; copy or save it again"
+            )
+
+
+def _check_colours(tiff: Any, page: Any) -> None:
+    if page.photometric in _LAB:
+        raise ContentError("its colours are L*a*b*, in which blur is not linear; save it as RGB")
+    is_mosaic = any(each.keyframe.photometric == PHOTOMETRIC.CFA for each in tiff.series)
+    if is_mosaic or _DNG_VERSION in tiff.pages.first.tags:
+        raise ContentError(RAW)
+
+
 def _chosen_series(tiff: Any, source: Source) -> list[Any]:
-    """The images to read: one, or several alike that make a stack."""
+    """The images to read: one, or several alike."""
     found = [each for each in tiff.series if not each.keyframe.is_reduced] or tiff.series
     if source.part is None and len({(each.shape, each.dtype) for each in found}) == 1:
         return found
@@ -95,56 +129,126 @@ def _chosen_series(tiff: Any, source: Source) -> list[Any]:
     raise ContentError(f"{problem}: it holds {listing}; choose one as {source.path}:1")
 
 
-def _details(tiff: Any, page: Any) -> dict[str, Any]:
-    """What `write_tiff` needs to write the same kind of file, with the same pixel size."""
-    fractions = [page.tags.valueof(code, (1, 1)) for code in (282, 283)]
-    details = {
-        "resolution": tuple(top / (bottom or 1) for top, bottom in fractions),
-        "resolutionunit": int(page.tags.valueof(296, 2)) if 282 in page.tags else 1,
-        "rgb": page.photometric in (_RGB, _PALETTE, _YCBCR),
-        "alpha": "assocalpha" if 1 in page.extrasamples[-1:] else "unassalpha",
+def _details(tiff: Any, series: list[Any], source: Source) -> TiffDetails:
+    page, kind = series[0].keyframe, series[0].kind
+    across, down = (page.tags.valueof(name, (1, 1)) for name in ("XResolution", "YResolution"))
+    resolution = across[0] / (across[1] or 1), down[0] / (down[1] or 1)
+    xml = None
+    if kind == "ome":
+        images = ome.images_in(tiff.ome_metadata, source.file)
+        positions = [i for i, each in enumerate(tiff.series) if any(each is s for s in series)]
+        xml = tiff.ome_metadata, [images[i] for i in positions]
+    is_palette = page.photometric == PHOTOMETRIC.PALETTE
+    is_lut = kind in ("ome", "imagej") or (is_palette and _is_lut(page))
+    colours = (PHOTOMETRIC.RGB, PHOTOMETRIC.YCBCR)
+    return TiffDetails(
+        resolution=resolution[::-1] if page.tags.valueof("Orientation", 1) > 4 else resolution,
+        resolution_unit=int(page.tags.valueof("ResolutionUnit", 2))
+        if "XResolution" in page.tags
+        else 1,
+        is_rgb=page.photometric in colours or (is_palette and not is_lut),
+        alpha="assocalpha" if 1 in page.extrasamples[-1:] else "unassalpha",
+        lut=page.colormap if is_lut else None,
+        tags=tuple(_copied(tag) for tag in page.tags if tag.code in (*_GEO_TAGS, *_CREDIT_TAGS)),
+        imagej=tiff.imagej_metadata if kind == "imagej" else None,
+        ome=xml,
+    )
+
+
+def _copied(tag: Any) -> tuple[Any, ...]:
+    value = tag.value.encode() if isinstance(tag.value, str) else tag.value
+    return tag.code, tag.dtype, tag.count, value, True
+
+
+def _is_lut(page: Any) -> bool:
+    """A ramp only tints the display of measured values. Other palettes index colours."""
+    if page.bitspersample != 8:
+        return page.bitspersample > 8
+    steps = np.abs(np.diff(page.colormap.astype(int)))
+    return bool(steps.max() < _LUT_STEP * page.colormap.max())
+
+
+def _intensities(pixels: Array, page: Any) -> Array:
+    """With black as zero. Fewer than 8 bits are stretched to 8, as in PNG."""
+    if page.photometric == PHOTOMETRIC.PALETTE or pixels.dtype.kind not in "bu":
+        return pixels
+    white = 2 ** int(np.max(page.bitspersample)) - 1
+    if white < 255:
+        pixels, white = np.rint(pixels * (255 / white)).astype(np.uint8), 255
+    return white - pixels if page.photometric == PHOTOMETRIC.MINISWHITE else pixels
+
+
+def _labelled(pixels: Array, axes: str, details: TiffDetails) -> Picture:
+    kept = [i for i, axis in enumerate(axes) if pixels.shape[i] > 1 or axis in "YX"]
+    pixels, axes = pixels.reshape([pixels.shape[i] for i in kept]), "".join(axes[i] for i in kept)
+    channels = [i for i, axis in enumerate(axes) if axis in "CS"]
+    if len(channels) > 1:
+        raise ContentError(f"its axes {axes} hold two kinds of channel; split it by channel")
+    if channels:
+        pixels = np.moveaxis(pixels, channels[0], -1)
+    return Picture(pixels, bool(channels), details={"tiff": replace(details, axes=axes)})
+
+
+def _series_names(axes: str) -> dict[int, str]:
+    """Every axis but those in space. Without a Z, the last unnamed one is taken for depth."""
+    axes = axes.replace("C", "").replace("S", "")
+    depth = axes.find("Z") if "Z" in axes else max(map(axes.rfind, _UNNAMED))
+    return {i: _SERIES.get(a, "images") for i, a in enumerate(axes) if a not in "YX" and i != depth}
+
+
+def _with_metadata(picture: Picture, page: Any, details: TiffDetails) -> Picture:
+    codes = {tag.code for tag in page.tags}
+    held = {
+        "OME metadata": details.ome,
+        "ImageJ metadata": details.imagej,
+        "display LUT": details.lut is not None,
+        "GeoTIFF tags": codes.intersection(_GEO_TAGS),
     }
-    if tiff.is_imagej:
-        details["imagej"] = {
-            k: v for k, v in tiff.imagej_metadata.items() if _IMAGEJ_KEYS.fullmatch(k)
-        }
-    elif tiff.is_ome:
-        image = tifffile.xml2dict(tiff.ome_metadata)["OME"]["Image"]
-        pixels = (image[0] if isinstance(image, list) else image)["Pixels"]
-        details["ome"] = {key: pixels[key] for key in _OME_KEYS if key in pixels}
-    return details
+    metadata: dict[str, tuple[str, ...]] = {name: TIFF for name, there in held.items() if there}
+    for tag in page.tags:
+        if tag.code >= _PRIVATE and tag.code not in (*_GEO_TAGS, *_CREDIT_TAGS, *_KEPT_OTHERWISE):
+            metadata[f"tag {tag.name}"] = ()
+    spacing = _spacing(details)
+    sizes = spacing.get("X", 0), spacing.get("Y", 0)
+    is_measured = details.ome or details.imagej or 0 < sizes[0] < _PRINTED
+    inverted = page.photometric == PHOTOMETRIC.MINISWHITE and picture.pixels.dtype.kind == "u"
+    return replace(
+        picture,
+        profile=page.tags.valueof(_ICC),
+        dpi=(MICROMETRES["inch"] / sizes[0], MICROMETRES["inch"] / sizes[1])
+        if all(sizes)
+        else None,
+        spacing=spacing if is_measured else {},
+        metadata=metadata,
+        notes=("inverted, since it stores white as zero",) if inverted else (),
+    )
 
 
-def write_tiff(file: BinaryIO, picture: Picture) -> None:
-    details = picture.details.get("tiff", {})
-    if picture.pixels.ndim == 1:
-        picture = replace(picture, pixels=picture.pixels[None])
-    pixels = picture.with_alpha()
-    samples = pixels.ndim > len(picture.spatial_shape)
-    axes = details.get("axes") or "QQTZYX"[-len(picture.spatial_shape) :] + "S" * samples
-    if "C" in axes:
-        pixels = np.moveaxis(pixels, -1, axes.index("C"))
-    elif samples:
-        axes = axes.replace("S", "") + "S"
-    three = picture.has_channels and picture.pixels.shape[-1] == 3
-    rgb = three and "S" in axes and details.get("rgb", True)
-    options: dict[str, Any] = {"photometric": "rgb" if rgb else "minisblack"}
-    if "S" in axes:
-        options["planarconfig"] = "contig"
-    if picture.alpha is not None:
-        extra = pixels.shape[-1] - (3 if rgb else 1)
-        options["extrasamples"] = ["unspecified"] * (extra - 1) + [
-            details.get("alpha", "unassalpha")
-        ]
-    if details:
-        options |= {key: details[key] for key in ("resolution", "resolutionunit")}
-    elif picture.dpi:
-        options |= {"resolution": picture.dpi, "resolutionunit": "INCH"}
-    metadata = {"axes": axes}
-    if "imagej" in details and pixels.dtype.char in ("B" if rgb else "BHhf"):
-        options["imagej"] = True
-        metadata = details["imagej"] | {"axes": axes.replace("I", "Z").replace("Q", "Z")}
-    elif "ome" in details:
-        options["ome"] = True
-        metadata |= details["ome"]
-    tifffile.imwrite(file, pixels, iccprofile=picture.profile, metadata=metadata, **options)
+def _spacing(details: TiffDetails) -> dict[str, float]:
+    """In micrometres."""
+    if details.ome and (sizes := ome.spacing(details.ome[0], details.ome[1][0])):
+        return sizes
+    imagej = details.imagej or {}
+    unit = MICROMETRES.get(imagej.get("unit") or _RESOLUTION_UNITS.get(details.resolution_unit, ""))
+    if unit is None or details.resolution is None or min(details.resolution) <= 0:
+        return {}
+    sizes = {"X": unit / details.resolution[0], "Y": unit / details.resolution[1]}
+    if isinstance(imagej.get("spacing"), int | float) and imagej["spacing"]:
+        sizes["Z"] = abs(imagej["spacing"]) * MICROMETRES.get(imagej.get("zunit", ""), unit)
+    return sizes
+
+
+def _with_no_data(picture: Picture, text: str | None) -> Picture:
+    if text is None:
+        return picture
+    value, pixels = float(text.replace(",", ".")), picture.pixels
+    exact = np.promote_types(pixels.dtype, np.float32)
+    missing = np.isnan(pixels) if math.isnan(value) else pixels == exact.type(value)
+    note = f"{missing.mean():.1%} of its pixels hold no data, and stay so"
+    return replace(
+        picture,
+        pixels=np.where(missing, np.nan, pixels.astype(exact)),
+        no_data=value,
+        stored_dtype=pixels.dtype,
+        notes=(*picture.notes, note) if missing.any() else picture.notes,
+    )

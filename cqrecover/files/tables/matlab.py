@@ -1,17 +1,17 @@
 """MATLAB's .mat files, from version 4 to 7.3."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 from scipy import sparse
 
 from ...arrays import Shape
 from ..source import check_size, optional
-from .grid import Table
+from .table import Table
 from .variables import Variable, Variables, check_sparse_size, checked
 
 _MATLAB_NUMBERS = {"double", "single", "logical", "sparse"} | {
@@ -24,33 +24,72 @@ def open_matlab(path: Path) -> Iterator[Variables]:
     """MATLAB 4 to 7. Cells are named `name{1}` and fields `name.field`."""
     from scipy import io
 
-    def load(name: str, shape: Shape, kind: str) -> Any:
-        check_sparse_size(shape) if kind == "sparse" else check_size(shape)
-        with path.open("rb") as file:
-            return io.loadmat(file, variable_names=[name])[name]
-
-    def lazily(*header: Any) -> Table:
-        return checked(load(*header))
-
-    def leaves(name: str, value: Any) -> Iterator[tuple[str, Variable]]:
-        if value.dtype.kind in "biufc":
-            yield name, Variable(value.shape, partial(checked, value))
-        elif value.dtype.names and value.size == 1:
-            for field in value.dtype.names:
-                yield from leaves(f"{name}.{field}", value[field].item())
-        elif value.dtype.kind == "O":
-            for index, cell in enumerate(value.ravel(order="F"), 1):
-                yield from leaves(f"{name}{{{index}}}", cell)
-
     with path.open("rb") as file:
-        headers = io.whosmat(file)
-    variables = {}
-    for name, shape, kind in headers:
-        if kind in _MATLAB_NUMBERS:
-            variables[name] = Variable(shape, partial(lazily, name, shape, kind))
-        elif kind in ("cell", "struct"):
-            variables.update(leaves(name, load(name, shape, kind)))
-    yield variables
+        headers: list[tuple[Any, ...]]
+        try:
+            headers = [(file, *header) for header in io.whosmat(file)]
+        except TypeError:  # An object, such as a string or a table, has no shape to list.
+            headers = []
+            for _, alone in io.matlab.varmats_from_mat(file):
+                with suppress(TypeError):
+                    headers += [(alone, *header) for header in io.whosmat(alone)]
+        variables = {}
+        for stream, name, shape, kind in headers:
+            if kind in _MATLAB_NUMBERS and not name.startswith("__"):
+                variables[name] = Variable(shape, partial(_load_array, stream, name, shape, kind))
+            elif kind in ("cell", "struct"):
+                variables.update(_open_container(stream, name, shape))
+        yield variables
+
+
+def _load_array(file: IO[bytes], name: str, shape: Shape, kind: str) -> Table:
+    from scipy import io
+
+    if kind == "sparse":
+        check_sparse_size(shape)
+    else:
+        check_size(shape)
+    values = io.loadmat(file, variable_names=[name])[name]
+    # MATLAB stores whole doubles in the narrowest type that holds them.
+    is_packed = kind in ("double", "single") and values.dtype.kind in "iu"
+    return checked(values.astype(kind) if is_packed else values)
+
+
+def _open_container(file: IO[bytes], name: str, shape: Shape) -> Variables:
+    """The arrays in a cell or struct. One that cannot be read fails only if it is chosen."""
+    from scipy import io
+
+    def leaves(mat_dtype: bool) -> dict[str, Any]:
+        content = io.loadmat(file, variable_names=[name], mat_dtype=mat_dtype)[name]
+        return dict(_leaves(name, content))
+
+    try:
+        check_size(shape)
+        arrays = leaves(False)
+        if any(each.dtype.kind in "iu" for each in arrays.values()):
+            # `mat_dtype` unpacks whole doubles, but would drop imaginary parts.
+            arrays |= {k: v for k, v in leaves(True).items() if arrays[k].dtype.kind in "iu"}
+    except (ValueError, TypeError, OSError, NotImplementedError) as error:
+        return {name: Variable(shape, partial(_fail, error))}
+    return {key: Variable(each.shape, partial(checked, each)) for key, each in arrays.items()}
+
+
+def _fail(error: Exception) -> Table:
+    raise error
+
+
+def _leaves(name: str, value: Any) -> Iterator[tuple[str, Any]]:
+    """Objects and function handles, which SciPy gives as subclasses, hold no data."""
+    if type(value) is not np.ndarray and not sparse.issparse(value):
+        return
+    if value.dtype.kind in "biufc":
+        yield name, value
+    elif value.dtype.names and value.size == 1:
+        for field in value.dtype.names:
+            yield from _leaves(f"{name}.{field}", value[field].item())
+    elif value.dtype.kind == "O":
+        for index, cell in enumerate(value.ravel(order="F"), 1):
+            yield from _leaves(f"{name}{{{index}}}", cell)
 
 
 @contextmanager

@@ -5,20 +5,23 @@ from io import BytesIO
 from pathlib import Path
 
 from ..source import ContentError, check_size
-from .grid import Table
+from .table import Table
 from .variables import check_sparse_size
+
+#: Some archives write a single %, and some editors a byte-order mark.
+BANNER = re.compile(rb"^(\xef\xbb\xbf)?\s*%+ ?matrixmarket", re.I)
 
 
 def read_matrix_market(path: Path) -> Table:
     from scipy import io
 
-    rows, columns, entries, layout, *_ = io.mminfo(path)
+    check_size((path.stat().st_size // 8,))
+    data = BANNER.sub(b"%%MatrixMarket", path.read_bytes(), count=1)
+    rows, columns, entries, layout, *_ = io.mminfo(BytesIO(data + b"\n"))
     if layout == "array":
         check_size((rows, columns))
     else:
         check_sparse_size((rows, columns), entries)
-    check_size((path.stat().st_size // 8,))
-    data = path.read_bytes()
     if entries > 2 * len(data):
         raise ContentError("it is truncated: shorter than its header declares; save it again")
     # SciPy's parser takes 1,5 for 1, and crashes on half a number with no line end after it.

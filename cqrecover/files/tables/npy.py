@@ -13,7 +13,7 @@ from scipy import sparse
 
 from ...arrays import Shape
 from ..source import ContentError, check_size
-from .grid import Table
+from .table import Table
 from .variables import Variable, Variables, check_sparse_size, checked
 
 

@@ -11,8 +11,9 @@ import numpy as np
 
 from ...arrays import Array
 from ..source import ContentError
-from .cells import SAMPLE, Row, is_number
-from .grid import Table, to_table
+from .cells import SAMPLE, filled_rows, is_number, is_unit
+from .grid import to_table
+from .table import Request, Table
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -21,7 +22,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 # A spreadsheet's error value, such as #DIV/0!, is a cell and not a comment.
-_COMMENT = re.compile(r"(?:^|(?<=\s))(?:#(?![A-Z/0]+[!?]|N/A|NV\b)|//)|^\s*[%!]")
+_ERROR_VALUE = r"(?:[^\sa-z,;#]+[!?]|[^\sa-z,;#]/[^\sa-z,;#]|NV|YOK)(?![^\s,;])"
+_COMMENT = re.compile(rf"(?:^|(?<=\s))(?:#(?!{_ERROR_VALUE})|//)|^\s*[%!]")
 _SPACED_CELL = re.compile(r'"([^"]*)"|(\([^()]*\)|\S+(?: [-+] +\S+[ij]\b)?)')
 _ONE_COMMA = re.compile(r"[-+\u2212]?\d+(,\d+)?([eEdD][-+\u2212]?\d+)?([-+]\d+(,\d+)?[ij])?")
 _ONLY_DECIMAL = re.compile(r"^[-\u2212]0,|,0\d|,\d+[eEdD]")
@@ -30,22 +32,26 @@ _GROUPED = re.compile(r"[-+\u2212]?(0|[1-9]\d{0,2}(,\d{3})*)(\.\d+)?")
 _SPACED_THOUSANDS = re.compile(r"(?<![\d.,])\d{1,3}[\xa0\u202f\u2009]\d{3}(?!\d)")
 #: How much of a line is looked at to tell its separator.
 _GLANCE = 2000
+#: A heading of more words is a title.
+_NAME_WORDS = 2
 
 
-def parse_text(data: bytes, *, matrix: bool = False, length: int | None = None) -> Table:
-    """The table in a text file's bytes. See `read_table` for the two hints."""
-    text = _decode(data)
+def parse_text(data: bytes, request: Request) -> Table:
+    """The table in a text file's bytes."""
+    text = _with_plain_complex(_decode(data))
     lines = _split_lines(text)
+    lines[: request.skip_rows or 0] = ["#"] * min(request.skip_rows or 0, len(lines))
+    while lines and not lines[-1].strip():
+        lines.pop()
     _refuse_lookalikes(text, lines)
-    separator, decimal = _dialect(lines, matrix, commas="," in text)
+    separator, decimal = _dialect(lines, request.matrix or "2" in request.columns, "," in text)
 
-    def rows() -> Iterator[Row]:
-        for number, line in _content(lines):
-            cells = _cells(line, separator)
-            while cells and not cells[-1]:
-                cells.pop()
-            if cells or line.strip() == '""':  # A lone "" is how pandas writes a missing value.
-                yield Row(number, cells or [""])
+    def cells() -> Iterator[tuple[int, list[str], bool]]:
+        for number, line in enumerate(lines, 1):
+            content = line if _is_overflow(lines, number - 1) else _without_comment(line)
+            if content.strip() or not line.strip():
+                found = _cells(content, separator) if content.strip(" ") else []
+                yield number, found, line.lstrip().startswith('"')
 
     def in_bulk(first: int) -> Array | None:
         body = lines[first - 1 :]
@@ -54,14 +60,29 @@ def parse_text(data: bytes, *, matrix: bool = False, length: int | None = None) 
                 return None
             body = [line.replace(",", ".") for line in body]
         try:
-            return np.loadtxt(body, delimiter=separator, comments=None, ndmin=2)
+            values = np.loadtxt(body, delimiter=separator, comments=None, ndmin=2)
         except ValueError:
             return None
+        return values if len(values) == len(body) or values.shape[1] > 1 else None
 
-    table = to_table(rows(), decimal=decimal, matrix=matrix, length=length, in_bulk=in_bulk)
+    def comment_above(first: int) -> list[str]:
+        line = lines[first - 2] if first > 1 else ""
+        is_header = line.startswith("#") and not re.search("[:=]", line) and line.strip("# ")
+        return _cells(line.lstrip("# "), separator) if is_header else []
+
+    table = to_table(
+        filled_rows(cells()), request, decimal=decimal, in_bulk=in_bulk, comment_above=comment_above
+    )
     if decimal == ",":
         return replace(table, notes=(*table.notes, "read commas as decimal marks"))
     return table
+
+
+def _with_plain_complex(text: str) -> str:
+    """Octave writes 1.5-2j as (1.5,-2)."""
+    if not text.startswith("# Created by Octave"):
+        return text
+    return re.sub(r"\(([^\s,()]+),([^\s,()]+)\)", r"(\1+\2j)", text)
 
 
 def _decode(data: bytes) -> str:
@@ -105,11 +126,25 @@ def _split_lines(text: str) -> list[str]:
 def _content(lines: Iterable[str]) -> Iterator[tuple[int, str]]:
     """The numbered lines that are not blank, without their comments."""
     for number, line in enumerate(lines, 1):
-        marked = "#" in line or "%" in line or "/" in line or "!" in line
-        if marked and (comment := _COMMENT.search(line)):
-            line = line[: comment.start()]
-        if line.strip():
+        if (line := _without_comment(line)).strip():
             yield number, line
+
+
+def _without_comment(line: str) -> str:
+    marked = "#" in line or "%" in line or "/" in line or "!" in line
+    comment = _COMMENT.search(line) if marked else None
+    return line[: comment.start()] if comment else line
+
+
+def _is_overflow(lines: list[str], index: int) -> bool:
+    """A spreadsheet shows ##### for a number that is too wide. Beside comments it is a rule."""
+    if index == 0 or not lines[index].startswith("###") or lines[index].strip("#,;\t "):
+        return False
+    neighbours = lines[index - 1 : index + 2 : 2]
+    is_narrow = all(
+        len(re.split(r"[\s;]+|,(?=.*[,.])|\..*,", each.strip())) == 1 for each in neighbours
+    )
+    return is_narrow and not any(re.match(r"#+\s*[^#\s]", each) for each in neighbours)
 
 
 def _cells(line: str, separator: str | None) -> list[str]:
@@ -194,13 +229,22 @@ def _is_decimal_column(lines: list[str], sample: list[str]) -> bool:
         return False
     if any(_ONLY_DECIMAL.search(line) for _, line in body):
         return True
-    if first:
-        return len(_cells(content[first - 1][1], ",")) == 1
+    if first and (columns := _columns_named(content[first - 1][1])):
+        return columns == 1
     number, line = next(((n, line) for n, line in body if "," in line), body[0])
     raise ContentError(
         f"line {number}: {line[:40]!r} is ambiguous, one number with a decimal comma or two whole "
         "numbers; add a header line that names the columns, or write decimal points"
     )
+
+
+def _columns_named(heading: str) -> int | None:
+    """None for a title, and for "Voltage, mV", which may be one name or two."""
+    cells, words = _cells(heading, ","), heading.split()
+    if len(cells) == 1:
+        is_name = len(words) <= _NAME_WORDS or is_unit(words[-1])
+        return 1 if is_name and not any(map(is_number, words[1:-1])) else None
+    return None if ", " in heading and is_unit(cells[-1]) and not is_unit(cells[0]) else len(cells)
 
 
 def _decimal_mark(lines: list[str], separator: str | None) -> str:

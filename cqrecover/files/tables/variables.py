@@ -6,7 +6,7 @@ from typing import Any
 
 from ...arrays import Shape
 from ..source import check_size
-from .grid import Table
+from .table import Table
 
 
 @dataclass(frozen=True)

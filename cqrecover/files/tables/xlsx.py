@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from ..source import ContentError, check_size
-from .cells import Row, is_numeric
-from .grid import Table, to_table
+from .cells import Row, filled_rows, is_numeric
+from .grid import to_table
+from .table import Request, Table
 from .variables import Variable, Variables
 
 
@@ -32,7 +33,7 @@ def _check_formulas(workbook: zipfile.ZipFile) -> None:
 
 
 @contextmanager
-def open_workbook(path: Path, matrix: bool, length: int | None) -> Iterator[Variables]:
+def open_workbook(path: Path, request: Request) -> Iterator[Variables]:
     import openpyxl
 
     with zipfile.ZipFile(path) as archive:
@@ -41,15 +42,13 @@ def open_workbook(path: Path, matrix: bool, length: int | None) -> Iterator[Vari
 
     def rows(sheet: Any) -> Iterator[Row]:
         sheet.reset_dimensions()  # Writers often declare them wrongly.
-        for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
-            cells = ["" if value is None else str(value).strip() for value in values]
-            while cells and not cells[-1]:
-                cells.pop()
-            if cells:
-                yield Row(line, cells)
+        return filled_rows(
+            (line, ["" if value is None else str(value).strip() for value in values] or [""], False)
+            for line, values in enumerate(sheet.iter_rows(values_only=True), 1)
+        )
 
     def load(sheet: Any) -> Table:
-        return to_table(rows(sheet), matrix=matrix, length=length)
+        return to_table(rows(sheet), request)
 
     with (
         path.open("rb") as file,

@@ -23,6 +23,7 @@ from .paths import (
     l1_path,
     nonnegative_least_squares,
     regularised_inverse,
+    ridge_path,
 )
 from .refit import Fit, Refitter, shortest, strongest
 from .tuning import TUNING
@@ -205,7 +206,9 @@ class _Search:
         A, data = self.A, self.data
         if A.shape[0] < TUNING.least_rows:
             said = notes.about_prediction(A, data, fit.active, math.inf, False)
-            return self._state(fit.x, fit.noise, fit.active, said)
+            *_, least_squares = ridge_path(A, data)
+            x = fit.x if len(fit.support) else least_squares
+            return self._state(x, fit.noise, row_squares(x) > 0, said)
         from_vamp = None if self.posterior is None else self._from_vamp(self.posterior).x
         refitted = None
         if A.matrix is not None and self.bands is None and self._is_briefer_than_dense(fit):

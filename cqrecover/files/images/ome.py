@@ -1,0 +1,89 @@
+"""The OME-XML of a TIFF, which is carried over whole."""
+
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from ..source import ContentError
+from .picture import MICROMETRES
+
+_TYPES = {
+    "float32": "float",
+    "float64": "double",
+    "complex64": "complex",
+    "complex128": "double-complex",
+}
+
+
+def images_in(xml: str, path: Path) -> list[int]:
+    """The indices of the images that have planes in this file, or in files beside it."""
+    root = ElementTree.fromstring(xml)
+    return [
+        index
+        for index, image in enumerate(root.iterfind("{*}Image"))
+        if len(_absent(root, image, path)) < max(len(image.findall(".//{*}TiffData")), 1)
+    ]
+
+
+def absent_files(xml: str, path: Path) -> str:
+    """The first few of the files that the XML names in vain."""
+    root = ElementTree.fromstring(xml)
+    names = list(dict.fromkeys(_absent(root, root, path)))
+    return ", ".join(names[:3]) + ", ..." * (len(names) > 3)
+
+
+def missing_planes(xml: str, path: Path) -> ContentError:
+    if listing := absent_files(xml, path):
+        return ContentError(f"some of its planes are missing, with {listing}; put them beside it")
+    return ContentError("some of its planes are missing; export it again, or only the whole part")
+
+
+def _absent(root: Element, within: Element, path: Path) -> list[str]:
+    others = [each for each in within.iterfind(".//{*}UUID") if each.text != root.get("UUID")]
+    names = [each.get("FileName", "") for each in others]
+    return [name for name in names if not (path.parent / name).exists()]
+
+
+def spacing(xml: str, index: int) -> dict[str, float]:
+    """In micrometres."""
+    pixels = ElementTree.fromstring(xml).findall("{*}Image/{*}Pixels")[index].attrib
+    sizes = {}
+    for axis in "ZYX":
+        unit = MICROMETRES.get(pixels.get(f"PhysicalSize{axis}Unit", "um"))
+        if unit and (size := float(pixels.get(f"PhysicalSize{axis}", 0))):
+            sizes[axis] = size * unit
+    return sizes
+
+
+def rewritten(xml: str, indices: list[int], dtype: np.dtype[Any], planes: int, size: Any) -> bytes:
+    """For a file with only these images, each as so many `planes` of this `size` and type."""
+    root = ElementTree.fromstring(xml)
+    namespace = root.tag.removesuffix("OME")
+    root.attrib.pop("UUID", None)
+    images = root.findall("{*}Image")
+    dropped = {image.get("ID") for i, image in enumerate(images) if i not in indices}
+    for parent in list(root.iter()):
+        for child in list(parent):
+            name = child.tag.rpartition("}")[2]
+            is_dropped = name in ("Image", "ImageRef") and child.get("ID") in dropped
+            if is_dropped or name == "TiffData":
+                parent.remove(child)
+    for count, pixels in enumerate(root.iterfind("{*}Image/{*}Pixels")):
+        for stale in ("SignificantBits", "BigEndian", "Interleaved"):
+            pixels.attrib.pop(stale, None)
+        pixels.attrib |= {
+            "Type": _TYPES.get(dtype.name, dtype.name),
+            "SizeY": str(size[0]),
+            "SizeX": str(size[1]),
+        }
+        place = Element(f"{namespace}TiffData", IFD=str(count * planes), PlaneCount=str(planes))
+        pixels.insert(len(pixels.findall("{*}Channel")), place)
+    # Readers look for the bare tag OME, so its namespace is declared as the default.
+    for each in root.iter():
+        each.tag = each.tag.removeprefix(namespace)
+    if namespace:
+        root.set("xmlns", namespace.strip("{}"))
+    return b'<?xml version="1.0" encoding="UTF-8"?>' + ElementTree.tostring(root)
