@@ -1,5 +1,6 @@
 """Sparse recovery and image deblurring with the CQ method and its relatives."""
 
+from . import studies
 from ._version import __version__
 from .images import psf
 from .images.deconvolve import deconvolve
@@ -42,8 +43,9 @@ from .solvers.nearest import nearest
 from .solvers.problem import SplitProblem
 from .solvers.result import Result, Status
 from .solvers.solve import solve
-from .solvers.steps import FixedStep, LopezStep, SpectralStep, YangStep, ZhouWangStep
+from .solvers.steps import FixedStep, LopezStep, SpectralStep, YangStep, ZhouWangStep, step_size
 from .solvers.stops import AbsoluteChange, RelativeChange, Residual
+from .studies.compare import compare
 
 __all__ = [
     "AbsoluteChange",
@@ -92,6 +94,7 @@ __all__ = [
     "ZhouWangStep",
     "__version__",
     "as_operator",
+    "compare",
     "deconvolve",
     "isnr",
     "lasso",
@@ -103,4 +106,6 @@ __all__ = [
     "recover",
     "snr",
     "solve",
+    "step_size",
+    "studies",
 ]

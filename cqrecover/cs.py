@@ -4,15 +4,16 @@ With no file, run the spike experiment of Zhou and Wang's section 4.1.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 from .cli import figures
 from .cli.cluster import connected
 from .cli.command import Exit, run_command
+from .cli.experiment import run_plans
 from .cli.options import Parser, number
 from .cli.outputs import Outputs
-from .cli.plans import PAPER, Plan, make_plans, parameters_used
-from .cli.runs import Reference, run_plans
+from .cli.plans import PAPER, make_plans, parameters_used
 from .cli.signals.measurements import Measurements, load_measurements
 from .cli.signals.runner import MeasurementRunner
 from .cli.signals.settings import SignalSettings
@@ -20,6 +21,7 @@ from .cli.terminal import Terminal
 from .files.source import MAX_VALUES, Source
 from .files.tables.formats import TABLE_SUFFIXES, write_table
 from .operators import as_operator
+from .studies.runs import Plan
 from .studies.spike_recovery import MATRIX_SCALES, PAPER_NOISE, spike_problem
 
 _EXAMPLES = """\
@@ -105,7 +107,7 @@ def _idle(settings: SignalSettings, plans: list[Plan], simulated: bool) -> list[
     return settings.idle(
         parameters_used(plans)
         | used
-        | dict.fromkeys(_EXPERIMENT, simulated)
+        | dict.fromkeys((*_EXPERIMENT, "seeds"), simulated)
         | dict.fromkeys(("column", "skip_rows"), not simulated)
     )
 
@@ -152,13 +154,22 @@ def _work(settings: SignalSettings) -> Exit:
         if sources
         else _simulate(settings)
     )
-    reference = None if data.truth is None else Reference(data.truth)
     with connected(settings.scheduler) as client:
         runner = MeasurementRunner(data, settings, client)
         for note in (*data.notes, *_idle(settings, plans, simulated)):
             terminal.say(note)
-        error = runner.error if reference and data.y.ndim == 1 else None
-        runs = run_plans(plans, runner.run, terminal, reference, error)
+
+        def again(seed: int) -> MeasurementRunner:
+            return MeasurementRunner(_simulate(replace(settings, seed=seed)), settings, client)
+
+        runs = run_plans(
+            plans,
+            runner,
+            again if simulated else None,
+            settings,
+            terminal,
+            follows_error=data.y.ndim == 1,
+        )
     shape = runner.A.input_shape
     draw = partial(figures.signal_figure, runs, data.truth, shape if len(shape) == 2 else None)
     return outputs.deliver(runs, terminal, partial(write_table, names=data.names), draw)

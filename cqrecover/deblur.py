@@ -4,23 +4,25 @@ Without --psf, blur a sharp image first: the experiment of Zhou and Wang's secti
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 from .cli import figures
 from .cli.cluster import connected
 from .cli.command import Exit, run_command
+from .cli.experiment import run_plans
 from .cli.images.batch import run_batch
 from .cli.images.runner import SceneRunner
 from .cli.images.scenes import load_scene, side_inputs
 from .cli.images.settings import ImageSettings
 from .cli.options import Parser, number
 from .cli.outputs import Outputs
-from .cli.plans import PAPER, Plan, make_plans, parameters_used
-from .cli.runs import Reference, run_plans
+from .cli.plans import PAPER, make_plans, parameters_used
 from .cli.terminal import Terminal
 from .files.images.formats import IMAGE_SUFFIXES, check_writable, write_image
 from .files.source import Source
 from .images.options import NOISE_MODELS
+from .studies.runs import Plan
 
 _EXAMPLES = """\
   python -m cqrecover.deblur cameraman.png                         the paper's experiment
@@ -95,7 +97,7 @@ def _plans(settings: ImageSettings, simulated: bool) -> list[Plan]:
     elif settings.radius:
         usual = [("cq", "1.12")]
     plans = make_plans(settings, usual, {"deconvolve": settings.quality})
-    if all(plan.method for plan in plans):
+    if not any(plan.is_pipeline for plan in plans):
         for option in settings.keywords(*_OWN):
             flag = "keep-outliers" if option == "outliers" else option
             raise ValueError(f"--{flag} is not for the papers' methods; add --method deconvolve")
@@ -107,12 +109,14 @@ def _work(settings: ImageSettings) -> Exit:
         raise ValueError("name an image, such as cameraman.png (see --help)")
     terminal, simulated = Terminal(settings.quiet), settings.simulated
     plans = _plans(settings, simulated)
-    haar = any(plan.method for plan in plans)
-    warnings = settings.idle(parameters_used(plans) | {"radius": haar, "max_iter": haar})
+    haar = not all(plan.is_pipeline for plan in plans)
+    warnings = settings.idle(
+        parameters_used(plans) | {"radius": haar, "max_iter": haar, "seeds": simulated}
+    )
     if settings.is_batch:
         return run_batch(settings, plans, terminal, warnings)
     source = Source.parse(settings.files[0])
-    scene, reference = load_scene(source, settings), None
+    scene = load_scene(source, settings)
     suffix = source.name.suffix
     if suffix.lower() not in IMAGE_SUFFIXES:
         suffix = ".csv" if scene.picture.axis else ".npy"
@@ -121,14 +125,17 @@ def _work(settings: ImageSettings) -> Exit:
     outputs = Outputs(settings, sources, IMAGE_SUFFIXES, simulated=simulated, default=default)
     if outputs.result:
         check_writable(outputs.result, scene.picture, floats=settings.floats)
-    if scene.truth is not None:
-        reference = Reference(scene.truth, scene.observed, scene.picture.peak)
     with connected(settings.scheduler) as client:
         for note in (*scene.notes, *warnings):
             terminal.say(note)
-        runner = SceneRunner(scene, settings, client)
-        error = runner.error if reference and outputs.figure else None
-        runs = run_plans(plans, runner.run, terminal, reference, error)
+
+        def again(seed: int) -> SceneRunner:
+            return SceneRunner(load_scene(source, replace(settings, seed=seed)), settings, client)
+
+        first, draws = SceneRunner(scene, settings, client), outputs.figure is not None
+        runs = run_plans(
+            plans, first, again if simulated else None, settings, terminal, follows_error=draws
+        )
     write = partial(write_image, like=scene.picture, floats=settings.floats)
     draw = partial(
         figures.image_figure,

@@ -5,51 +5,27 @@ from common import print_table
 
 import cqrecover as cq
 
-SOLUTION = np.array([2.3, -1.4, 0.3])
 PUBLISHED = {1e-4: 721, 1e-5: 8090, 1e-6: 81574}
 
 
-def example() -> cq.SplitProblem:
-    """Example 4.1."""
-    matrices = [
-        [[3, 1, -6], [1, 1, -2]],
-        [[1, 1, 0], [0, 1, 1], [1, 0, 1]],
-        [[2, 1, -1], [-1, 0, 3], [0, 1, 1], [1, 2, -6]],
-        [[-1, 2, -1], [1, -1, 2], [1, -1, 0], [1, 0, 4], [1, 1, 3]],
-    ]
-    outputs = [
-        cq.HalfSpace([-1, -1], -4),
-        cq.HalfSpace([1, 1, 2], 5),
-        cq.HalfSpace([2, -1, -1, 1], 6),
-        cq.HalfSpace([-1, 3, 2, -1, 1], 24),
-    ]
-    return cq.SplitProblem(matrices, cq.HalfSpace([-1, 1, -1], -4), outputs)
+def cells(tol: float) -> list[str]:
+    """Reich et al.'s anchor is the point of C nearest to 0, and here leads to the same limit."""
+    found = []
+    for each in cq.compare(cq.studies.anh(tol=tol), ["anh", "reich"], seeds=3).summary():
+        found += [
+            "{min}-{max}".format(**each["iterations"]),
+            f"{np.sqrt(3 * each['mse']['max']):.1e}",
+        ]
+    return found
 
 
 def main() -> None:
-    starts = np.random.default_rng(0).uniform(-10, 10, (3, 3))
-
-    def cells(method: cq.Method, tol: float, limit: np.ndarray) -> list[str]:
-        stop = cq.AbsoluteChange(tol)
-        runs = [cq.solve(example(), method, x0, stop=stop, max_iter=10**6) for x0 in starts]
-        counts = sorted(run.iterations for run in runs)
-        return [
-            f"{counts[0]}-{counts[-1]}",
-            f"{max(np.linalg.norm(r.x - limit) for r in runs):.1e}",
-        ]
-
-    # Reich et al.'s anchor must lie in C, which 0 does not, so it has another limit.
-    other = cq.nearest(example(), example().C.project(np.zeros(3))).x
     print_table(
         ["Tolerance", "Published", "Measured", "Error", "Reich et al.", "Error"],
-        (
-            [f"{tol:.0e}", count, *cells(cq.Anh(), tol, SOLUTION), *cells(cq.Reich(), tol, other)]
-            for tol, count in PUBLISHED.items()
-        ),
+        ([f"{tol:.0e}", count, *cells(tol)] for tol, count in PUBLISHED.items()),
     )
-    result = cq.nearest(example())
-    error = np.linalg.norm(result.x - SOLUTION)
-    print(f"\nnearest: {result.iterations} iterations, error {error:.0e}")
+    [row] = cq.compare(cq.studies.anh(), ["nearest"]).rows
+    print(f"\nnearest: {row['iterations']} iterations, error {np.sqrt(3 * row['mse']):.0e}")
 
 
 if __name__ == "__main__":

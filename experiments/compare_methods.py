@@ -1,80 +1,60 @@
 """All the methods on common problems: the error against the products with A and its adjoint."""
 
+from dataclasses import replace
+
 import numpy as np
 from common import parser, print_table, save
 
 import cqrecover as cq
 from cqrecover.arrays import Array
 from cqrecover.cli.figures import new_figure
-from cqrecover.studies.spike_recovery import spike_problem
 
-BUDGET = 4000
+BUDGET, TOLERANCE = 4000, 1e-6
 #: These converge to some solution, so their error is the distance to the set of solutions.
 ANY_SOLUTION = (cq.CQ, cq.MoudafiThakur, cq.ProximalGradient)
 
 
-class Counted(cq.Operator):
-    def __init__(self, matrix: Array) -> None:
-        super().__init__(matrix.shape[1:], matrix.shape[:1], matrix.dtype)
-        self.matrix, self.products = matrix, 0
-
-    def apply(self, x: Array) -> Array:
-        self.products += 1
-        return self.matrix @ x
-
-    def apply_adjoint(self, y: Array) -> Array:
-        self.products += 1
-        return self.matrix.T @ y
+class AnySolution(cq.studies.Trial):
+    def error(self, x: Array) -> float:
+        return cq.mse(x, cq.nearest(self.problem, x, max_iter=1000).x)
 
 
-def problems() -> dict[str, tuple[Array, cq.ConvexSet, cq.ConvexSet]]:
-    spikes = spike_problem(unknowns=256, measurements=96, spikes=8, noise=0)
+def problems() -> dict[str, tuple[cq.SplitProblem, bool]]:
+    """Each with whether it has one solution alone."""
+    spikes = cq.studies.spikes(unknowns=256, measurements=96, spikes=8, noise=0)(0).problem
     rng = np.random.default_rng(0)
     A = rng.standard_normal((30, 60)) / 8
-    return {
-        "spikes in an l1 ball": (spikes.A, cq.L1Ball(8), cq.Point(spikes.y)),
-        "a box and a ball": (A, cq.Box(0, 1), cq.Ball(A @ rng.random(60), 0.3)),
-    }
+    box = cq.SplitProblem(A, cq.Box(0, 1), cq.Ball(A @ rng.random(60), 0.3))
+    return {"spikes in an l1 ball": (spikes, True), "a box and a ball": (box, False)}
 
 
-def curve(name: str, matrix: Array, C: cq.ConvexSet, Q: cq.ConvexSet) -> Array:
-    """Rows of products and relative error, about ten to each factor of ten in the products."""
-    A, plain = Counted(matrix), cq.SplitProblem(matrix, C, Q)
-    limit = cq.nearest(plain, tol=1e-14, max_iter=10**5).x
-    rows: list[tuple[float, float]] = []
+def curve(name: str, problem: cq.SplitProblem, is_unique: bool, limit: Array) -> Array:
+    """Rows of products and relative error, for every iteration within the budget."""
+    anywhere = isinstance(cq.METHODS.get(name), ANY_SOLUTION) and not is_unique
+    trial = (AnySolution if anywhere else cq.studies.Trial)(problem, limit, max_iter=BUDGET // 2)
+    power = np.mean(limit**2)
+    trial = replace(trial, stop=lambda at: trial.error(at.x) < (TOLERANCE / 100) ** 2 * power)
+    rows = cq.compare(trial, [name]).runs[0].curve
+    rows = rows[rows.products <= BUDGET]
+    return np.transpose([rows.products, np.maximum(np.sqrt(rows.mse / power), TOLERANCE / 100)])
 
-    def watch(at: cq.Iterate) -> None:
-        if A.products <= BUDGET and (
-            not rows or A.products > 1.25 * rows[-1][0] or A.products > BUDGET - 4
-        ):
-            anywhere = isinstance(cq.METHODS.get(name), ANY_SOLUTION)
-            target = cq.nearest(plain, at.x, max_iter=1000).x if anywhere else limit
-            rows.append((A.products, np.linalg.norm(at.x - target) / np.linalg.norm(limit)))
 
-    problem = cq.SplitProblem(A, C, Q)
-    if name == "nearest":
-        cq.nearest(problem, callback=watch)
-    else:
-        cq.solve(problem, name, stop=lambda at: False, max_iter=BUDGET // 2, callback=watch)
-    return np.maximum(rows, 1e-10)
+def cell(rows: Array) -> str:
+    reached = rows[rows[:, 1] < TOLERANCE, 0]
+    return f"{reached[0]:.0f}" if reached.size else f"({rows[-1, 1]:.0e})"
 
 
 def main() -> None:
     args, figure, names = parser(__doc__).parse_args(), new_figure(12, 5), [*cq.METHODS, "nearest"]
     finals = []
     for axes, (title, problem) in zip(figure.subplots(1, 2), problems().items(), strict=True):
-        curves = [curve(name, *problem) for name in names]
+        limit = cq.nearest(problem[0], tol=1e-14, max_iter=10**5).x
+        curves = [curve(name, *problem, limit) for name in names]
         for index, (name, rows) in enumerate(zip(names, curves, strict=True)):
             axes.loglog(*rows.T, "--" if index > 9 else "-", label=name)
         axes.set(title=title, xlabel="products with A and its adjoint", ylabel="relative error")
         axes.grid(alpha=0.3)
-        reached = (rows[rows[:, 1] < 1e-6, 0] for rows in curves)
-        finals.append(
-            [
-                f"{at[0]:.0f}" if at.size else f"({rows[-1, 1]:.0e})"
-                for at, rows in zip(reached, curves, strict=True)
-            ]
-        )
+        finals.append(map(cell, curves))
     figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside right", fontsize=9)
     save(figure, args.out, "methods.png")
     print_table(

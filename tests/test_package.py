@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from PIL import Image
+from PIL import Image, ImageFilter
 
 import cqrecover as cq
 
@@ -68,7 +68,9 @@ def test_a_pages_links_lead_somewhere_and_its_examples_run(page, command, tmp_pa
         assert (page.parent / link).exists(), link
     shutil.copytree(ROOT / "datasets", tmp_path / "datasets")
     for name in ("photo.png", "a.tif", "b.tif"):
-        Image.open("datasets/cameraman.png").crop((80, 40, 160, 110)).save(name)
+        Image.open("datasets/cameraman.png").filter(ImageFilter.GaussianBlur(1.5)).crop(
+            (80, 40, 160, 110)
+        ).save(name)
     np.savetxt("psf.csv", np.ones((3, 3)), delimiter=",")
     scope = {"__name__": "__main__"}
     for block in re.findall(r"```python\n(.*?)```", text, re.S):

@@ -2,7 +2,6 @@
 
 import math
 import warnings
-from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +10,8 @@ import numpy as np
 from ..arrays import Array
 from ..files.images.picture import Picture
 from ..files.output import atomically
-from .runs import Run
+from ..studies.comparison import Comparison
+from ..studies.runs import Run
 
 FIGURE_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 _LONGEST_SIDE = 1200
@@ -47,27 +47,11 @@ def _draw_line(axes: Any, values: Array, colour: str) -> None:
     axes.margins(x=0)
 
 
-def _draw_curves(
-    axes: Any, runs: Sequence[Run], label: str, convert: Callable[[Array], Array]
-) -> None:
-    """Each run's error by iteration or, without a truth, its residual."""
-    scored = bool(runs[0].scores)
-    for index, run in enumerate(runs):
-        style = {"color": f"C{index}", "label": run.plan.label}
-        if scored and not run.errors:
-            axes.axhline(convert(np.array(run.scores["mse"])), linestyle=":", **style)
-            continue
-        values = convert(np.array(run.errors)) if scored else run.result.history.residual
-        axes.plot(np.arange(1, len(values) + 1), values, "--" if index % 2 else "-", **style)
-    axes.set(xlabel="iteration", ylabel=label if scored else "residual")
-    if "dB" not in axes.get_ylabel() and axes.dataLim.ymax > 0:
-        axes.set_yscale("log")
-    axes.grid(alpha=0.3)
-    axes.legend(fontsize=8)
-
-
-def signal_figure(runs: Sequence[Run], truth: Array | None, shape: tuple[int, ...] | None) -> Any:
+def signal_figure(
+    comparison: Comparison, truth: Array | None, shape: tuple[int, ...] | None
+) -> Any:
     """The true and recovered signals beside the error curves. `shape` makes them pictures."""
+    runs = [each[0] for each in comparison.by_method()]
     panels = [(_caption(run), run.result.x, f"C{i}") for i, run in enumerate(runs)]
     if truth is not None:
         panels.insert(0, ("true signal", truth, "k"))
@@ -87,14 +71,15 @@ def signal_figure(runs: Sequence[Run], truth: Array | None, shape: tuple[int, ..
                 axes.imshow(values.T, aspect="auto")
                 axes.set(xlabel="unknown", ylabel="right-hand side")
         _title(axes, title)
-    _draw_curves(figure.add_subplot(grid[:, 1]), runs, "MSE", lambda errors: errors)
+    comparison.plot(axes=figure.add_subplot(grid[:, 1]))
     return figure
 
 
 def image_figure(
-    runs: Sequence[Run], name: str, observed: Array, truth: Array | None, picture: Picture
+    comparison: Comparison, name: str, observed: Array, truth: Array | None, picture: Picture
 ) -> Any:
     """The sharp, blurred and restored images on one grey scale, and the SNR curves."""
+    runs = [each[0] for each in comparison.by_method()]
     panels = [(f"blurred: {name}", observed), *((_caption(run), run.result.x) for run in runs)]
     if truth is not None:
         panels.insert(0, ("sharp", truth))
@@ -111,10 +96,7 @@ def image_figure(
             axes.imshow(np.clip((view - low) / (high - low or 1), 0, 1), "gray", vmin=0, vmax=1)
             axes.set_axis_off()
         _title(axes, title)
-    power = 1.0 if truth is None else float(np.mean(np.square(truth, dtype=float)))
-    with np.errstate(divide="ignore", invalid="ignore"):
-        axes = figure.add_subplot(rows, columns, len(views) + 1)
-        _draw_curves(axes, runs, "SNR (dB)", lambda errors: 10 * np.log10(power / errors))
+    comparison.plot(y="snr_db", axes=figure.add_subplot(rows, columns, len(views) + 1))
     return figure
 
 

@@ -13,7 +13,7 @@ from typing import Any, NoReturn, TypeVar
 from .._version import __version__
 from ..files.source import Source
 from ..solvers.methods.catalogue import METHODS
-from .plans import STEPS
+from .plans import STEPS, is_users_step
 from .settings import Settings
 
 S = TypeVar("S", bound=Settings)
@@ -74,6 +74,12 @@ class Parser(argparse.ArgumentParser):
         add("--json", action="store_true", help="print one JSON object in place of the table")
         add("--quiet", action="store_true", help="print results and warnings only")
         add("--seed", type=number(int, 0), metavar="N", help="seed of simulated data")
+        add(
+            "--seeds",
+            type=number(int, 1),
+            metavar="N",
+            help="repeat an experiment, and give medians and ranges",
+        )
         add("--scheduler", metavar="ADDRESS", help="spread the work over this Dask cluster")
         add("--version", action="version", version=f"cqrecover {__version__}")
         add = self.add_argument_group("the papers' methods").add_argument
@@ -83,7 +89,8 @@ class Parser(argparse.ArgumentParser):
                 nargs="+",
                 action="extend",
                 metavar="NAME",
-                help=f"run and compare just these: {', '.join(names)}",
+                help=f"run and compare just these: {', '.join(names)}"
+                + (", or FILE.py:NAME for a rule of your own" if option == "step" else ""),
             )
         add(
             "--radius",
@@ -124,11 +131,16 @@ class Parser(argparse.ArgumentParser):
     def _split_names(self, option: str, given: list[str]) -> tuple[tuple[str, ...], list[str]]:
         """The names, and the files among them: "--step 1.11 photo.png" hands one to --step."""
         names = self.names[option]
+        if option == "step":
+            names = [*names, *filter(is_users_step, given)]
         files = [each for each in given[1:] if each not in names and _is_file_name(each)]
         chosen = tuple(each for each in given if each not in files)
         for each in chosen:
             if each not in names:
-                raise ValueError(f"--{option}: no {each!r}; choose from {', '.join(names)}")
+                raise ValueError(
+                    f"--{option}: no {each!r}; choose from {', '.join(self.names[option])}"
+                    + ", or FILE.py:NAME" * (option == "step")
+                )
         return chosen, files
 
 

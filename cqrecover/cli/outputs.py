@@ -1,16 +1,16 @@
 """Where a command writes, settled before it starts to work."""
 
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable
 from pathlib import Path
 from typing import Any
 
 from ..arrays import Array
 from ..files.output import check_output, unused_name
 from ..files.source import Source
+from ..studies.comparison import Comparison
 from . import figures
 from .command import Exit
-from .report import conclude, print_records, record
-from .runs import Run
+from .report import conclude, print_comparison
 from .settings import Settings
 from .terminal import Terminal
 
@@ -44,15 +44,16 @@ class Outputs:
 
     def deliver(
         self,
-        runs: Sequence[Run],
+        comparison: Comparison,
         terminal: Terminal,
         write: Callable[[Path, Array], Iterable[str] | None],
         draw: Callable[[], Any],
     ) -> Exit:
-        """Write the last run's result, report all runs, and draw the figure."""
+        """Write the last method's result on the first seed, report all runs, and draw them."""
+        runs = [each[0] for each in comparison.by_method()]
         losses = write(self.result, runs[-1].result.x) if self.result else None
-        print_records([record(run) for run in runs], self.settings.json)
-        status = conclude(runs, terminal, simulated=self.simulated)
+        print_comparison(comparison, self.settings.json)
+        status = conclude(comparison.runs, terminal, simulated=self.simulated)
         if self.result:
             which = f", the result of {runs[-1].plan.label}" if len(runs) > 1 else ""
             if status is Exit.INTERRUPTED:

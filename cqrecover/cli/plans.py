@@ -1,17 +1,22 @@
 """From --method and --step to the list of things to run."""
 
-from dataclasses import dataclass, replace
+import runpy
+from dataclasses import replace
 from typing import Any
 
-from ..solvers.methods.base import Method
 from ..solvers.methods.catalogue import METHODS
+from ..solvers.methods.cq import ZhouWangMethod
 from ..solvers.steps import FixedStep, LopezStep, SpectralStep, YangStep, ZhouWangStep
+from ..studies.runs import Plan
 from .settings import Settings
 
+#: The default of Zhou and Wang's methods: (1.12) with a sigma that fades, in the gradient's units.
+_RELATIVE = "1.12-relative"
 #: Step rules by their equation in Zhou and Wang's paper, and by name.
 STEPS: dict[str, Any] = {
     "1.11": LopezStep,
     "1.12": ZhouWangStep,
+    _RELATIVE: lambda: ZhouWangMethod.step,
     "spectral": SpectralStep,
     "1.2": FixedStep,
     "1.9": YangStep,
@@ -21,22 +26,9 @@ STEPS: dict[str, Any] = {
     "yang": YangStep,
 }
 #: The options that set each rule's parameters.
-_STEP_OPTIONS = {"1.11": ("rho",), "1.12": ("rho", "sigma")}
+_STEP_OPTIONS = {"1.11": ("rho",), "1.12": ("rho", "sigma"), _RELATIVE: ("rho",)}
 #: Algorithm 3.1 with either step, Algorithm 3.3, and the spectral rule.
 PAPER = [("cq", "1.11"), ("cq", "1.12"), ("averaged-cq", "1.12"), ("cq", "spectral")]
-
-
-@dataclass(frozen=True)
-class Plan:
-    """One row of the table. `method` is None for a pipeline, which chooses its own."""
-
-    name: str
-    step: str
-    method: Method | None = None
-
-    @property
-    def label(self) -> str:
-        return self.name if self.method is None else f"{self.name}, step {self.step}"
 
 
 def make_plans(settings: Settings, default: list[Any], pipelines: dict[str, str]) -> list[Plan]:
@@ -60,7 +52,7 @@ def make_plans(settings: Settings, default: list[Any], pipelines: dict[str, str]
         if settings.step and not any(step for _, step in pairs):
             raise ValueError(f"--step: {pairs[0][0]} chooses its own steps; add --method cq")
     return [
-        Plan(name, pipelines[name]) if name in pipelines else _plan(name, step, settings)
+        Plan(name, name, pipelines[name]) if name in pipelines else _plan(name, step, settings)
         for name, step in pairs
     ]
 
@@ -69,7 +61,7 @@ def parameters_used(plans: list[Plan]) -> dict[str, bool]:
     """Whether any plan reads each of the papers' options."""
     steps = {plan.step for plan in plans}
     return {
-        "rho": bool(steps & {"1.11", "1.12"}),
+        "rho": bool(steps & _STEP_OPTIONS.keys()),
         "sigma": "1.12" in steps,
         "beta": any(plan.name.startswith("averaged") for plan in plans),
     }
@@ -80,15 +72,46 @@ def _plan(name: str, step: str | None, settings: Settings) -> Plan:
     if not hasattr(method, "step"):
         if step:
             raise ValueError(f"--step: the theory of {name} fixes its steps; leave --step out")
-        return Plan(name, "own", method)
-    rule = STEPS[step]() if step else method.step
-    label = next((key for key, kind in STEPS.items() if type(rule) is kind), "own")
+        return Plan(name, method, "own")
+    label, rule = _step(step, method.step, settings)
     for option in _STEP_OPTIONS.get(label, ()):
         rule = _with_option(rule, option, getattr(settings, option))
     method = _with_option(method, "step", rule)
     if name.startswith("averaged"):
         method = _with_option(method, "beta", settings.beta)
-    return Plan(name, label, method)
+    return Plan(name, method, label)
+
+
+def is_users_step(text: str) -> bool:
+    return text.rpartition(":")[0].endswith(".py")
+
+
+def _step(name: str | None, usual: Any, settings: Settings) -> tuple[str, Any]:
+    """The label and the rule."""
+    if name and is_users_step(name):
+        path, _, attribute = name.rpartition(":")
+        return name if attribute in STEPS else attribute, _users_step(path, attribute)
+    rule = STEPS[name]() if name else usual
+    if getattr(rule, "relative", False):
+        is_overridden = name is None and settings.sigma is not None
+        return ("1.12", ZhouWangStep()) if is_overridden else (_RELATIVE, rule)
+    return next((key for key, kind in STEPS.items() if type(rule) is kind), "own"), rule
+
+
+def _users_step(path: str, name: str) -> Any:
+    """A function or an object in that file, or a class that needs no arguments."""
+    try:
+        rule = runpy.run_path(path).get(name)
+        rule = rule() if isinstance(rule, type) else rule
+    except FileNotFoundError as error:
+        raise ValueError(f"--step {path}: {error.filename} was not found") from None
+    except Exception as error:
+        raise ValueError(f"--step {path}: it raised {type(error).__name__}: {error}") from None
+    if not callable(rule):
+        raise ValueError(
+            f"--step {path}: it has no step rule {name!r}, from an iterate to a number"
+        )
+    return rule
 
 
 def _with_option(value: Any, name: str, given: Any) -> Any:

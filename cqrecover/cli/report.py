@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from ..solvers.result import Status
+from ..studies.comparison import FIGURES, Comparison, spelled
+from ..studies.runs import Run
 from .command import Exit
-from .runs import Run
 from .terminal import Terminal
 
 _COLUMNS = {
@@ -18,18 +19,14 @@ _COLUMNS = {
     "method": ("method", "{}"),
     "step": ("step", "{}"),
     "status": ("status", "{}"),
-    "iterations": ("iterations", "{}"),
-    "seconds": ("seconds", "{:.2f}"),
-    "residual": ("residual", "{:.4g}"),
+    **{key: FIGURES[key] for key in ("iterations", "seconds", "residual")},
     "noise": ("noise", "{:.3g}"),
     "support": ("support", "{}"),
     "gap": ("gap", "{:.1e}"),
-    "mse": ("MSE", "{:.3g}"),
-    "snr_db": ("SNR dB", "{:.2f}"),
-    "psnr_db": ("PSNR dB", "{:.2f}"),
-    "isnr_db": ("ISNR dB", "{:.2f}"),
+    **{key: FIGURES[key] for key in ("mse", "snr_db", "psnr_db", "isnr_db")},
+    "parameters": ("parameters", "{}"),
 }
-_TEXT = ("file", "method", "step", "status")
+_TEXT = ("file", "method", "step", "status", "parameters")
 #: Left out of a table that has scores, to keep it narrow. JSON has them all.
 _UNSCORED = ("residual", "noise", "support", "gap")
 
@@ -38,13 +35,8 @@ def record(run: Run) -> dict[str, Any]:
     """One run, with None for each figure that it lacks."""
     result = run.result
     return {
-        "method": run.plan.name,
+        **run.row(),
         "step": run.plan.step,
-        "status": result.status.value,
-        "converged": result.converged,
-        "iterations": result.iterations,
-        "seconds": run.seconds,
-        "residual": result.residual,
         "noise": result.noise,
         "support": None if result.support is None else int(result.support.sum()),
         "gap": result.gap,
@@ -52,8 +44,6 @@ def record(run: Run) -> dict[str, Any]:
         "noise_model": result.noise_model,
         "gamma": result.gamma,
         "outliers": None if result.outliers is None else int(result.outliers.sum()),
-        **dict.fromkeys(("mse", "snr_db", "psnr_db", "isnr_db")),
-        **run.scores,
         "notes": list(result.notes),
     }
 
@@ -71,16 +61,33 @@ def _plain(values: Any) -> Any:
 
 def print_records(records: Sequence[dict[str, Any]], as_json: bool, **extra: Any) -> None:
     if as_json:
-        strict = [
-            {
-                k: None if isinstance(v, float) and not math.isfinite(v) else v
-                for k, v in row.items()
-            }
-            for row in records
-        ]
-        print(json.dumps({"runs": strict, **extra}, allow_nan=False))
+        print(json.dumps(_finite({"runs": records, **extra}), allow_nan=False))
     elif records:
-        _print_table(records)
+        _print_table([row | {"parameters": _without_rule(row["parameters"])} for row in records])
+
+
+def print_comparison(comparison: Comparison, as_json: bool) -> None:
+    """Each run or, over several seeds, each method's medians and ranges."""
+    records = [record(run) for run in comparison.runs]
+    if len(comparison.by_method()) == len(records):
+        print_records(records, as_json)
+    elif as_json:
+        print_records(records, as_json, summary=comparison.summary())
+    else:
+        print(comparison)
+
+
+def _without_rule(parameters: dict[str, Any]) -> str | None:
+    """The column of steps names it already."""
+    return spelled({key: value for key, value in parameters.items() if key != "rule"}) or None
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _finite(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_finite(each) for each in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _print_table(records: Sequence[dict[str, Any]]) -> None:
@@ -96,20 +103,26 @@ def _print_table(records: Sequence[dict[str, Any]]) -> None:
     for row in records:
         table.add_row(*("-" if row[k] is None else _COLUMNS[k][1].format(row[k]) for k in keys))
     # Wide, since a narrow terminal had better wrap a row than cut digits from it.
-    Console(file=sys.stdout, width=1000, markup=False, emoji=False, highlight=False).print(table)
+    console = Console(file=sys.stdout, width=1000, markup=False, emoji=False, highlight=False)
+    with console.capture() as text:
+        console.print(table)
+    print("\n".join(line.rstrip() for line in text.get().splitlines()))
 
 
 def conclude(runs: Sequence[Run], terminal: Terminal, *, simulated: bool, prefix: str = "") -> Exit:
     """Pass on what each run has to say. In an experiment, not converging is just a finding."""
+    said: dict[tuple[str, bool], None] = {}  # Each line once, however many seeds say it.
     for run in runs:
-        if run.result.intercept is not None:
-            values = np.array2string(np.asarray(run.result.intercept), precision=6, threshold=8)
-            terminal.say(f"{prefix}{run.plan.label}: the intercept is {values}")
-        for note in run.result.notes:
-            terminal.say(f"{prefix}{run.plan.label}: {note}")
-        if not run.result.converged:
-            advice = run.result.status.advice.replace("raise the limit", "raise --max-iter")
-            terminal.warn(f"{prefix}{run.plan.label}: {advice}")
+        result, lines = run.result, list(run.result.notes)
+        if result.intercept is not None:
+            values = np.array2string(np.asarray(result.intercept), precision=6, threshold=8)
+            lines.insert(0, f"the intercept is {values}")
+        said |= {(f"{prefix}{run.plan.label}: {line}", False): None for line in lines}
+        if not result.converged:
+            advice = result.status.advice.replace("raise the limit", "raise --max-iter")
+            said[f"{prefix}{run.plan.label}: {advice}", True] = None
+    for line, is_failure in said:
+        (terminal.warn if is_failure else terminal.say)(line)
     if runs[-1].result.status is Status.INTERRUPTED:
         return Exit.INTERRUPTED
     converged = all(run.result.converged for run in runs)

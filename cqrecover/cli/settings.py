@@ -24,6 +24,7 @@ class Settings:
     column: Sequence[str] = ()
     skip_rows: int | None = None
     seed: int = 0
+    seeds: int = 1
     scheduler: str | None = None
     nonnegative: bool = False
     step: tuple[str, ...] = ()

@@ -1,5 +1,6 @@
 """Sets known only as {c <= 0}."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -30,12 +31,25 @@ class LevelSet(ConvexSet):
         self.function, self.subgradient = function, subgradient
 
     def project(self, x: Array) -> Array:
-        raise TypeError("a LevelSet has no exact projection: project onto its relax(x)")
+        raise TypeError(
+            "a LevelSet has no exact projection: project onto its relax(x), "
+            "as Objective.projection(C, x) does"
+        )
 
     def relax(self, x: Array) -> ConvexSet:
         x = np.asarray(x)
-        slope = np.asarray(self.subgradient(x), floating_type(x.dtype))
-        return linearised(float(self.function(x)), slope, x)
+        value, slope = (
+            float(self.function(x)),
+            np.asarray(self.subgradient(x), floating_type(x.dtype)),
+        )
+        if math.isnan(value) and np.isfinite(x).all():
+            raise ValueError(f"the level set's function is NaN at a point of norm {norm(x):.3g}")
+        if math.isfinite(value) and not np.isfinite(slope).all():
+            raise ValueError(
+                f"the level set's subgradient holds NaN or infinity at a point of norm "
+                f"{norm(x):.3g}; at a kink return any subgradient, such as 0 for a norm at 0"
+            )
+        return linearised(value, slope, x)
 
     def distance(self, x: Array) -> float:
         """The distance to the half-space at x: a lower bound that is 0 just inside the set."""

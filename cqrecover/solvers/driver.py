@@ -24,18 +24,22 @@ def drive(
 ) -> tuple[Result, S]:
     """Follow `states`, the first of which is the start, until something ends the run.
 
-    Returns the result, "solved" if the stop rule was met, and the last sound state.
+    Returns the result, "solved" if the stop rule was met or the states ended, and the last
+    sound state.
     """
     if not max_iter >= 0:
         raise ValueError(f"max_iter must be at least 0, not {max_iter}")
     rows: list[tuple[float, ...]] = []
     with np.errstate(over="ignore", invalid="ignore"):
-        state = next(states)
+        if (state := next(states, None)) is None:
+            raise ValueError("the method yielded nothing; it must yield the start first")
         opening = state.residual
         try:
             while (status := _outcome(state, stop, len(rows) >= max_iter)) is None:
                 heed_interrupt()
-                new = next(states)
+                if (new := next(states, None)) is None:  # "If ..., then stop."
+                    status = Status.SOLVED
+                    break
                 measure_move(state, new)
                 if not rows:
                     opening = max(opening, new.residual)

@@ -32,6 +32,8 @@ class Iterate(State):
         The iterate before. The link is cut once the next iterate is made.
     recent_values : tuple of float
         f at the last ten iterates, ending with this one.
+    gradient_scale : float
+        The norm of the first gradient that was not zero; 0 until there is one.
     lipschitz : float
         The Lipschitz constant of the gradient, estimated once if a rule asks for it.
     """
@@ -43,6 +45,7 @@ class Iterate(State):
     previous: "Iterate | None"
     recent_values: tuple[float, ...]
     objective: "Objective" = field(repr=False)
+    gradient_scale: float = 0.0
 
     @cached_property
     def gradient_norm(self) -> float:
@@ -115,7 +118,14 @@ class Objective:
             previous=previous,
             recent_values=(*(previous.recent_values[1 - _MEMORY :] if previous else ()), value),
             objective=self,
+            gradient_scale=(previous.gradient_scale if previous else 0) or norm(gradient),
         )
+
+    def within(self, at: Iterate, x: Array) -> Iterate:
+        """A further point in the iteration that starts from `at`, with the same n."""
+        point = self.at(x, at)
+        point.n = at.n
+        return point
 
 
 class JointObjective(Objective):

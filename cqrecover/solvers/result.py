@@ -16,6 +16,7 @@ class Status(StrEnum):
 
     SOLVED = "solved"
     STOPPED = "stopped"
+    STALLED = "stalled"
     ITERATION_LIMIT = "iteration_limit"
     INFEASIBLE = "infeasible"
     DIVERGED = "diverged"
@@ -23,7 +24,7 @@ class Status(StrEnum):
 
     @property
     def converged(self) -> bool:
-        """Whether the stop rule was met."""
+        """Whether the stop rule was met, at a point that passed the checks."""
         return self in (Status.SOLVED, Status.STOPPED)
 
     @property
@@ -36,9 +37,10 @@ _ADVICE = {
     Status.SOLVED: "solved",
     Status.STOPPED: "the stop rule was met with a residual left, as it must be for noisy data; "
     "if an exact solution exists, tighten the stop rule",
+    Status.STALLED: "not converged: the run ended far from any solution",
     Status.ITERATION_LIMIT: "not converged within the iteration limit; raise the limit",
     Status.INFEASIBLE: "no point meets all the constraints, or minimises both functions at once; "
-    "the gap says how far apart they remain",
+    "the gap, where it is known, says how far apart they remain",
     Status.DIVERGED: "the iterates diverged; take smaller steps, and check the operator's adjoint "
     "and that it holds no NaN",
     Status.INTERRUPTED: "interrupted; the result is as far as the work had come",
@@ -128,7 +130,7 @@ class Result:
 
     @property
     def converged(self) -> bool:
-        """Whether the stop rule was met: the status is "solved" or "stopped"."""
+        """Whether the status is "solved" or "stopped"."""
         return self.status.converged
 
     @property

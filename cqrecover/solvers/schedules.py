@@ -9,6 +9,8 @@ from typing import TypeAlias
 Schedule: TypeAlias = float | Callable[[int], float]
 
 _FAR, _FARTHER = 10**6, 10**7
+#: A sequence that falls like a lower power of n out there has a limit above 0.
+_SETTLED = 0.01
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,19 @@ class Range:
         interval = f"{'[' if self.includes_zero else '('}0, {self.high:.6g})"
         where = f" at n = {n}" if callable(schedule) else ""
         raise ValueError(f"{self.name} must lie in {interval}, but it is {value:g}{where}")
+
+    def caveats(self, schedule: Schedule) -> tuple[str, ...]:
+        """For a parameter that must stay away from the open ends of the interval."""
+        if not callable(schedule):
+            return ()
+        distances: dict[float, Schedule] = {self.high: lambda n: self.high - schedule(n)}
+        if not self.includes_zero:
+            distances[0] = schedule
+        return tuple(
+            f"warning: {self.name} tends to {end:g}, which the method's theorem excludes"
+            for end, distance in distances.items()
+            if (decay(distance) or 0) > _SETTLED
+        )
 
 
 SMOOTHING = Range("smoothing", math.inf)

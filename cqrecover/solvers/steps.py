@@ -1,6 +1,6 @@
 """Step rules. Any function from an `Iterate` to a step size is one.
 
-Equation numbers are those of Zhou and Wang (2014). No rule is called at a zero gradient.
+Equation numbers are those of Zhou and Wang (2014). `step_size` calls no rule at a zero gradient.
 
 A method never tests a rule's class. It asks for these attributes, all of which are optional:
 
@@ -10,11 +10,13 @@ below_lipschitz_bound : bool
     Every step is below 2 / L, so the iteration converges even where f cannot reach 0.
 decrease(at, tau) : float
     A lower bound of the rule's own on the fall in the squared distance to any solution.
+caveats : tuple of str
+    Warnings about the rule's parameters, for the result.
 """
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import TypeAlias
 
 from ..arrays import inner
@@ -66,7 +68,7 @@ class YangStep:
         check_vanishing("Yang's rho", self.rho, faster_than=0.5)
 
     def __call__(self, at: Iterate) -> float:
-        return Range("rho", math.inf).term(self.rho, at.n) / at.gradient_norm
+        return Range("rho", math.inf).term(self.rho, at.n) / (at.gradient_norm or math.inf)
 
 
 @dataclass(frozen=True)
@@ -79,7 +81,11 @@ class LopezStep:
         RHO.term(self.rho)
 
     def __call__(self, at: Iterate) -> float:
-        return RHO.term(self.rho, at.n) * at.value / at.gradient_norm**2
+        return RHO.term(self.rho, at.n) * at.value / (at.gradient_norm**2 or math.inf)
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        return RHO.caveats(self.rho)
 
 
 @dataclass(frozen=True)
@@ -87,11 +93,14 @@ class ZhouWangStep:
     """tau = rho_n f / (|grad f| + sigma_n)^2, with rho_n in (0, 4), sigma_n in (0, 1): (1.12).
 
     sigma_n carries the units of the gradient, so unlike (1.11) this step depends on the scale of
-    the data. It shrinks once |grad f| falls below sigma_n.
+    the data. It shrinks once |grad f| falls below sigma_n. With `relative`, sigma_n is a share of
+    the first gradient's norm, and the units drop out.
     """
 
     rho: Schedule = 2.0
     sigma: Schedule = 0.5
+    _: KW_ONLY
+    relative: bool = False
 
     def __post_init__(self) -> None:
         RHO.term(self.rho)
@@ -102,7 +111,13 @@ class ZhouWangStep:
 
     def _tau(self, at: Iterate) -> float:
         rho, sigma = RHO.term(self.rho, at.n), _SIGMA.term(self.sigma, at.n)
-        return rho * at.value / (at.gradient_norm + sigma) ** 2
+        if self.relative:
+            sigma *= at.gradient_scale
+        return rho * at.value / ((at.gradient_norm + sigma) ** 2 or math.inf)
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        return RHO.caveats(self.rho)
 
     def decrease(self, at: Iterate, tau: float) -> float:
         """rho (4 - rho) f^2 / (|grad f| + sigma)^2, as in (3.18). It holds for (1.12) alone."""
@@ -132,7 +147,10 @@ class SpectralStep:
 
 
 def step_size(rule: StepRule, at: Iterate, *, searched: bool = False) -> float:
-    """The rule's step at `at`; 0 where the gradient vanishes and no step could matter."""
+    """The rule's step at `at`; 0 where the gradient vanishes and no step could matter.
+
+    A rule that needs a line search is capped at (1.11), unless the step will be `searched`.
+    """
     if at.gradient_norm**2 == 0:
         return 0.0
     tau = float(rule(at))

@@ -1,7 +1,6 @@
 """Zhou and Wang's model of deblurring: Haar coefficients in an l1 ball (section 4.2)."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -10,17 +9,15 @@ from ..operators import Blur, Operator, Sampling, Wavelet
 from ..operators.blur import Boundary
 from ..sets import L1Ball, Point
 from ..solvers.driver import advance
-from ..solvers.methods.base import Method
 from ..solvers.methods.cq import CQ
-from ..solvers.monitor import UNMONITORED, Monitor
 from ..solvers.problem import SplitProblem
-from ..solvers.result import Result
-from ..solvers.solve import solve
 from ..solvers.steps import SpectralStep
 from ..solvers.stops import Residual
 from .simulate import for_channels
+from .trial import Trial
 
 LEVELS = 4
+_MAX_ITER = 500
 
 
 class HaarModel:
@@ -72,17 +69,6 @@ class HaarModel:
         """The part of the scene that lies under the frame."""
         return self.haar.apply_adjoint(coefficients)[self.blur.frame]
 
-    def restore(
-        self, method: Method, radius: float, max_iter: int = 500, monitor: Monitor = UNMONITORED
-    ) -> Result:
-        """Run `method`. The result holds the image, and the monitor sees coefficients."""
-        result = solve(
-            self.problem(radius),
-            method,
-            self.start,
-            stop=self.stop,
-            max_iter=max_iter,
-            callback=monitor.callback,
-            progress=monitor.progress,
-        )
-        return replace(result, x=self.image(result.x))
+    def trial(self, radius: float | None = None) -> Trial:
+        problem = self.problem(radius or self.default_radius())
+        return Trial(problem, x0=self.start, stop=self.stop, max_iter=_MAX_ITER, signal=self.image)

@@ -1,21 +1,22 @@
 import cvxpy as cp
 import numpy as np
 import pytest
-from anh import SOLUTION, example
 from hypothesis import given
 from hypothesis import strategies as st
 
 import cqrecover as cq
 
+ANH = cq.studies.anh()(0)
+
 
 def test_anhs_example_takes_hundreds_of_iterations_at_most():
-    result = cq.nearest(example())
+    result = cq.nearest(ANH.problem)
     assert result.status == "solved" and result.iterations <= 300
-    assert np.linalg.norm(result.x - SOLUTION) < 1e-8
+    assert np.linalg.norm(result.x - ANH.truth) < 1e-8
 
 
 def test_anhs_own_method_reproduces_the_first_row_of_table_1():
-    result = cq.solve(example(), "anh", [1, -5, 7], stop=cq.AbsoluteChange(1e-4))
+    result = cq.solve(ANH.problem, "anh", [1, -5, 7], stop=cq.AbsoluteChange(1e-4))
     assert 700 < result.iterations < 760
     np.testing.assert_allclose(result.x, [2.29962586, -1.3901264, 0.30470758], atol=2e-3)
 

@@ -16,11 +16,10 @@ from ...files.source import Source
 from ...images.tiles import cut
 from ...parallel import cores, map_tasks
 from ...solvers.result import Status
+from ...studies.runs import Plan, Run, run_study
 from ..cluster import connected
 from ..command import INPUT_ERRORS, Exit, describe
-from ..plans import Plan
 from ..report import conclude, print_records, record
-from ..runs import Run, run_plans
 from ..terminal import Terminal
 from .psfs import check_psfs
 from .runner import SceneRunner
@@ -69,7 +68,9 @@ def plan_jobs(sources: Sequence[Source], folder: Path) -> list[Job]:
 def _restore(settings: ImageSettings, plan: Plan, client: Any, scene: Scene) -> Run | str:
     """The run, or what was wrong with the image."""
     try:
-        return run_plans([plan], SceneRunner(scene, settings, client).run, Terminal(True), None)[0]
+        return next(
+            run_study(lambda seed: SceneRunner(scene, settings, client), [plan], [settings.seed])
+        )
     except INPUT_ERRORS as error:
         return describe(error)
 

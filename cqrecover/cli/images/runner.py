@@ -10,10 +10,12 @@ from ...arrays import Array
 from ...images.deconvolve import deconvolve, estimate_noise
 from ...metrics import mse
 from ...solvers.driver import gather
+from ...solvers.methods.base import Method
 from ...solvers.monitor import UNMONITORED, Monitor
 from ...solvers.result import Result, combine
+from ...studies.counting import Counter
 from ...studies.haar import HaarModel
-from ..plans import Plan
+from ...studies.trial import Reference, Trial
 from .scenes import Scene
 from .settings import ImageSettings
 
@@ -23,6 +25,9 @@ class SceneRunner:
 
     def __init__(self, scene: Scene, settings: ImageSettings, client: Any = None) -> None:
         self.scene, self.settings, self.client = scene, settings, client
+        self.reference = None
+        if scene.truth is not None:
+            self.reference = Reference(scene.truth, scene.observed, scene.peak)
 
     @cached_property
     def noise(self) -> float:
@@ -36,23 +41,22 @@ class SceneRunner:
         return HaarModel(self.scene.observed, self.scene.psf, self.noise, self.scene.boundary)
 
     @cached_property
-    def radius(self) -> float:
-        if self.settings.radius == "paper":
-            return float(np.nansum(np.abs(self.scene.picture.pixels), dtype=float))
-        return self.settings.radius or self.model.default_radius()
+    def haar(self) -> Trial:
+        radius = self.settings.radius
+        if radius == "paper":
+            radius = float(np.nansum(np.abs(self.scene.picture.pixels), dtype=float))
+        return replace(self.model.trial(radius), **self.settings.keywords("max_iter"))
 
     def error(self, coefficients: Array) -> float:
         assert self.scene.truth is not None
         return mse(self.model.image(coefficients), self.scene.truth)
 
-    def run(self, plan: Plan, monitor: Monitor) -> Result:
-        scene, settings = self.scene, self.settings
-        if plan.method is not None:
+    def run(self, method: Method | str, monitor: Monitor, counter: Counter) -> Result:
+        scene = self.scene
+        if isinstance(method, Method):
             if scene.psf.ndim > len(scene.picture.spatial_shape):
                 raise ValueError("the papers' methods take one PSF for all channels")
-            limit = settings.keywords("max_iter")
-            result = self.model.restore(plan.method, self.radius, monitor=monitor, **limit)
-            return replace(result, noise=self.noise)
+            return replace(self.haar.run(method, monitor, counter), noise=self.noise)
         if scene.picture.table and scene.picture.has_channels and scene.observed.ndim == 2:
             return self._each_signal(monitor)
         return self._deconvolve(scene.observed, scene.psf, scene.picture.channel_axis, monitor)

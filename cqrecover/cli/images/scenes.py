@@ -12,7 +12,7 @@ from ...files.images.picture import Picture
 from ...files.source import Source, format_shape
 from ...files.tables.table import Request
 from ...operators.blur import Boundary
-from ...studies.simulate import PAPER_NOISE, cameraman, for_channels, simulate_blur
+from ...studies.simulate import PAPER_NOISE, cameraman, for_channels, simulate_blur, white
 from .psfs import load_psf, psf_source
 from .settings import ImageSettings
 
@@ -31,6 +31,10 @@ class Scene:
     noise: float | str | None
     truth: Array | None
     notes: list[str]
+
+    @property
+    def peak(self) -> float:
+        return white(self.picture.pixels)
 
 
 def side_inputs(settings: ImageSettings) -> list[Source]:
@@ -98,7 +102,7 @@ def _simulated_scene(
     boundary = settings.boundary or "periodic"
     noise = settings.noise
     if noise is None or noise == "gaussian":
-        noise = PAPER_NOISE * picture.peak
+        noise = PAPER_NOISE * white(picture.pixels)
     blur = partial(simulate_blur, noise=noise, boundary=boundary)
     if psf.ndim > len(picture.spatial_shape):
         channels = enumerate(zip(np.moveaxis(picture.pixels, -1, 0), psf, strict=True))

@@ -19,7 +19,8 @@ from ...solvers.methods.base import Method
 from ...solvers.monitor import Monitor, Progress
 from ...solvers.result import Result, Status
 from ...solvers.stops import RelativeChange
-from ..plans import Plan
+from ...studies.counting import Counter
+from ...studies.trial import Reference
 from .measurements import Measurements
 from .settings import SignalSettings
 
@@ -34,6 +35,7 @@ class MeasurementRunner:
         except ValueError as error:
             raise ValueError(f"--basis: {error}") from None
         self.A = data.A if self.basis is None else data.A @ self.basis.H
+        self.reference = None if data.truth is None else Reference(data.truth)
 
     @cached_property
     def noise(self) -> float | Array | None:
@@ -62,13 +64,13 @@ class MeasurementRunner:
         assert self.data.truth is not None
         return mse(self.signal(coefficients), self.data.truth)
 
-    def run(self, plan: Plan, monitor: Monitor) -> Result:
-        if plan.name == "recover":
+    def run(self, method: Method | str, monitor: Monitor, counter: Counter) -> Result:
+        if method == "recover":
             return self._recover(monitor.progress)
-        if plan.method is None:
+        if isinstance(method, str):
             result = self._lasso(monitor.progress)
         else:
-            result = self._published(plan.method, monitor)
+            result = self._published(method, monitor, counter)
         return replace(result, x=self.signal(result.x))
 
     def _recover(self, progress: Progress | None) -> Result:
@@ -100,10 +102,10 @@ class MeasurementRunner:
             )
         return lasso(self.A, self.data.y, client=self.client, progress=progress, **options)
 
-    def _published(self, method: Method, monitor: Monitor) -> Result:
+    def _published(self, method: Method, monitor: Monitor, counter: Counter) -> Result:
         settings = self.settings
         return solve_in_ball(
-            self.A,
+            counter.operator(self.A),
             self.data.y,
             [L1Ball(each, nonnegative=settings.nonnegative) for each in self.radii],
             method,

@@ -93,14 +93,6 @@ class Picture:
     def axis(self) -> Axis | None:
         return None if self.table is None else self.table.axis
 
-    @property
-    def peak(self) -> float:
-        """White: the type's limit for 8 and 16 bits, and otherwise 1, 255 or the largest value."""
-        if self.dtype.kind == "u" and self.dtype.itemsize <= 2:
-            return float(np.iinfo(self.dtype).max)
-        largest = float(np.nanmax(np.abs(self.pixels)))
-        return next((white for white in (1.0, 255.0) if white / 4 < largest <= white), largest or 1)
-
     def unlabelled(self) -> "Picture":
         """For a format that names no axes: of three, one as short as 3 or 4 is not depth."""
         shape = self.pixels.shape

@@ -116,6 +116,9 @@ class Anh(_Halpern):
         super().__post_init__()
         Range("rho", 1).term(self.rho)
 
+    def caveats(self) -> tuple[str, ...]:
+        return super().caveats() + Range("rho", 1).caveats(self.rho)
+
     def iterates(self, problem: SplitProblem, x: Array) -> Iterator[Iterate]:
         rule = self.step or LopezStep(lambda n: 2 * Range("rho", 1).term(self.rho, n))
         return self.run(_WorstOutput(problem), rule, problem.point(self.anchor, "anchor"), x)

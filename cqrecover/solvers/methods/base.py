@@ -21,18 +21,28 @@ class Method:
     needs_common_minimiser: ClassVar[bool] = False
 
     def iterates(self, problem: SplitProblem, x: Array) -> Iterator[Iterate]:
-        """Yield the start x, and then each new iterate, for ever."""
+        """Yield the start x, and then each new iterate, for ever or until a stop of its own."""
         raise NotImplementedError
 
     def hints(self) -> tuple[str, ...]:
         """What to try after a run of this method that did not converge."""
         return ()
 
+    def caveats(self) -> tuple[str, ...]:
+        """Warnings about parameters that leave the range of the theorem only in the limit."""
+        return getattr(getattr(self, "step", None), "caveats", ())
+
     def check(self, problem: SplitProblem) -> None:
         """Refuse a problem that this method cannot serve."""
         name = type(self).__name__
         if not (problem.has_only_sets or self.takes_functions):
             raise ValueError(f"{name} needs sets, not functions: use 'proximal-gradient'")
+        needs_both = len(problem.inputs) > 1 and not problem.has_exact_projections
+        if needs_both and not (self.takes_level_sets and self.takes_several_inputs):
+            raise ValueError(
+                "no method here takes both several sets C and a LevelSet: make C one LevelSet, "
+                "whose function is the largest of theirs, and use 'cq'"
+            )
         if not (problem.has_exact_projections or self.takes_level_sets):
             raise ValueError(f"{name} needs exact projections, which a LevelSet lacks: use 'cq'")
         if len(problem.inputs) > 1 and not self.takes_several_inputs:

@@ -19,7 +19,7 @@ _LEAST_SHARE, _GREATEST_SHARE = 0.1, 0.5
 _ROUNDING = 1e-14
 
 
-def _fading(n: int) -> float:
+def fading(n: int) -> float:
     """The sigma_n that the paper's experiments favour. A constant one ends very slowly."""
     return (n + 1.0) ** -4
 
@@ -33,7 +33,7 @@ def average(weight: float, first: Array, second: Array) -> Array:
 class ZhouWangMethod(Method):
     """The parameters that all of Zhou and Wang's algorithms share."""
 
-    step: StepRule = ZhouWangStep(sigma=_fading)
+    step: StepRule = ZhouWangStep(sigma=fading, relative=True)
     _: KW_ONLY
     beta: Schedule = 0.0
     relaxed: bool = False
@@ -45,16 +45,21 @@ class ZhouWangMethod(Method):
             raise TypeError(f"step must be a step rule, such as LopezStep(), not {self.step!r}")
         BETA.term(self.beta)
 
+    def caveats(self) -> tuple[str, ...]:
+        return super().caveats() + BETA.caveats(self.beta)
+
 
 class CQ(ZhouWangMethod):
     """x <- beta_n x + (1 - beta_n) P_C(x - tau_n grad f(x)): Zhou and Wang's (3.7) and (3.15).
 
-    It converges to some solution, and no iterate is farther from any solution than the last.
+    It converges to some solution. With the paper's steps (1.2), (1.11) and (1.12), no iterate is
+    farther from any solution than the last. The spectral step gives that up for speed.
 
     Parameters
     ----------
     step : step rule
-        Gives tau_n. The default is (1.12) with sigma_n = (n + 1)^-4.
+        Gives tau_n. The default is (1.12) with sigma_n = (n + 1)^-4 |grad f(x_1)|, which does
+        not depend on the units of the data.
     beta : float or function of n
         In [0, 1). 0 is Algorithm 3.1, and anything else Algorithm 3.3.
     relaxed : bool

@@ -21,6 +21,9 @@ class Hybrid(ZhouWangMethod):
 
     default_stop = RelativeChange(1e-8)
 
+    def hints(self) -> tuple[str, ...]:
+        return ("this method is slow, and runs away where there is no solution; try 'spectral-cq'",)
+
     def iterates(self, problem: SplitProblem, x: Array) -> Iterator[Iterate]:
         # In single precision, rounding would soon let Z_n cut off the solution.
         f, start = Objective(problem, relaxed=self.relaxed), x.astype(floating_type(x.dtype, float))

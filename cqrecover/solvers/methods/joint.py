@@ -66,6 +66,9 @@ class _SplitProximal(AnchoredMethod):
         _BETA.term(self.beta)
         SMOOTHING.term(self.smoothing)
 
+    def caveats(self) -> tuple[str, ...]:
+        return super().caveats() + _BETA.caveats(self.beta)
+
 
 class Yao(_SplitProximal):
     """x <- (1 - beta_n)(alpha_n u + (1 - alpha_n) x) + beta_n (x - tau_n grad f(x)).

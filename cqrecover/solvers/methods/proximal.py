@@ -75,6 +75,9 @@ class MoudafiThakur(_ForwardBackward):
         super().__post_init__()
         RHO.term(self.rho)
 
+    def caveats(self) -> tuple[str, ...]:
+        return RHO.caveats(self.rho)
+
     def mu(self, at: Iterate) -> float:
         before = at.step if at.step > 0 else 1.0
         outside = at.x - at.objective.problem.C.prox(at.x, before * self.smoothing)

@@ -1,0 +1,57 @@
+"""The error of each method as its run goes on."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from .runs import Run
+
+_ACROSS = {
+    "iterations": "iteration",
+    "products": "products with A and its adjoint",
+    "seconds": "seconds",
+}
+_UP = {"mse": "MSE", "snr_db": "SNR (dB)", "residual": "residual"}
+_COLOURS = 10
+
+
+def draw_curves(axes: Any, methods: Sequence[Sequence[Run]], x: str, y: str) -> None:
+    """Each method has its runs over the seeds. Without a truth, `y` is the residual."""
+    if x not in _ACROSS or y not in _UP:
+        raise ValueError(f"x must be one of {', '.join(_ACROSS)}, and y one of {', '.join(_UP)}")
+    y = y if methods[0][0].scores else "residual"
+    for index, runs in enumerate(methods):
+        colour, label = f"C{index}", runs[0].plan.label
+        curves = [each for run in runs if (each := _curve(run, x, y)) is not None]
+        if not curves:  # A pipeline shows only where it ended.
+            final = np.median([run.row()[y] for run in runs])
+            axes.axhline(final, color=colour, linestyle=":", label=label)
+            continue
+        # A run that has stopped keeps its last value.
+        grid = np.unique(np.concatenate([across for across, _ in curves]))
+        values = [np.interp(grid, *curve) for curve in curves]
+        dashes = ("-", "--", "-.", ":")[index % 2 + 2 * (index >= _COLOURS)]
+        axes.plot(grid, np.median(values, 0), dashes, color=colour, label=label)
+        if len(curves) > 1:
+            axes.fill_between(
+                grid, np.min(values, 0), np.max(values, 0), color=colour, alpha=0.15, lw=0
+            )
+    axes.set(xlabel=_ACROSS[x], ylabel=_UP[y])
+    if y != "snr_db" and axes.dataLim.ymax > 0:
+        axes.set_yscale("log")
+    axes.grid(alpha=0.3)
+    axes.legend(fontsize=8)
+
+
+def _curve(run: Run, x: str, y: str) -> tuple[Array, Array] | None:
+    if (x, y) == ("iterations", "residual") and run.result.iterations:
+        return np.arange(1, run.result.iterations + 1), run.result.history.residual
+    values = run.curve["residual" if y == "residual" else "mse"]
+    if np.isnan(values).all():
+        return None
+    if y == "snr_db":
+        with np.errstate(all="ignore"):
+            values = run.scores["snr_db"] + 10 * np.log10(run.scores["mse"] / values)
+    return run.curve[x], values

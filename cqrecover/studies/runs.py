@@ -1,0 +1,152 @@
+"""Running methods one after another: timed, counted and scored."""
+
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, fields, is_dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ..solvers.methods.base import Method
+from ..solvers.monitor import Monitor, Progress
+from ..solvers.result import Result, State, Status
+from .counting import Counter
+from .trial import Runner, Study
+
+#: Gives the progress bar for the run with this label.
+Bars: TypeAlias = Callable[[str], AbstractContextManager[Progress | None]]
+
+CURVE = np.dtype(
+    [(name, float) for name in ("iterations", "products", "seconds", "residual", "mse")]
+)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """One row of a table. `method` is a name where the trial has a pipeline of its own."""
+
+    name: str
+    method: Method | str
+    step: str = ""
+
+    @property
+    def is_pipeline(self) -> bool:
+        return isinstance(self.method, str)
+
+    @property
+    def label(self) -> str:
+        return self.name if self.is_pipeline or not self.step else f"{self.name}, step {self.step}"
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return {} if self.is_pipeline else _parameters(self.method)
+
+
+def _parameters(value: Any) -> dict[str, Any]:
+    """A method's and its step rule's, without those that are switched off."""
+    names = (
+        [each.name for each in fields(value)]
+        if is_dataclass(value)
+        else getattr(value, "__dict__", ())
+    )
+    found: dict[str, Any] = {}
+    for name in names:
+        each = getattr(value, name)
+        if name.startswith("_") or each is None or (np.isscalar(each) and not each):
+            continue
+        if name == "step":
+            found |= {"rule": getattr(each, "__name__", type(each).__name__), **_parameters(each)}
+        else:
+            found[name] = _plain(name, each)
+    return found
+
+
+def _plain(name: str, value: Any) -> Any:
+    """As JSON can hold it. A schedule is known by its first terms."""
+    if isinstance(value, int | float | str | np.number):
+        return value.item() if isinstance(value, np.number) else value
+    if callable(value) and name in ("rho", "sigma", "alpha", "beta", "gamma", "delta", "size"):
+        return "(" + " ".join(f"{value(n):.3g}" for n in (1, 2, 3)) + " ...)"
+    return getattr(value, "__name__", "given")
+
+
+@dataclass(frozen=True)
+class Run:
+    """A finished plan. Its `curve` has a row for each update that could be followed."""
+
+    plan: Plan
+    seed: int
+    result: Result
+    seconds: float
+    scores: dict[str, float]
+    curve: np.recarray[Any, Any]
+
+    @property
+    def products(self) -> int | None:
+        """Up to the last update, without the checks that follow. A pipeline's are not counted."""
+        return (int(self.curve.products[-1]) or None) if len(self.curve) else None
+
+    def row(self) -> dict[str, Any]:
+        """With None for each figure that it lacks."""
+        return {
+            "method": self.plan.name,
+            "parameters": self.plan.parameters,
+            "seed": self.seed,
+            "status": self.result.status.value,
+            "converged": self.result.converged,
+            "iterations": self.result.iterations,
+            "products": self.products,
+            "seconds": self.seconds,
+            "residual": self.result.residual,
+            **dict.fromkeys(("mse", "snr_db", "psnr_db", "isnr_db")),
+            **self.scores,
+        }
+
+
+class _Recorder:
+    """A callback that notes each iterate. Its own time does not count."""
+
+    def __init__(self, trial: Runner, follows_error: bool) -> None:
+        self.error = trial.error if follows_error and trial.reference else lambda x: np.nan
+        self.counter, self.start = Counter(), time.perf_counter()
+        self.rows: list[tuple[float, ...]] = []
+
+    def seconds(self) -> float:
+        return time.perf_counter() - self.start
+
+    def __call__(self, at: State) -> None:
+        seconds = self.seconds()
+        self.rows.append(
+            (len(self.rows) + 1, self.counter.products, seconds, at.residual, self.error(at.x))
+        )
+        self.start += self.seconds() - seconds
+
+
+def run_study(
+    study: Study,
+    plans: Sequence[Plan],
+    seeds: Iterable[int],
+    *,
+    bars: Bars = lambda label: nullcontext(),
+    follows_error: bool = True,
+) -> Iterator[Run]:
+    """Every plan on every seed, until one is interrupted."""
+    for seed in seeds:
+        trial = study(seed)
+        for plan in plans:
+            with bars(plan.label) as progress:
+                recorder = _Recorder(trial, follows_error)
+                result = trial.run(plan.method, Monitor(recorder, progress), recorder.counter)
+                seconds = recorder.seconds()
+            scores = trial.reference.scores(result.x) if trial.reference else {}
+            yield Run(
+                plan,
+                seed,
+                result,
+                seconds,
+                scores,
+                np.array(recorder.rows, CURVE).view(np.recarray),
+            )
+            if result.status is Status.INTERRUPTED:
+                return

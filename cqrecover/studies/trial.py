@@ -1,0 +1,111 @@
+"""One instance of a test problem, with all that it takes to run a method on it and score it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import metrics
+from ..arrays import Array
+from ..solvers.methods.base import Method
+from ..solvers.monitor import Monitor
+from ..solvers.nearest import nearest
+from ..solvers.problem import SplitProblem
+from ..solvers.result import Result
+from ..solvers.solve import as_method, solve
+from ..solvers.stops import StopRule
+from .counting import Counter
+
+
+@dataclass(frozen=True)
+class Reference:
+    """The truth, and for an image what was observed and the value of white."""
+
+    truth: Array
+    observed: Array | None = None
+    peak: float = 1.0
+
+    def scores(self, x: Array) -> dict[str, float]:
+        scores = {"mse": metrics.mse(x, self.truth), "snr_db": metrics.snr(x, self.truth)}
+        if self.observed is not None:
+            known = ~np.isnan(self.observed)
+            scores["psnr_db"] = metrics.psnr(x, self.truth, peak=self.peak)
+            scores["isnr_db"] = metrics.isnr(x[known], self.truth[known], self.observed[known])
+        return scores
+
+
+class Runner(Protocol):
+    """What `compare` needs of a trial. The commands bring their own, for users' files."""
+
+    @property
+    def reference(self) -> Reference | None: ...
+
+    def error(self, x: Array) -> float:
+        """The MSE of an iterate, given a reference."""
+
+    def run(self, method: Method | str, monitor: Monitor, counter: Counter) -> Result: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """A split problem to compare methods on.
+
+    Parameters
+    ----------
+    problem : SplitProblem
+    truth : array, optional
+        Without it there is no MSE or SNR, and curves show the residual.
+    x0, stop, max_iter
+        As for `solve`.
+    signal : callable, optional
+        Takes an iterate to what is compared with the truth, as coefficients to their image.
+    observed, peak
+        For an image: the degraded one, and the value of white. They add the ISNR and PSNR.
+    pipelines : dict, optional
+        Further entries that `compare` may name, each a function that returns a `Result`.
+    """
+
+    problem: SplitProblem
+    truth: ArrayLike | None = None
+    _: KW_ONLY
+    x0: ArrayLike | None = None
+    stop: StopRule | None = None
+    max_iter: int = 1000
+    signal: Callable[[Array], Array] = np.asarray
+    observed: Array | None = None
+    peak: float = 1.0
+    pipelines: Mapping[str, Callable[[], Result]] = field(default_factory=dict)
+
+    @property
+    def reference(self) -> Reference | None:
+        if self.truth is None:
+            return None
+        return Reference(np.asarray(self.truth), self.observed, self.peak)
+
+    def error(self, x: Array) -> float:
+        assert self.truth is not None
+        return metrics.mse(self.signal(x), self.truth)
+
+    def run(self, method: Method | str, monitor: Monitor, counter: Counter) -> Result:
+        """The result holds the signal, and the monitor sees the iterates."""
+        if isinstance(method, str) and method in self.pipelines:
+            return self.pipelines[method]()
+        problem = counter.problem(self.problem)
+        if method == "nearest":
+            result = nearest(problem, max_iter=self.max_iter, callback=monitor.callback)
+        else:
+            result = solve(
+                problem,
+                as_method(method),
+                self.x0,
+                stop=self.stop,
+                max_iter=self.max_iter,
+                callback=monitor.callback,
+                progress=monitor.progress,
+            )
+        return replace(result, x=self.signal(result.x))
+
+
+Study: TypeAlias = Callable[[int], Runner]

@@ -1,0 +1,80 @@
+import csv
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import cqrecover as cq
+
+SMALL = {"unknowns": 128, "measurements": 64, "spikes": 4}
+
+
+@pytest.fixture(scope="module")
+def table():
+    methods = {"my_rule": lambda at: 1.0, "1.11": cq.CQ(cq.LopezStep(1.5)), "auto": "recover"}
+    return cq.compare(cq.studies.spikes(**SMALL), methods, seeds=3)
+
+
+def test_rows_are_those_of_solving_by_hand(table):
+    assert [(row["seed"], row["method"]) for row in table.rows[3:5]] == [
+        (1, "my_rule"),
+        (1, "1.11"),
+    ]
+    trial, row = cq.studies.spikes(**SMALL)(1), table.rows[4]
+    result = cq.solve(trial.problem, cq.CQ(cq.LopezStep(1.5)))
+    assert (row["iterations"], row["products"]) == (result.iterations, 2 + 2 * result.iterations)
+    assert row["mse"] == pytest.approx(np.mean((result.x - trial.truth) ** 2))
+    assert row["parameters"] == {"rule": "LopezStep", "rho": 1.5}
+    low, median, high = sorted(row["iterations"] for row in table.rows[1::3])
+    assert f"{median} ({low} to {high})" in str(table).splitlines()[2]
+
+
+def test_tables_are_saved_in_three_formats(table, tmp_path):
+    for name in ("t.csv", "t.md", "t.tex"):
+        table.save(tmp_path / name)
+    rows = list(csv.DictReader((tmp_path / "t.csv").read_text().splitlines()))
+    assert [float(row["mse"]) for row in rows] == [row["mse"] for row in table.rows]
+    assert (tmp_path / "t.md").read_text().splitlines()[2].startswith("| my_rule | stopped |")
+    assert r"my\_rule & stopped &" in (tmp_path / "t.tex").read_text()
+    with pytest.raises(ValueError, match=r"\.tex"):
+        table.save(tmp_path / "t.doc")
+
+
+@pytest.mark.parametrize("x", ["iterations", "products", "seconds"])
+def test_a_curve_ends_at_the_median_score(table, tmp_path, x):
+    line = table.plot(tmp_path / "c.png", x=x, y="snr_db").axes[0].lines[1]
+    assert line.get_ydata()[-1] == pytest.approx(table.summary()[1]["snr_db"]["median"])
+    assert (tmp_path / "c.png").stat().st_size
+
+
+def test_a_users_problem_is_a_study():
+    problem = cq.SplitProblem(np.diag([1.0, 2]), Q=cq.Point([1, 2]))
+    [bare] = cq.compare(problem, ["cq"], stop=cq.Residual(1e-9)).rows
+    assert (bare["status"], bare["mse"]) == ("solved", None)
+    rows = cq.compare(
+        lambda seed: cq.studies.Trial(problem, [1, 1 + seed]), ["nearest"], seeds=[2]
+    ).rows
+    assert rows[0]["mse"] == pytest.approx(2)
+
+
+def test_the_command_and_the_study_deblur_alike(command):
+    image = np.kron(np.eye(4), np.ones((8, 8))) * 200
+    np.save("a.npy", image)
+    done = command("deblur a.npy --step 1.11 --seeds 2 --json")
+    rows = cq.compare(cq.studies.deblurring(image), {"": cq.LopezStep()}, seeds=2).rows
+    for key in ("seed", "iterations", "products", "isnr_db"):
+        assert [run[key] for run in done.runs] == pytest.approx([row[key] for row in rows])
+    assert json.loads(done.out)["summary"][0]["mse"]["min"] == min(r["mse"] for r in done.runs)
+
+
+def test_the_command_takes_a_rule_from_a_file_and_tells_variants_apart(command):
+    Path("mine.py").write_text("def half(at):\n    return at.value / at.gradient_norm**2\n")
+    line = "cs -N 128 -M 64 -k 4 --json --step"
+    mine, same = command(f"{line} mine.py:half 1.11 --rho 1").runs
+    assert mine["step"] == "half" and mine["mse"] == same["mse"]
+    [default], [papers] = command(f"{line[:-6]} --method cq").runs, command(f"{line} 1.12").runs
+    assert default["step"] != papers["step"] and papers["parameters"]["sigma"] == 0.5
+    for wrong in ("mine.py:whole", "other.py:half"):
+        done = command(f"{line} {wrong}")
+        assert done.code == 2 and done.err.count("\n") == 1
