@@ -4,10 +4,13 @@ from . import studies
 from ._version import __version__
 from .images import psf
 from .images.deconvolve import deconvolve
+from .images.sensing.reconstruct import reconstruct
 from .metrics import isnr, mse, psnr, snr
 from .operators import (
     DCT,
+    Blockwise,
     Blur,
+    CoilFourier,
     Operator,
     SampledFourier,
     Sampling,
@@ -51,9 +54,11 @@ __all__ = [
     "AbsoluteChange",
     "Anh",
     "Ball",
+    "Blockwise",
     "Blur",
     "Box",
     "CQ",
+    "CoilFourier",
     "ConvexFunction",
     "ConvexSet",
     "DCT",
@@ -103,6 +108,7 @@ __all__ = [
     "operator_norm",
     "psf",
     "psnr",
+    "reconstruct",
     "recover",
     "snr",
     "solve",

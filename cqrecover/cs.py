@@ -3,9 +3,10 @@
 With no file, run the spike experiment of Zhou and Wang's section 4.1.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from .cli import figures
 from .cli.cluster import connected
@@ -15,9 +16,11 @@ from .cli.options import Parser, number
 from .cli.outputs import Outputs
 from .cli.plans import PAPER, make_plans, parameters_used
 from .cli.signals.measurements import Measurements, load_measurements
+from .cli.signals.pictures import check_picture, write_picture
 from .cli.signals.runner import MeasurementRunner
 from .cli.signals.settings import SignalSettings
 from .cli.terminal import Terminal
+from .files.images.formats import IMAGE_SUFFIXES
 from .files.source import MAX_VALUES, Source
 from .files.tables.formats import TABLE_SUFFIXES, write_table
 from .operators import as_operator
@@ -29,7 +32,8 @@ _EXAMPLES = """\
   python -m cqrecover.cs --step 1.11 1.12 --sigma 0.01      two steps compared
   python -m cqrecover.cs A.csv y.csv -o x.npy               your own data, nothing to tune
   python -m cqrecover.cs A.csv y.csv --radius 8             least squares in an l1 ball
-  python -m cqrecover.cs d.mat:phi d.mat:b --basis dct:33x33    a picture; variables by name
+  python -m cqrecover.cs d.mat:phi d.mat:b --basis dct      variables by name, and a basis
+  python -m cqrecover.cs A.npy y.npy --image 64x64 -o x.png  a picture
 """
 _PIPELINES = {"recover": "auto", "lasso": "auto"}
 _EXPERIMENT = ("unknowns", "measurements", "spikes", "matrix")
@@ -40,8 +44,12 @@ def _noise(text: str) -> float | Source:
     return source if source.path.is_file() else number(float, 0)(text)
 
 
+def _sizes(text: str) -> tuple[int, ...]:
+    return tuple(map(number(int, 1), text.lower().split("x")))
+
+
 def _parser() -> Parser:
-    parser = Parser("cs", __doc__, _EXAMPLES, [*_PIPELINES])
+    parser = Parser("cs", __doc__, _EXAMPLES, [*_PIPELINES, "reconstruct"])
     add = parser.add_argument
     add("files", nargs="*", metavar="FILE", help="A and y: two files, or one .npz or .mat")
     add(
@@ -66,6 +74,20 @@ def _parser() -> Parser:
         type=number(float, 0),
         help="stop at this relative change, or for lasso this gap",
     )
+    add = parser.add_argument_group("pictures").add_argument
+    add(
+        "--image",
+        type=_sizes,
+        metavar="HxW",
+        help="x is a picture, row by row: use the image priors",
+    )
+    add(
+        "--block",
+        type=_sizes,
+        metavar="HxW",
+        help="A measures each block; y has a row for each, in reading order",
+    )
+    add("--quality", choices=("fast", "best"), help="default fast; best takes several times longer")
     add = parser.add_argument_group(
         f"the experiment (its noise is {PAPER_NOISE} by default)"
     ).add_argument
@@ -99,11 +121,13 @@ def _simulate(settings: SignalSettings) -> Measurements:
 
 
 def _idle(settings: SignalSettings, plans: list[Plan], simulated: bool) -> list[str]:
-    in_ball = any(plan.name != "recover" for plan in plans)
+    names = {plan.name for plan in plans}
+    in_ball = bool(names - {"recover", "reconstruct"})
     recovers = not (settings.ball_radius or settings.penalty) or any(
         plan.name == "recover" for plan in plans
     )
     used = {"radius": simulated or in_ball, "tol": in_ball, "noise": simulated or recovers}
+    used |= {"quality": "reconstruct" in names, "max_iter": names != {"reconstruct"}}
     return settings.idle(
         parameters_used(plans)
         | used
@@ -123,6 +147,12 @@ def _refuse_unsupported(settings: SignalSettings, plans: list[Plan]) -> None:
     for option in settings.keywords(*takers):
         if not names <= takers[option]:
             raise ValueError(f"--{option} needs --method {' or '.join(sorted(takers[option]))}")
+    if settings.image and settings.simulated:
+        raise ValueError("--image is for your own data; name A and y")
+    if not settings.image and (settings.block or "reconstruct" in names):
+        raise ValueError("a picture needs its size: add --image HxW")
+    if settings.basis and "reconstruct" in names:
+        raise ValueError("--basis is not for --method reconstruct, which has priors of its own")
     if settings.penalty and settings.radius:
         raise ValueError("--penalty and --radius are two forms of one problem; give one")
 
@@ -136,7 +166,9 @@ def _work(settings: SignalSettings) -> Exit:
     ]
     if simulated and not settings.penalty:
         usual = [*PAPER, ("recover", None)]
-    plans = make_plans(settings, usual, _PIPELINES)
+    if settings.image and usual == [("recover", None)] and not settings.basis:
+        usual = [("reconstruct", None)]
+    plans = make_plans(settings, usual, _PIPELINES | {"reconstruct": settings.quality})
     if settings.basis and settings.nonnegative and any(plan.name != "recover" for plan in plans):
         raise ValueError("--nonnegative with --basis works for --method recover alone")
     _refuse_unsupported(settings, plans)
@@ -145,15 +177,15 @@ def _work(settings: SignalSettings) -> Exit:
     outputs = Outputs(
         settings,
         [*sources, settings.truth, settings.noise if isinstance(settings.noise, Source) else None],
-        TABLE_SUFFIXES,
+        IMAGE_SUFFIXES if settings.image else TABLE_SUFFIXES,
         simulated=simulated,
         default=default,
     )
-    data = (
-        load_measurements(sources[0], sources[-1], settings.truth, settings.request)
-        if sources
-        else _simulate(settings)
-    )
+    data = load_measurements(sources[0], sources[-1], settings) if sources else _simulate(settings)
+    write: Callable[..., Any] = partial(write_table, names=data.names)
+    if settings.image and outputs.result:
+        check_picture(outputs.result, settings.image, "c" in data.A.dtype.kind + data.y.dtype.kind)
+        write = partial(write_picture, shape=settings.image)
     with connected(settings.scheduler) as client:
         runner = MeasurementRunner(data, settings, client)
         for note in (*data.notes, *_idle(settings, plans, simulated)):
@@ -170,9 +202,9 @@ def _work(settings: SignalSettings) -> Exit:
             terminal,
             follows_error=data.y.ndim == 1,
         )
-    shape = runner.A.input_shape
+    shape = settings.image or runner.A.input_shape
     draw = partial(figures.signal_figure, runs, data.truth, shape if len(shape) == 2 else None)
-    return outputs.deliver(runs, terminal, partial(write_table, names=data.names), draw)
+    return outputs.deliver(runs, terminal, write, draw)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

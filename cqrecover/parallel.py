@@ -3,13 +3,18 @@
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
 from typing import Any, TypeVar
 
+from scipy import fft
+
 T = TypeVar("T")
+
+#: The steps on an image with this many values are quicker on several threads.
+WORTH_THREADS = 2**18
 
 _thread = threading.local()
 
@@ -44,6 +49,11 @@ def map_tasks(
                 abandoned.set()
     else:
         yield from map(function, items)
+
+
+def side_by_side(function: Callable[[Any], T], items: Sequence[Any]) -> list[T]:
+    """Parts of one step, on as many threads as `scipy.fft.set_workers` allows this task."""
+    return list(map_tasks(function, items, workers=min(fft.get_workers(), len(items))))
 
 
 def check_cluster(client: Any) -> None:

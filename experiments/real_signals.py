@@ -1,17 +1,14 @@
-"""`recover` on real data: an ECG and, with --data, an NMR record and a compressive camera."""
+"""`recover` on real data: an ECG and, with --data, an NMR record."""
 
 from pathlib import Path
 
 import numpy as np
 import pywt
 import spgl1
-from common import parser, print_table, save, timed
-from scipy.io import loadmat
+from common import parser, print_table, save
 
 import cqrecover as cq
 from cqrecover.cli.figures import new_figure
-
-BLOCK = 33
 
 
 def ecg(out: Path) -> list[str]:
@@ -41,28 +38,10 @@ def nmr(folder: Path) -> list[str]:
     return ["NMR, relative error of the rows left out", *(f"{each:.3f}" for each in errors)]
 
 
-def camera(folder: Path) -> None:
-    """The picture is not ours to publish, so it goes to the current folder."""
-    A = loadmat(folder / "phi_0_10_1089.mat")["phi"]
-    y = loadmat(folder / "cameraman_cs_meas_0_10.mat")["cs_meas_0_10"].T
-    rows, columns = (loadmat(folder / f"{a}_blk_ind.mat")[f"{a}_blk_ind"].ravel() for a in "yx")
-    result, seconds = timed(lambda: cq.recover(A, y, basis=f"dct:{BLOCK}x{BLOCK}"))
-    canvas = np.zeros((24, BLOCK, 36, BLOCK))
-    canvas[24 - rows, :, columns - 1, :] = result.x.T.reshape(-1, BLOCK, BLOCK).swapaxes(1, 2)
-    figure = new_figure(5, 5)
-    axes = figure.add_subplot()
-    axes.imshow(np.rot90(canvas.reshape(24 * BLOCK, -1))[198:462, 297:561], "gray")
-    axes.set_axis_off()
-    save(figure, Path(), "camera.png")
-    print(f"\ncamera.png: {y.shape[1]} blocks in {seconds:.0f} s")
-
-
 def main() -> None:
     args = parser(__doc__, data=True).parse_args()
     rows = [ecg(args.out)] + ([nmr(args.data / "measurements")] if args.data else [])
     print_table(["", "`recover`, untold", "spgl1, told the noise"], rows)
-    if args.data:
-        camera(args.data / "measurements")
 
 
 if __name__ == "__main__":

@@ -1,11 +1,13 @@
-"""The loop behind `deconvolve`: plug-and-play ADMM, as the prior eases off."""
+"""The loop behind `deconvolve` and `reconstruct`: plug-and-play ADMM, as the prior eases off."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Protocol
 
 import numpy as np
 
 from ..arrays import Array
+from ..parallel import side_by_side
 from ..solvers.result import State, Status
 from .priors.bands import shrink_bands
 from .priors.patches import shrink_patches
@@ -52,7 +54,16 @@ def _denoise(noisy: Array, previous: Array, parameters: Parameters, n: int) -> A
         from .priors.groups import shrink_groups
 
         guide = TUNING.guide_weight * noisy + (1 - TUNING.guide_weight) * previous
-        clean = shrink_groups(noisy, guide, parameters.threshold, n)
+        clean = shrink_groups(
+            noisy, guide, parameters.threshold, n, parameters.groups, parameters.edge
+        )
+    elif parameters.patches:
+        from .priors.filter_bank import shrink_lines
+
+        shrink = partial(
+            shrink_lines, noisy, parameters.threshold, parameters.stride, n, parameters.edge
+        )
+        clean = np.mean(side_by_side(shrink, parameters.patches), axis=0)
     else:
         clean = shrink_patches(noisy, parameters.threshold, parameters.stride, n)
     if parameters.band_share:

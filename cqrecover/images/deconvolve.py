@@ -13,7 +13,7 @@ from scipy import fft
 
 from ..arrays import Array, as_numbers, floating_type, refuse_where
 from ..operators.blur import Boundary
-from ..parallel import cores, map_tasks
+from ..parallel import WORTH_THREADS, cores, map_tasks
 from ..solvers.driver import gather
 from ..solvers.monitor import UNMONITORED, Monitor, Progress
 from ..solvers.result import Result, Status, combine, without_updates
@@ -23,9 +23,6 @@ from .options import Options, Quality
 from .psf.checks import for_each_channel, padded, trimmed
 from .psf.measurement import without_offset
 from .restorer import Restorer
-
-#: The FFTs of a single tile with this many values are quicker on several threads.
-_WORTH_THREADS = 2**18
 
 
 def deconvolve(
@@ -183,7 +180,7 @@ def _restore(
         pixels.shape[:-1], restorer.calibration.psf.shape[1:], side, periodic=periodic
     )
     if len(parts) == 1 and client is None:
-        with fft.set_workers(workers if pixels.size >= _WORTH_THREADS else 1):
+        with fft.set_workers(workers if pixels.size >= WORTH_THREADS else 1):
             result = restorer(pixels, monitor)
         return replace(result, x=result.x.astype(dtype, copy=False))
     if len(parts) > 1:

@@ -11,7 +11,8 @@ import numpy as np
 
 from .calibration import Component
 from .options import Quality
-from .tuning import TUNING, Schedule, Stage
+from .priors.dct import Edge
+from .tuning import TUNING, Groups, Schedule, Stage
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,7 +29,10 @@ class Parameters:
     dual_decay: float
     band_share: float = 0.0
     stride: int = 1
-    groups: bool = False
+    #: The sides of patches by the number of axes, for each prior whose mean is taken; or groups.
+    patches: tuple[tuple[int, ...], ...] = ()
+    groups: Groups | None = None
+    edge: Edge = "wrap"
     floored: bool = False
 
 
@@ -51,7 +55,7 @@ def schedule(
             iterations[n] = replace(iterations[n], floored=True)
         stage = tuning.best_groups
         groups = descent(stage, stage.first * base, stage.last * base)
-        iterations += [replace(each, groups=True) for each in groups]
+        iterations += [replace(each, groups=TUNING.groups) for each in groups]
     smoothing = strength ** (TUNING.smoothing if strength > 1 else TUNING.sharpening)
     return [
         replace(each, prior_variance=each.prior_variance / smoothing, band_share=tuning.band_share)

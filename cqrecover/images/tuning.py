@@ -26,6 +26,20 @@ class Stage:
 
 
 @dataclass(frozen=True)
+class Groups:
+    """The group prior."""
+
+    #: By the number of axes: the side of a patch, and how far away its likes are sought.
+    sides: tuple[int, ...]
+    reaches: tuple[int, ...]
+    #: Patches in a group, and its threshold as a share of the largest singular value of noise.
+    size: int
+    threshold: float
+    #: A group's weight is 1 / (1 + this * its rank).
+    rank_weight: float
+
+
+@dataclass(frozen=True)
 class Schedule:
     """The base threshold is factor * error^a * contrast^b, in units of the noise."""
 
@@ -134,11 +148,9 @@ class Tuning:
     band_threshold: float = 1.25
     #: The weight of the newest iterate, against the one before, in matching patches.
     guide_weight: float = 0.75
-    #: Patches in a group, and its threshold as a share of the largest singular value of noise.
-    group_size: int = 20
-    group_threshold: float = 0.585
-    #: A group's weight is 1 / (1 + this * its rank).
-    rank_weight: float = 3
+    groups: Groups = Groups(
+        sides=(16, 5, 4, 2), reaches=(100, 10, 3, 1), size=20, threshold=0.585, rank_weight=3
+    )
     #: The black level lies below the darkest pixel by this share of the way to this percentile.
     black_margin: float = 0.5
     black_percentile: float = 5

@@ -25,13 +25,14 @@ class Reference:
 
     truth: Array
     observed: Array | None = None
-    peak: float = 1.0
+    peak: float | None = None
 
     def scores(self, x: Array) -> dict[str, float]:
         scores = {"mse": metrics.mse(x, self.truth), "snr_db": metrics.snr(x, self.truth)}
+        if self.peak is not None:
+            scores["psnr_db"] = metrics.psnr(x, self.truth, peak=self.peak)
         if self.observed is not None:
             known = ~np.isnan(self.observed)
-            scores["psnr_db"] = metrics.psnr(x, self.truth, peak=self.peak)
             scores["isnr_db"] = metrics.isnr(x[known], self.truth[known], self.observed[known])
         return scores
 
@@ -75,7 +76,7 @@ class Trial:
     max_iter: int = 1000
     signal: Callable[[Array], Array] = np.asarray
     observed: Array | None = None
-    peak: float = 1.0
+    peak: float | None = None
     pipelines: Mapping[str, Callable[[], Result]] = field(default_factory=dict)
 
     @property

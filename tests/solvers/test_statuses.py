@@ -29,8 +29,9 @@ def test_the_default_method_does_not_depend_on_units(of_a, of_x):
 def test_a_step_that_is_too_short_for_the_units_stalls(scale):
     problem = cq.SplitProblem(scale * A, cq.L1Ball(3), cq.Point(scale * Y))
     result = cq.solve(problem, cq.CQ(cq.ZhouWangStep()), START)
-    assert result.converged == (result.residual < 0.05 * scale * np.linalg.norm(Y))
-    assert result.converged or (result.status == "stalled" and "sigma" in result.message)
+    assert result.residual > 0.02 * scale * np.linalg.norm(Y)
+    assert result.status == "stalled" and "sigma" in result.message
+    assert cq.solve(problem, cq.CQ(cq.LopezStep()), START).converged
 
 
 def test_a_small_residual_does_not_end_a_run_outside_c():

@@ -1,5 +1,6 @@
 """Loading A, y and a truth, and making their shapes agree."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,7 +12,8 @@ from ...files.images.formats import read_image
 from ...files.source import Source, format_shape
 from ...files.tables.formats import read_table
 from ...files.tables.table import Request
-from ...operators import Operator, as_operator
+from ...operators import Blockwise, Operator, as_operator
+from .settings import SignalSettings
 
 
 @dataclass(frozen=True)
@@ -26,22 +28,26 @@ class Measurements:
     names: Sequence[str] = ()
 
 
-def load_measurements(
-    matrix: Source, data: Source, truth: Source | None, request: Request
-) -> Measurements:
+def load_measurements(matrix: Source, data: Source, settings: SignalSettings) -> Measurements:
+    truth, request = settings.truth, settings.request
     table = read_table(matrix, "A", matrix=True)
     A, notes = table.values, [(matrix, table.notes)]
     try:
-        operator = as_operator(A)
+        operator = _operator(A, settings)
     except ValueError as error:
         raise ValueError(f"{matrix}: {error}") from None
     rows, unknowns = operator.shape
-    table = read_table(data, "y", request, length=rows)
+    table = read_table(data, "y", request, length=rows, matrix=bool(settings.block))
     if data == matrix and table.values.shape == A.shape:
         raise ValueError(f"{matrix} holds A alone; name the file with the measurements y too")
-    y = _as_columns(table.values, rows, f"{data} is", f"{matrix} is {format_shape(A.shape)}")
+    values = _by_block(table.values, operator, data) if settings.block else table.values
+    y = _as_columns(values, rows, f"{data} is", f"{matrix} is {format_shape(A.shape)}")
     if unknowns == 1 and y.ndim > 1:
         raise ValueError(f"{matrix} has one column and {data} several; name A first, and then y")
+    if settings.image and y.ndim > 1:
+        raise ValueError(
+            f"--image takes one column of y, but {data} has {y.shape[1]}; for blocks add --block"
+        )
     notes.append((data, table.notes))
     refuse_where(np.isinf(y), y, str(data))
     x = None
@@ -60,6 +66,32 @@ def load_measurements(
     return Measurements(
         operator, y, x, said, table.names if y.shape[1:] == (len(table.names),) else ()
     )
+
+
+def _operator(A: Any, settings: SignalSettings) -> Operator:
+    if settings.image and settings.block:
+        return Blockwise(A, settings.image, settings.block)
+    operator = as_operator(A)
+    if settings.image and math.prod(settings.image) != operator.shape[1]:
+        raise ValueError(
+            f"it has {operator.shape[1]} columns, but --image {format_shape(settings.image)} "
+            f"has {math.prod(settings.image)} pixels; if it measures blocks, add --block"
+        )
+    return operator
+
+
+def _by_block(values: Array, A: Operator, data: Source) -> Array:
+    """Flat, from a row or a column for each block. Rows win a tie."""
+    if values.shape != A.output_shape and values.T.shape == A.output_shape:
+        values = values.T
+    if values.size != A.shape[0] or (
+        values.shape != A.output_shape and np.squeeze(values).ndim == 2
+    ):
+        raise ValueError(
+            f"shapes do not match: {data} is {format_shape(values.shape)}, but needs a row for "
+            f"each of the {A.output_shape[0]} blocks, with {A.output_shape[1]} measurements"
+        )
+    return values.ravel()
 
 
 def _flattened(picture: Array, A: Operator, y: Array) -> Array:

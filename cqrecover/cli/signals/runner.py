@@ -9,6 +9,7 @@ import numpy as np
 from ...arrays import Array
 from ...files.source import Source
 from ...files.tables.formats import read_table
+from ...images.sensing.reconstruct import reconstruct
 from ...metrics import mse
 from ...sets import L1Ball
 from ...signals.ball import solve_in_ball
@@ -20,6 +21,7 @@ from ...solvers.monitor import Monitor, Progress
 from ...solvers.result import Result, Status
 from ...solvers.stops import RelativeChange
 from ...studies.counting import Counter
+from ...studies.simulate import white
 from ...studies.trial import Reference
 from .measurements import Measurements
 from .settings import SignalSettings
@@ -31,11 +33,19 @@ class MeasurementRunner:
     def __init__(self, data: Measurements, settings: SignalSettings, client: Any) -> None:
         self.data, self.settings, self.client = data, settings, client
         try:
-            self.basis = as_basis(settings.basis, data.A.input_shape) if settings.basis else None
+            self.basis = (
+                as_basis(settings.basis, settings.image or data.A.input_shape)
+                if settings.basis
+                else None
+            )
         except ValueError as error:
             raise ValueError(f"--basis: {error}") from None
         self.A = data.A if self.basis is None else data.A @ self.basis.H
-        self.reference = None if data.truth is None else Reference(data.truth)
+        self.reference = (
+            None
+            if data.truth is None
+            else Reference(data.truth, peak=white(data.truth) if settings.image else None)
+        )
 
     @cached_property
     def noise(self) -> float | Array | None:
@@ -56,9 +66,8 @@ class MeasurementRunner:
         return np.abs(x if self.basis is None else self.basis @ x).sum(axis=0)
 
     def signal(self, coefficients: Array) -> Array:
-        if self.basis is None:
-            return coefficients
-        return self.basis.H @ (coefficients.ravel() if self.data.y.ndim == 1 else coefficients)
+        coefficients = coefficients.ravel() if self.data.y.ndim == 1 else coefficients
+        return coefficients if self.basis is None else self.basis.H @ coefficients
 
     def error(self, coefficients: Array) -> float:
         assert self.data.truth is not None
@@ -66,7 +75,10 @@ class MeasurementRunner:
 
     def run(self, method: Method | str, monitor: Monitor, counter: Counter) -> Result:
         if method == "recover":
-            return self._recover(monitor.progress)
+            result = self._recover(monitor.progress)
+            return replace(result, x=result.x.ravel()) if self.data.y.ndim == 1 else result
+        if method == "reconstruct":
+            return self._reconstruct(monitor.progress)
         if isinstance(method, str):
             result = self._lasso(monitor.progress)
         else:
@@ -84,6 +96,14 @@ class MeasurementRunner:
             progress=progress,
             **options,
         )
+
+    def _reconstruct(self, progress: Progress | None) -> Result:
+        settings = self.settings
+        if isinstance(settings.noise, Source):
+            raise ValueError("--noise: a picture takes one number, not a file")
+        options = settings.keywords("quality", "noise", "nonnegative")
+        result = reconstruct(self.data.A, self.data.y, settings.image, progress=progress, **options)
+        return replace(result, x=result.x.ravel())
 
     def _lasso(self, progress: Progress | None) -> Result:
         settings = self.settings

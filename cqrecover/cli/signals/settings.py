@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from ...files.source import Source
+from ...images.options import Quality
 from ...studies.spike_recovery import (
     MATRIX_SCALES,
     PAPER_MEASUREMENTS,
@@ -20,6 +21,9 @@ class SignalSettings(Settings):
     robust: bool = False
     penalty: float | None = None
     basis: str | None = None
+    image: tuple[int, ...] | None = None
+    block: tuple[int, ...] | None = None
+    quality: Quality = "fast"
     tol: float | None = None
     unknowns: int = PAPER_UNKNOWNS
     measurements: int = PAPER_MEASUREMENTS

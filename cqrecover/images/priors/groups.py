@@ -1,27 +1,38 @@
 """The best prior: similar patches, stacked as rows, make a matrix of low rank."""
 
 import math
+from functools import reduce
 
 import numpy as np
 
 from ...arrays import Array
 from ...compiled import compiled
-from ..tuning import TUNING
-from .patches import offsets, patch_shape
+from ...parallel import side_by_side
+from ..tuning import Groups
+from .dct import Edge, offsets, patch_shape
 
-#: By the number of axes: the side of a patch, and how far away its likes are sought.
-_SIDES, _REACHES = (16, 5, 4, 2), (100, 10, 3, 1)
+#: The reference patches are shared out in so many parts, whatever the number of threads.
+_PARTS = 2
 
 
-def shrink_groups(image: Array, guide: Array, threshold: float, iteration: int) -> Array:
-    """Fade out the weak singular values of each group of patches in a periodic image.
+def shrink_groups(
+    image: Array,
+    guide: Array,
+    threshold: float,
+    iteration: int,
+    groups: Groups,
+    edge: Edge = "wrap",
+) -> Array:
+    """Fade out the weak singular values of each group of patches.
 
     Patches are grouped by their likeness in `guide`. Each iteration has its own reference patches.
     """
-    patch = patch_shape(image.shape, _SIDES)
-    reach = [r * (k > 1) for r, k in zip(patch_shape(image.shape, _REACHES), patch, strict=True)]
+    patch = patch_shape(image.shape, groups.sides)
+    reach = [
+        r * (k > 1) for r, k in zip(patch_shape(image.shape, groups.reaches), patch, strict=True)
+    ]
     margins = [(k - 1 + r,) * 2 for k, r in zip(patch, reach, strict=True)]
-    padded, guide = np.pad(image, margins, "wrap"), np.pad(guide, margins, "wrap")
+    padded, guide = np.pad(image, margins, edge), np.pad(guide, margins, edge)
     references = []
     for axis, (n, k, r) in enumerate(zip(image.shape, patch, reach, strict=True)):
         stride = max(k - 1, 1)
@@ -29,21 +40,26 @@ def shrink_groups(image: Array, guide: Array, threshold: float, iteration: int) 
         references.append(np.arange(r + shift, r + n + k - 1, stride))
     window = [2 * r + 1 for r in reach]
     corner = np.ravel_multi_index(reach, padded.shape)
-    total, weights = np.zeros((2, padded.size), np.float32)
-    samples, size = offsets(patch, padded.shape), min(TUNING.group_size, math.prod(window))
-    _shrink(
-        padded.ravel(),
-        guide.ravel(),
-        np.ravel_multi_index(np.ix_(*references), padded.shape).ravel(),
-        offsets((*window[:-1], 1), padded.shape) - corner,
-        window[-1],
-        samples,
-        size,
-        TUNING.group_threshold * threshold * (math.sqrt(len(samples)) + math.sqrt(size)),
-        TUNING.rank_weight,
-        total,
-        weights,
-    )
+    samples, size = offsets(patch, padded.shape), min(groups.size, math.prod(window))
+
+    def shrink(part: Array) -> Array:
+        sums = np.zeros((2, padded.size), np.float32)
+        _shrink(
+            padded.ravel(),
+            guide.ravel(),
+            part,
+            offsets((*window[:-1], 1), padded.shape) - corner,
+            window[-1],
+            samples,
+            size,
+            groups.threshold * threshold * (math.sqrt(len(samples)) + math.sqrt(size)),
+            float(groups.rank_weight),
+            *sums,
+        )
+        return sums
+
+    corners = np.ravel_multi_index(np.ix_(*references), padded.shape).ravel()
+    total, weights = reduce(np.add, side_by_side(shrink, np.array_split(corners, _PARTS)))
     inside = tuple(slice(m, m + n) for (m, _), n in zip(margins, image.shape, strict=True))
     return total.reshape(padded.shape)[inside] / weights.reshape(padded.shape)[inside]
 

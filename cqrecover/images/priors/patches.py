@@ -1,36 +1,18 @@
 """The fast prior: every small patch of an image is sparse in the DCT."""
 
 import math
-from functools import cache, reduce
+from functools import reduce
 
 import numpy as np
-from scipy import fft
 
 from ...arrays import Array, Shape
+from .dct import dct_matrix, offsets, patch_shape
 
 #: The fewest and most coefficients to work on at once. Few stay in the processor's cache, but
 #: threads on large images would then spend their time handing over the interpreter's lock.
 _CHUNK = 2**16, 2**19
 #: The side of a patch, by the number of axes.
 _SIDES = (8, 4, 3, 2)
-
-
-def patch_shape(shape: Shape, sides: tuple[int, ...]) -> Shape:
-    """`sides[d - 1]` along each axis of an array with d axes, as far as it has room."""
-    axes = max(sum(n > 1 for n in shape), 1)
-    return tuple(min(n, sides[min(axes, len(sides)) - 1]) for n in shape)
-
-
-def offsets(patch: Shape, shape: Shape) -> Array:
-    """Where a patch's samples lie in a flat array of this shape, from its first one."""
-    return np.ravel(np.ravel_multi_index(tuple(np.indices(patch)), shape))
-
-
-@cache
-def dct_matrix(patch: Shape) -> Array:
-    """The orthonormal DCT of a flattened patch."""
-    matrices = (fft.dct(np.eye(k), norm="ortho", axis=0) for k in patch)
-    return reduce(np.kron, matrices).astype(np.float32)
 
 
 def shrink_patches(image: Array, threshold: float, stride: int = 1, phase: int = 0) -> Array:

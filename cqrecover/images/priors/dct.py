@@ -1,0 +1,30 @@
+"""The layout of a patch, and its DCT."""
+
+from functools import cache, reduce
+from typing import Literal, TypeAlias
+
+import numpy as np
+from scipy import fft
+
+from ...arrays import Array, Shape
+
+#: How an image goes on past its edge, as `numpy.pad` names it.
+Edge: TypeAlias = Literal["wrap", "symmetric"]
+
+
+def patch_shape(shape: Shape, sides: tuple[int, ...]) -> Shape:
+    """`sides[d - 1]` along each axis of an array with d axes, as far as it has room."""
+    axes = max(sum(n > 1 for n in shape), 1)
+    return tuple(min(n, sides[min(axes, len(sides)) - 1]) for n in shape)
+
+
+def offsets(patch: Shape, shape: Shape) -> Array:
+    """Where a patch's samples lie in a flat array of this shape, from its first one."""
+    return np.ravel(np.ravel_multi_index(tuple(np.indices(patch)), shape))
+
+
+@cache
+def dct_matrix(patch: Shape) -> Array:
+    """The orthonormal DCT of a flattened patch."""
+    matrices = (fft.dct(np.eye(k), norm="ortho", axis=0) for k in patch)
+    return reduce(np.kron, matrices).astype(np.float32)

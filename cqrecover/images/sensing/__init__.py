@@ -1,0 +1,1 @@
+"""`reconstruct`: the priors of `deconvolve` behind any linear operator."""

@@ -1,0 +1,69 @@
+"""ADMM's data step for any linear operator."""
+
+import numpy as np
+from scipy import fft
+
+from ...arrays import Array, inner, norm
+from ...solvers.conjugate_gradients import conjugate_gradients
+from .measurements import Measurements
+from .tuning import TUNING
+
+
+class LinearStep:
+    """The data term on the `used` rows, whose noise has this deviation."""
+
+    def __init__(self, data: Measurements, used: Array, noise: float) -> None:
+        self.data, self.used, self.noise = data, used, noise
+        self.misfit = norm(used * data.y)
+        self._last: tuple[Array, Array] | None = None
+
+    def start(self) -> Array:
+        """The smoothest image that fits: conjugate gradients, preconditioned by a power law."""
+        data = self.data
+        frequency = np.sqrt(
+            sum(each**2 for each in np.ix_(*(np.arange(n) / n for n in data.shape)))
+        )
+        spectrum = ((frequency + TUNING.spectral_knee) ** -TUNING.spectral_exponent).astype(
+            np.float32
+        )
+        axes = tuple(range(1, len(data.shape) + 1))
+        weights = self.used
+        if data.eigenvalues is not None:  # Or the mean row of a 0/1 pattern would drown the rest.
+            weights = self.used / np.maximum(data.eigenvalues, 1)
+        return conjugate_gradients(
+            lambda z: data.adjoint(weights * data.forward(z)),
+            data.adjoint(weights * data.y),
+            preconditioner=lambda z: fft.idctn(spectrum * fft.dctn(z, axes=axes), axes=axes),
+            tolerance=0,
+            steps=TUNING.start_steps,
+        )
+
+    def prox(self, prior_mean: Array, prior_variances: list[float]) -> Array:
+        """Minimise |y - A z|^2 / noise^2 + |z - prior_mean|^2 / variance, and overshoot."""
+        ridge = max(self.noise**2 / prior_variances[0], TUNING.least_ridge)
+        return prior_mean + TUNING.relaxation * self.correction(prior_mean, ridge)
+
+    def correction(self, z: Array, ridge: float, *, closely: bool = False) -> Array:
+        """(A* A + ridge)^-1 A* (y - A z): exact for orthogonal rows, else by warm-started CG."""
+        data = self.data
+        residual = self.used * (data.y - data.forward(z))
+        self.misfit = norm(residual)
+        if data.eigenvalues is not None:
+            return data.adjoint(residual / (data.eigenvalues + ridge))
+
+        def system(step: Array) -> Array:
+            return data.adjoint(self.used * data.forward(step)) + ridge * step
+
+        right, start = data.adjoint(residual), np.zeros_like(z)
+        tolerance = TUNING.cg_tolerance * norm(right)
+        if self._last is not None:
+            # The best multiple of the last step is never a worse start than 0.
+            step, image = self._last[0], self._last[1] + ridge * self._last[0]
+            share = inner(step, right) / (inner(step, image) or 1)
+            start, right = share * step, right - share * image
+        steps = TUNING.start_steps if closely else TUNING.cg_steps
+        step = start + conjugate_gradients(
+            system, right, tolerance=0.01 * tolerance if closely else tolerance, steps=steps
+        )
+        self._last = step, system(step) - ridge * step
+        return step

@@ -1,0 +1,53 @@
+"""Multi-coil MRI."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import fft
+
+from ..arrays import Array, as_finite, floating_type
+from .base import Operator
+
+
+class CoilFourier(Operator):
+    """x -> kspace[:, keep], where kspace is the orthonormal FFT of each coil's map times x.
+
+    The image and k-space are both centred, at index `size // 2`, as MRI stores them.
+
+    Parameters
+    ----------
+    coils : array of shape (C, H, W)
+        Each coil's sensitivity. A volume has one more axis.
+    keep : array of bool, of shape (H, W)
+
+    Examples
+    --------
+    >>> keep = np.zeros((4, 4), bool)
+    >>> keep[2, 2] = True
+    >>> cq.CoilFourier(np.ones((1, 4, 4)), keep).apply(np.ones((4, 4))).real.tolist()
+    [[4.0]]
+    """
+
+    def __init__(self, coils: ArrayLike, keep: ArrayLike) -> None:
+        maps, mask = as_finite(coils, "coils"), np.asarray(keep)
+        if maps.ndim < 2 or mask.shape != maps.shape[1:]:
+            raise ValueError(
+                f"coils of shape {maps.shape}, coils first, do not fit keep of {mask.shape}"
+            )
+        if not np.isin(mask, (0, 1)).all() or not mask.any():
+            raise ValueError("keep must be a mask, True where k-space was measured, and not empty")
+        self._axes = tuple(range(1, maps.ndim))
+        self._coils = fft.ifftshift(maps, self._axes)
+        self._kept = fft.fftshift(np.arange(mask.size).reshape(mask.shape))[mask != 0]
+        super().__init__(
+            mask.shape, (len(maps), len(self._kept)), floating_type(maps.dtype, np.complex64)
+        )
+
+    def apply(self, x: Array) -> Array:
+        spectra = fft.fftn(self._coils * fft.ifftshift(x), axes=self._axes, norm="ortho")
+        return spectra.reshape(len(spectra), -1)[:, self._kept]
+
+    def apply_adjoint(self, y: Array) -> Array:
+        spectra = np.zeros(self._coils.shape, floating_type(self.dtype, y.dtype))
+        spectra.reshape(len(spectra), -1)[:, self._kept] = y
+        images = fft.ifftn(spectra, axes=self._axes, norm="ortho", overwrite_x=True)
+        return fft.fftshift(np.sum(self._coils.conj() * images, axis=0))
