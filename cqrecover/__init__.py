@@ -4,6 +4,7 @@ from . import studies
 from ._version import __version__
 from .images import psf
 from .images.deconvolve import deconvolve
+from .images.psf.blind.estimate import estimate_psf
 from .images.sensing.reconstruct import reconstruct
 from .metrics import isnr, mse, psnr, snr
 from .operators import (
@@ -101,6 +102,7 @@ __all__ = [
     "as_operator",
     "compare",
     "deconvolve",
+    "estimate_psf",
     "isnr",
     "lasso",
     "mse",

@@ -1,4 +1,4 @@
-"""Restore a blurred image, given its point spread function (PSF).
+"""Restore a blurred image. --psf gives its point spread function, or with auto estimates it.
 
 Without --psf, blur a sharp image first: the experiment of Zhou and Wang's section 4.2.
 """
@@ -6,26 +6,33 @@ Without --psf, blur a sharp image first: the experiment of Zhou and Wang's secti
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
+
+import numpy as np
 
 from .cli import figures
 from .cli.cluster import connected
 from .cli.command import Exit, run_command
 from .cli.experiment import run_plans
 from .cli.images.batch import run_batch
+from .cli.images.psfs import is_blind, save_psf
 from .cli.images.runner import SceneRunner
-from .cli.images.scenes import load_scene, side_inputs
+from .cli.images.scenes import Scene, load_scene, side_inputs
 from .cli.images.settings import ImageSettings
 from .cli.options import Parser, number
 from .cli.outputs import Outputs
 from .cli.plans import PAPER, make_plans, parameters_used
 from .cli.terminal import Terminal
 from .files.images.formats import IMAGE_SUFFIXES, check_writable, write_image
+from .files.images.picture import Picture
+from .files.output import check_output
 from .files.source import Source
 from .images.options import NOISE_MODELS
 from .studies.runs import Plan
 
 _EXAMPLES = """\
   python -m cqrecover.deblur cameraman.png                         the paper's experiment
+  python -m cqrecover.deblur photo.jpg --psf auto -o sharp.jpg     shake or defocus, unknown
   python -m cqrecover.deblur photo.png --psf psf.csv -o sharp.png  a measured PSF
   python -m cqrecover.deblur photo.jpg --psf motion:15,30          15 pixels at 30 degrees
   python -m cqrecover.deblur cells.tif --psf psf.tif --noise poisson --quality best
@@ -42,9 +49,13 @@ def _parser() -> Parser:
     add(
         "--psf",
         action="append",
-        help="a file, or gaussian:STD, disk:RADIUS or motion:LENGTH,ANGLE, in pixels; "
+        help="auto, motion:auto, disk:auto or gaussian:auto; a file; gaussian:STD, disk:RADIUS, "
+        "motion:LENGTH,ANGLE, moffat:FWHM,BETA or airy:RADIUS, in pixels; widefield or confocal, "
+        "as in widefield:na=1.4,wavelength=520,pixel=65,step=200 (also immersion, sample, depth); "
         "repeat it for each channel to have its own",
     )
+    add("--psf-size", type=number(int, 3), metavar="PIXELS", help="the widest PSF to estimate")
+    add("--save-psf", type=Path, metavar="FILE", help="write the PSF as it was used")
     add("--centre-psf", action="store_true", help="move a measured PSF to the centre")
     add("--simulate", action="store_true", help="blur the image with --psf first")
     add(
@@ -104,6 +115,14 @@ def _plans(settings: ImageSettings, simulated: bool) -> list[Plan]:
     return plans
 
 
+def _check_psf_file(path: Path, outputs: Outputs, sources: list[Source], scene: Scene) -> None:
+    check_output(path, IMAGE_SUFFIXES, [source.path for source in sources])
+    if path.resolve() in [each.resolve() for each in (outputs.result, outputs.figure) if each]:
+        raise ValueError(f"--save-psf: {path} is also where the result or figure goes")
+    shape = (3, 3) if isinstance(scene.psf, str) else scene.psf.shape
+    check_writable(path, Picture(np.zeros(shape, np.uint8)))
+
+
 def _work(settings: ImageSettings) -> Exit:
     if not settings.files:
         raise ValueError("name an image, such as cameraman.png (see --help)")
@@ -111,7 +130,13 @@ def _work(settings: ImageSettings) -> Exit:
     plans = _plans(settings, simulated)
     haar = not all(plan.is_pipeline for plan in plans)
     warnings = settings.idle(
-        parameters_used(plans) | {"radius": haar, "max_iter": haar, "seeds": simulated}
+        parameters_used(plans)
+        | {
+            "radius": haar,
+            "max_iter": haar,
+            "seeds": simulated,
+            "psf_size": any(map(is_blind, settings.psf)),
+        }
     )
     if settings.is_batch:
         return run_batch(settings, plans, terminal, warnings)
@@ -125,6 +150,8 @@ def _work(settings: ImageSettings) -> Exit:
     outputs = Outputs(settings, sources, IMAGE_SUFFIXES, simulated=simulated, default=default)
     if outputs.result:
         check_writable(outputs.result, scene.picture, floats=settings.floats)
+    if settings.save_psf:
+        _check_psf_file(settings.save_psf, outputs, sources, scene)
     with connected(settings.scheduler) as client:
         for note in (*scene.notes, *warnings):
             terminal.say(note)
@@ -144,8 +171,14 @@ def _work(settings: ImageSettings) -> Exit:
         scene.observed,
         scene.truth,
         scene.picture,
+        runs.runs[-1].result.psf if isinstance(scene.psf, str) else None,
     )
-    return outputs.deliver(runs, terminal, write, draw)
+    status = outputs.deliver(runs, terminal, write, draw)
+    if settings.save_psf and status is not Exit.INTERRUPTED:
+        used = runs.runs[-1].result.psf
+        save_psf(settings.save_psf, first.psf if used is None else used)
+        terminal.say(f"wrote {settings.save_psf}")
+    return status
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 from common import grey
-from scipy import ndimage
+from scipy import ndimage, signal
 from skimage import restoration
 
 import cqrecover as cq
@@ -48,21 +48,41 @@ def bm3d_deblur(blurred: Array, psf: Array, noise: float) -> Array:
     return 255 * np.squeeze(bm3d.bm3d_deblurring(blurred[..., None] / 255, noise / 255, psf))
 
 
-def levin_score(restored: Array, sharp: Array) -> float:
-    """PSNR inside a 15-pixel border at the best shift, in whole and then in quarter pixels."""
-    inside = (slice(15, -15),) * 2
-
-    def at(shift: tuple[float, ...]) -> float:
-        return cq.psnr(
-            ndimage.shift(restored, shift, order=1, mode="nearest")[inside], sharp[inside]
-        )
-
-    down, across = max(
-        product(range(-6, 7), repeat=2),
-        key=lambda shift: -cq.mse(np.roll(restored, shift, (0, 1))[inside], sharp[inside]),
+def _correlations(restored: Array, sharp: Array, border: int, reach: int) -> tuple[Array, Array]:
+    """<x, sharp> and |x|^2 inside the border, for every whole shift of x up to `reach`."""
+    inner, outer = (
+        sharp[border:-border, border:-border],
+        restored[(slice(border - reach, reach - border),) * 2],
     )
-    quarters = np.arange(-3, 4) / 4
-    return max(map(at, product(down + quarters, across + quarters)))
+    pairs = (outer, inner[::-1, ::-1]), (outer**2, np.ones_like(inner))
+    products, energies = (signal.fftconvolve(*pair, "valid") for pair in pairs)
+    return products, energies
+
+
+def levin_score(restored: Array, sharp: Array) -> float:
+    """PSNR inside a 15-pixel border at the best shift: up to 12 pixels, and then in quarters."""
+    restored, inside = restored.astype(float), (slice(15, -15),) * 2
+    products, energies = _correlations(restored, sharp, 15, 12)
+    whole = 12 - np.array(np.unravel_index(np.argmin(energies - 2 * products), products.shape))
+
+    def shifted(x: Array, axis: int) -> Iterator[Array]:
+        for part in np.arange(-3, 4) / 4:
+            near, far = (np.roll(x, whole[axis] + step, axis) for step in (0, int(np.sign(part))))
+            yield near + abs(part) * (far - near)
+
+    candidates = (x for rows in shifted(restored, 0) for x in shifted(rows, 1))
+    return max(cq.psnr(x[inside], sharp[inside], peak=255) for x in candidates)
+
+
+def kohler_score(restored: Array, sharp: Array) -> float:
+    """PSNR of the mean channel inside a 100-pixel border, at the best whole shift and gain."""
+    products, energies = _correlations(
+        restored.clip(0, 255).mean(axis=-1, dtype=float), sharp, 100, 80
+    )
+    inner = sharp[100:-100, 100:-100]
+    return float(
+        10 * np.log10(255**2 * inner.size / (np.sum(inner**2) - np.max(products**2 / energies)))
+    )
 
 
 def levin_captures(data: Path) -> Iterator[tuple[Array, Array, Array]]:

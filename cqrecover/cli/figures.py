@@ -76,15 +76,24 @@ def signal_figure(
 
 
 def image_figure(
-    comparison: Comparison, name: str, observed: Array, truth: Array | None, picture: Picture
+    comparison: Comparison,
+    name: str,
+    observed: Array,
+    truth: Array | None,
+    picture: Picture,
+    psf: Array | None,
 ) -> Any:
-    """The sharp, blurred and restored images on one grey scale, and the SNR curves."""
+    """The sharp, blurred and restored images on one scale, any estimated PSF, and the curves."""
     runs = [each[0] for each in comparison.by_method()]
     panels = [(f"blurred: {name}", observed), *((_caption(run), run.result.x) for run in runs)]
     if truth is not None:
         panels.insert(0, ("sharp", truth))
     views = [(title, _view(image, picture)) for title, image in panels]
     low, high = np.nanpercentile(views[0 if truth is not None else -1][1], (0.1, 99.9))
+    if psf is not None:
+        views.append(
+            (f"estimated PSF, {psf.shape[0]}x{psf.shape[1]}", low + (high - low) * psf / psf.max())
+        )
     columns = len(views) + 1 if len(views) < 4 else math.ceil((len(views) + 1) / 2)
     rows = math.ceil((len(views) + 1) / columns)
     figure = new_figure(3.5 * columns, 3.6 * rows)

@@ -17,7 +17,7 @@ from .sensor.noise import Blocks
 from .sensor.response import Response
 from .sensor.tone import ToneCurve, is_encoded, white_level
 from .spectrum import Spectrum
-from .tiles import sample
+from .tiles import sample, with_darkest
 from .tuning import TUNING
 
 
@@ -128,7 +128,10 @@ class _Decorrelated:
 @one_blas_thread()
 def calibrate(pixels: Any, psf: Array, options: Options) -> Calibration:
     """From a sample of the image, which has channels last and NaN where it is missing."""
-    pieces = np.array([pixels[window] for window in sample(pixels.shape[:-1], psf.shape[1:])])
+    windows = sample(pixels.shape[:-1], psf.shape[1:])
+    if isinstance(pixels, np.ndarray):  # Zero light must lie below all of the image.
+        windows = with_darkest(windows, pixels)
+    pieces = np.array([pixels[window] for window in windows])
     if not np.isfinite(pieces).any():
         raise ValueError(
             "the image is all NaN or masked, or nearly so: there is nothing to restore"
@@ -140,7 +143,7 @@ def calibrate(pixels: Any, psf: Array, options: Options) -> Calibration:
     decorrelated = _Decorrelated(pieces, response, spectra)
 
     psf_scale = 1.0
-    if options.estimates_noise and len(psf) == 1:
+    if options.estimates_noise and len(psf) == 1 and not options.is_blind:
         psf_scale = likeliest_scale(spectra[0], decorrelated.powers[0], decorrelated.whites[0])
     if psf_scale < 1:
         psf = rescaled(psf[0], psf_scale)[None]

@@ -19,7 +19,9 @@ from ..solvers.monitor import UNMONITORED, Monitor, Progress
 from ..solvers.result import Result, Status, combine, without_updates
 from . import lazy, notes, tiles
 from .calibration import calibrate
-from .options import Options, Quality
+from .options import Options, Quality, channels_last
+from .psf.blind.estimate import Estimate, estimate
+from .psf.blind.holding_back import held_back
 from .psf.checks import for_each_channel, padded, trimmed
 from .psf.measurement import without_offset
 from .restorer import Restorer
@@ -27,7 +29,7 @@ from .restorer import Restorer
 
 def deconvolve(
     image: ArrayLike,
-    psf: ArrayLike,
+    psf: ArrayLike | None = None,
     *,
     noise: float | str | None = None,
     quality: Quality = "fast",
@@ -40,21 +42,24 @@ def deconvolve(
     gamma_hint: str | float = "linear",
     saturation: float | str | None = "auto",
     outliers: bool = True,
+    psf_size: int | None = None,
     tile: int | None = None,
     workers: int | None = None,
     client: Any = None,
     progress: Progress | None = None,
 ) -> Result:
-    """Restore an image, signal or stack that was blurred by a known point spread function.
+    """Restore an image, signal or stack that was blurred by a point spread function (PSF).
 
     Parameters
     ----------
     image : array
         Real, of any type and scale. NaN is a missing pixel. A Dask array gives a Dask array.
-    psf : array
+    psf : array or str, optional
         With one axis for each of the image's in space, and its centre at `size // 2`. It is
         scaled to sum to 1, so the result has the image's units, and loses any camera offset.
         With a `channel_axis` it may have a further first axis, with one PSF for each channel.
+        Without it, or with "auto", that of a picture is estimated, as by `estimate_psf`.
+        "motion:auto", "disk:auto" and "gaussian:auto" fit just that family.
     noise : float, "gaussian" or "poisson", optional
         The standard deviation of one pixel, or the model to fit: even noise, or a variance that
         grows with the brightness. By default both are found. A number also turns off the
@@ -80,6 +85,8 @@ def deconvolve(
         The level from which a pixel says only that the scene is at least that bright.
     outliers : bool
         Leave out hot and dead pixels, cosmic rays and filled borders.
+    psf_size : int, optional
+        The most pixels across an estimated PSF.
     tile : int, optional
         The longest side of a tile. By default images above a megapixel are cut as suits them.
     workers : int, optional
@@ -106,14 +113,24 @@ def deconvolve(
         gamma_hint=gamma_hint,
         saturation=saturation,
         outliers=bool(outliers),
+        is_blind=psf is None or isinstance(psf, str),
     )
     _check_counts(tile, workers)
     deferred = lazy.is_lazy(image)
     source: Any = image if deferred else as_numbers(image, "the image")
-    pixels = _channels_last(source, channel_axis)
+    pixels = channels_last(source, channel_axis)
     if mask is not None:
         pixels = _masked(pixels, np.asarray(mask), channel_axis, source.shape)
     shape = pixels.shape[:-1]
+    blind = None
+    if psf is None or isinstance(psf, str):
+        blind = _estimate(pixels, psf or "auto", psf_size, quality, progress)
+        psf, options = blind.psf, replace(options, strength=strength * blind.strength)
+        if psf.size == 1 and not np.isnan(pixels).any():
+            unchanged = without_updates(
+                source.astype(floating_type(source.dtype)), Status.SOLVED, 0.0
+            )
+            return replace(unchanged, psf=psf, notes=blind.notes)
     given = for_each_channel(psf, shape, None if channel_axis is None else pixels.shape[-1])
     spots, offsets = zip(*map(without_offset, given), strict=True)
     kernel = trimmed(np.array(spots))
@@ -133,6 +150,9 @@ def deconvolve(
             restorer, dtype, tile, workers or cores(), client, Monitor(progress=progress), pixels
         )
     said = [note for each in zip(spots, offsets, strict=True) for note in notes.about_psf(*each)]
+    if blind is not None:
+        x, doubts = held_back(result.x, pixels, blind)
+        result, said = replace(result, x=x.astype(dtype, copy=False)), [*blind.notes, *doubts]
     said += notes.about_calibration(calibration, options)
     if result.outliers is not None:
         said += notes.about_pixels(pixels, result.outliers, calibration.saturation)
@@ -149,6 +169,22 @@ def deconvolve(
     )
 
 
+def _estimate(
+    pixels: Any, name: str, size: int | None, quality: Quality, progress: Progress | None
+) -> Estimate:
+    if name != "auto" and not name.endswith(":auto"):
+        raise ValueError(
+            f"the PSF must be an array, 'auto' or FAMILY:auto, not {name!r}; see cq.psf"
+        )
+    if lazy.is_lazy(pixels):
+        raise ValueError(
+            "a Dask array needs its PSF: call estimate_psf on a part that fits in memory"
+        )
+    return estimate(
+        pixels, size, name.rpartition(":")[0] or None, quality, Monitor(progress=progress)
+    )
+
+
 def estimate_noise(image: Array, psf: Array, channel_axis: int | None = None) -> float:
     """The standard deviation of one pixel, taken for linear light with even noise."""
     options = Options(
@@ -162,7 +198,7 @@ def estimate_noise(image: Array, psf: Array, channel_axis: int | None = None) ->
         saturation=None,
         outliers=False,
     )
-    return calibrate(_channels_last(image, channel_axis), psf[None], options).noise
+    return calibrate(channels_last(image, channel_axis), psf[None], options).noise
 
 
 def _restore(
@@ -218,14 +254,6 @@ def _check_counts(tile: Any, workers: Any) -> None:
             raise ValueError(f"{name} must be a whole number of at least {least}, not {value}")
 
 
-def _channels_last(image: Any, axis: int | None) -> Any:
-    if image.dtype.kind == "c":
-        raise ValueError("the image is complex; restore its two parts as separate images")
-    if image.ndim < 1 + (axis is not None) or not -image.ndim <= (axis or 0) < image.ndim:
-        raise ValueError(f"an image of shape {image.shape} does not fit channel_axis={axis}")
-    return image[..., None] if axis is None else np.moveaxis(image, axis, -1)
-
-
 def _as_given(pixels: Any, axis: int | None) -> Any:
     return pixels[..., 0] if axis is None else np.moveaxis(pixels, -1, axis)
 
@@ -234,6 +262,6 @@ def _masked(pixels: Any, mask: Array, axis: int | None, shape: tuple[int, ...]) 
     """NaN where `mask` is set. It has the image's shape, with or without the channels."""
     if mask.shape not in (shape, pixels.shape[:-1]):
         raise ValueError(f"the mask has shape {mask.shape}, but the image {shape}")
-    mask = _channels_last(mask, axis if mask.shape == shape else None)
+    mask = channels_last(mask, axis if mask.shape == shape else None)
     exact = np.promote_types(pixels.dtype, np.float32)
     return np.where(mask != 0, exact.type(np.nan), pixels)

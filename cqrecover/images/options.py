@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -33,6 +33,8 @@ class Options:
     gamma_hint: Gamma
     saturation: float | str | None
     outliers: bool
+    #: A PSF that was estimated from the image has no width to check against it.
+    is_blind: bool = False
 
     def __post_init__(self) -> None:
         check_boundary(self.boundary)
@@ -56,3 +58,11 @@ class Options:
     @property
     def estimates_noise(self) -> bool:
         return isinstance(self.noise, str | None)
+
+
+def channels_last(image: Any, axis: int | None) -> Any:
+    if image.dtype.kind == "c":
+        raise ValueError("the image is complex; restore its two parts as separate images")
+    if image.ndim < 1 + (axis is not None) or not -image.ndim <= (axis or 0) < image.ndim:
+        raise ValueError(f"an image of shape {image.shape} does not fit channel_axis={axis}")
+    return image[..., None] if axis is None else np.moveaxis(image, axis, -1)

@@ -49,7 +49,7 @@ class Spectrum:
     def __init__(self, shape: Shape, psf: Array) -> None:
         self.shape, self.psf = shape, psf
         self.axes = tuple(range(-len(shape), 0))
-        self.window = reduce(np.multiply.outer, map(_taper, shape))
+        self.window = reduce(np.multiply.outer, map(taper, shape))
         self.energy = float(np.sum(self.window**2))
         axes = [axis.astype(np.float32) for axis in frequencies(shape)]
         self.frequency = np.sqrt(reduce(np.add, (axis**2 for axis in axes)))
@@ -59,7 +59,7 @@ class Spectrum:
         self.transfer = fft.rfftn(wrap(psf.astype(np.float32), shape))
         self.gain = np.abs(self.transfer) ** 2
         # The window's autocorrelation, which is separable.
-        lines = [fft.irfft(np.abs(fft.rfft(_taper(n).astype(float))) ** 2, n) for n in shape]
+        lines = [fft.irfft(np.abs(fft.rfft(taper(n).astype(float))) ** 2, n) for n in shape]
         self._overlap = reduce(np.multiply.outer, [line / line[0] for line in lines])
         self.seen = self.seen_through(psf)
 
@@ -174,7 +174,7 @@ class Spectrum:
         return band[::stride], stride
 
 
-def _taper(length: int) -> Array:
+def taper(length: int) -> Array:
     """1, falling smoothly over the outer sixth at each end."""
     distance = np.minimum(np.arange(length), np.arange(length)[::-1]) + 0.5
     return np.sin(np.pi / 2 * np.minimum(6 * distance / length, 1), dtype=np.float32) ** 2

@@ -6,6 +6,7 @@ from itertools import pairwise, product
 from typing import Any
 
 import numpy as np
+from scipy import ndimage
 
 from ..arrays import Array, Shape
 
@@ -101,3 +102,21 @@ def sample(shape: Shape, psf: Shape) -> list[Window]:
         starts = [(2 * i + 1) * n // (2 * count) - side // 2 for i in range(count)]
         axes.append([slice(start, start + side) for start in starts])
     return list(product(*axes))
+
+
+def with_darkest(windows: list[Window], pixels: Array) -> list[Window]:
+    """These windows, and one more if the image's darkest part lies outside them all."""
+    shape = pixels.shape[:-1]
+    if pixels[windows[0]].size == pixels.size:
+        return windows
+    step = max(int((math.prod(shape) / _PIECE) ** (1 / len(shape))), 1)
+    thinned = pixels[(slice(None, None, step),) * len(shape)].mean(axis=-1)
+    brightness = ndimage.median_filter(np.where(np.isfinite(thinned), thinned, np.inf), 3)
+    darkest = np.multiply(np.unravel_index(brightness.argmin(), brightness.shape), step)
+    if any(
+        all(w.start <= i < w.stop for w, i in zip(each, darkest, strict=True)) for each in windows
+    ):
+        return windows
+    sides = np.array([each.stop - each.start for each in windows[0]])
+    starts = np.clip(darkest - sides // 2, 0, shape - sides)
+    return [*windows, tuple(map(slice, starts.tolist(), (starts + sides).tolist()))]

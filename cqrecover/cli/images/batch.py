@@ -93,10 +93,8 @@ class _Batch:
         def small() -> Iterator[Scene]:
             for job, scene in self._load(jobs):
                 shape = scene.picture.spatial_shape
-                if (
-                    len(cut(shape, scene.psf.shape[-len(shape) :], settings.tile, periodic=False))
-                    > 1
-                ):
+                kernel = (1, 1) if isinstance(scene.psf, str) else scene.psf.shape[-len(shape) :]
+                if len(cut(shape, kernel, settings.tile, periodic=False)) > 1:
                     large.append(job)
                 else:
                     sent.append((job, scene))
@@ -157,6 +155,8 @@ def run_batch(
             "a batch, or -o FOLDER, restores in one way: give --psf, at most one --method or "
             "--step, and no --simulate, --truth or --plot"
         )
+    if settings.save_psf:
+        raise ValueError("--save-psf names one file, so it is not for a batch")
     folder = settings.output or Path("restored")
     if not folder.is_dir() and folder.suffix.lower() in IMAGE_SUFFIXES:
         raise ValueError(f"-o {folder}: several images need a folder, not one file")

@@ -3,15 +3,18 @@
 import re
 from collections.abc import Iterator, Sequence
 from itertools import count
+from pathlib import Path
 
 import numpy as np
 
 from ...arrays import Array
-from ...files.images.formats import read_image
-from ...files.images.picture import Picture
+from ...files.images.formats import read_image, write_image
+from ...files.images.picture import JPEG, PNG, Picture
 from ...files.source import Source, format_shape
 from ...images.psf import measured, shapes
+from ...images.psf.blind.families import FAMILIES
 from ...images.psf.checks import normalised
+from . import optics
 from .settings import ImageSettings
 
 #: Pixel sizes are the same within this share.
@@ -21,8 +24,13 @@ _SAME_SPACING = 0.03
 def psf_source(text: str) -> Source | None:
     """The file that --psf names; None if it describes a shape."""
     source = Source.parse(text)
-    named = text.lower().partition(":")[0] in shapes.KINDS and not source.path.exists()
+    kind = text.lower().partition(":")[0]
+    named = kind in ("auto", *shapes.KINDS, *optics.KINDS) and not source.path.exists()
     return None if named else source
+
+
+def is_blind(text: str) -> bool:
+    return text.lower() in ("auto", *(f"{family}:auto" for family in FAMILIES))
 
 
 def check_psfs(texts: Sequence[str]) -> None:
@@ -32,7 +40,10 @@ def check_psfs(texts: Sequence[str]) -> None:
             read_image(source, "psf")
             continue
         try:
-            shapes.from_text(text, text.count(",") + 1)
+            if text.lower().startswith(optics.KINDS):
+                optics.parsed(text)
+            elif not is_blind(text):
+                shapes.from_text(text, text.count(",") + 1)
         except ValueError as error:
             raise ValueError(f"--psf {text}: {error}") from None
 
@@ -90,7 +101,9 @@ def _from_option(text: str, picture: Picture, image: Source, notes: list[str]) -
     source = psf_source(text)
     kernels = _read(source, picture, image, notes) if source else []
     try:
-        if not kernels:
+        if not kernels and text.lower().startswith(optics.KINDS):
+            kernels = optics.from_optics(text, picture, notes)
+        elif not kernels:
             sizes = text.count(",") + 1
             is_for_all = sizes == len(picture.spatial_shape) > 2  # Some sizes are for the series.
             kernels = [shapes.from_text(text, sizes if is_for_all else picture.blurred_axes)]
@@ -156,3 +169,11 @@ def _about_sampling(psf: Picture, picture: Picture, image: Source) -> Iterator[s
                 "resample the PSF to match"
             )
             return
+
+
+def save_psf(path: Path, psf: Array) -> None:
+    """PNG and JPEG have the peak at white. Every other format has the values themselves."""
+    if path.suffix.lower() in (*PNG, *JPEG):
+        dtype = np.uint16 if path.suffix.lower() in PNG else np.uint8
+        psf = np.rint(psf / psf.max() * np.iinfo(dtype).max).astype(dtype)
+    write_image(path, psf, Picture(psf))

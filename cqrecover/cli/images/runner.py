@@ -29,16 +29,22 @@ class SceneRunner:
         if scene.truth is not None:
             self.reference = Reference(scene.truth, scene.observed, scene.peak)
 
+    @property
+    def psf(self) -> Array:
+        if isinstance(self.scene.psf, str):
+            raise ValueError("the papers' methods need a PSF; estimate one with --save-psf first")
+        return self.scene.psf
+
     @cached_property
     def noise(self) -> float:
         scene = self.scene
         if scene.noise is None or isinstance(scene.noise, str):
-            return estimate_noise(scene.observed, scene.psf, scene.picture.channel_axis)
+            return estimate_noise(scene.observed, self.psf, scene.picture.channel_axis)
         return scene.noise
 
     @cached_property
     def model(self) -> HaarModel:
-        return HaarModel(self.scene.observed, self.scene.psf, self.noise, self.scene.boundary)
+        return HaarModel(self.scene.observed, self.psf, self.noise, self.scene.boundary)
 
     @cached_property
     def haar(self) -> Trial:
@@ -54,7 +60,7 @@ class SceneRunner:
     def run(self, method: Method | str, monitor: Monitor, counter: Counter) -> Result:
         scene = self.scene
         if isinstance(method, Method):
-            if scene.psf.ndim > len(scene.picture.spatial_shape):
+            if self.psf.ndim > len(scene.picture.spatial_shape):
                 raise ValueError("the papers' methods take one PSF for all channels")
             return replace(self.haar.run(method, monitor, counter), noise=self.noise)
         if scene.picture.table and scene.picture.has_channels and scene.observed.ndim == 2:
@@ -64,7 +70,7 @@ class SceneRunner:
     def _each_signal(self, monitor: Monitor) -> Result:
         """The columns of a table have their own units and noise, so each is restored alone."""
         observed = self.scene.observed
-        psfs = np.broadcast_to(self.scene.psf, (observed.shape[1], self.scene.psf.shape[-1]))
+        psfs = np.broadcast_to(self.psf, (observed.shape[1], self.psf.shape[-1]))
 
         def restore(j: int) -> Result:
             return self._deconvolve(observed[:, j], psfs[j], None, UNMONITORED)
@@ -76,7 +82,7 @@ class SceneRunner:
         return replace(combine(results, x), notes=tuple(said))
 
     def _deconvolve(
-        self, image: Array, psf: Array, channel_axis: int | None, monitor: Monitor
+        self, image: Array, psf: Array | str, channel_axis: int | None, monitor: Monitor
     ) -> Result:
         scene, settings = self.scene, self.settings
         return deconvolve(
@@ -89,5 +95,5 @@ class SceneRunner:
             client=self.client,
             progress=monitor.progress,
             **settings.keywords("noise", "nonnegative", "strength", "tile", "workers"),
-            **settings.keywords("gamma", "saturation", "outliers"),
+            **settings.keywords("gamma", "saturation", "outliers", "psf_size"),
         )

@@ -13,7 +13,7 @@ from ...files.source import Source, format_shape
 from ...files.tables.table import Request
 from ...operators.blur import Boundary
 from ...studies.simulate import PAPER_NOISE, cameraman, for_channels, simulate_blur, white
-from .psfs import load_psf, psf_source
+from .psfs import is_blind, load_psf, psf_source
 from .settings import ImageSettings
 
 #: An image and its truth whose peaks differ by more than this factor have different units.
@@ -26,7 +26,8 @@ class Scene:
 
     picture: Picture
     observed: Array
-    psf: Array
+    #: Or the text that asks for it to be estimated.
+    psf: Array | str
     boundary: Boundary
     noise: float | str | None
     truth: Array | None
@@ -79,10 +80,14 @@ def _unmasked_scene(source: Source, settings: ImageSettings) -> Scene:
             f"warning: {source}: its axis is unevenly spaced, in steps of {steps.min():.3g} to "
             f"{steps.max():.3g}, but the PSF counts samples; resample it, or write NaN for gaps"
         )
-    psf, remarks = load_psf(settings, picture, source)
-    notes += remarks
-    if settings.simulated:
-        return _simulated_scene(source, settings, picture, psf, notes)
+    psf: Array | str
+    if any(map(is_blind, settings.psf)):
+        psf = _blind(settings, picture, source)
+    else:
+        psf, remarks = load_psf(settings, picture, source)
+        notes += remarks
+        if settings.simulated:
+            return _simulated_scene(source, settings, picture, psf, notes)
     truth = None
     if settings.truth:
         truth = _matching(settings.truth, picture, source)
@@ -91,6 +96,17 @@ def _unmasked_scene(source: Source, settings: ImageSettings) -> Scene:
             notes.append(f"warning: {settings.truth} and {source} seem to be on different scales")
     boundary = settings.boundary or "unknown"
     return Scene(picture, picture.pixels, psf, boundary, settings.noise, truth, notes)
+
+
+def _blind(settings: ImageSettings, picture: Picture, source: Source) -> str:
+    if len(settings.psf) > 1 or settings.simulate:
+        raise ValueError("--psf auto takes no further --psf, and no --simulate")
+    if len(picture.spatial_shape) != 2:
+        raise ValueError(
+            f"{source}: --psf auto is for one picture, but this is "
+            f"{format_shape(picture.pixels.shape)}; give a PSF, such as widefield for a stack"
+        )
+    return settings.psf[0].lower()
 
 
 def _simulated_scene(

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 from ...files.source import Source
 from ...images.schedule import Quality
@@ -12,6 +13,8 @@ from ..settings import Settings
 @dataclass(frozen=True, kw_only=True)
 class ImageSettings(Settings):
     psf: Sequence[str] = ()
+    psf_size: int | None = None
+    save_psf: Path | None = None
     centre_psf: bool = False
     gamma: str | float | None = None
     saturation: str | float | None = None

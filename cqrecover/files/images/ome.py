@@ -16,6 +16,7 @@ _TYPES = {
     "complex64": "complex",
     "complex128": "double-complex",
 }
+_IMMERSIONS = {"Oil": 1.515, "Glycerol": 1.47, "Water": 1.333, "WaterDipping": 1.333, "Air": 1.0}
 
 
 def images_in(xml: str, path: Path) -> list[int]:
@@ -56,6 +57,35 @@ def spacing(xml: str, index: int) -> dict[str, float]:
         if unit and (size := float(pixels.get(f"PhysicalSize{axis}", 0))):
             sizes[axis] = size * unit
     return sizes
+
+
+def optics(xml: str, index: int) -> list[dict[str, float]]:
+    """For each channel, what is known of na, immersion, wavelength and excitation, in nm."""
+    root = ElementTree.fromstring(xml)
+    image = root.findall("{*}Image")[index]
+    settings = next((each.attrib for each in image.iterfind("{*}ObjectiveSettings")), {})
+    objectives = [each.attrib for each in root.iterfind(".//{*}Objective")]
+    used = [
+        each for each in objectives if len(objectives) == 1 or each.get("ID") == settings.get("ID")
+    ]
+    objective = used[0] if used else {}
+    immersion = _IMMERSIONS.get(objective.get("Immersion", ""))
+    shared = {
+        "na": objective.get("LensNA"),
+        "immersion": settings.get("RefractiveIndex") or immersion,
+    }
+    found = []
+    for channel in image.iterfind("{*}Pixels/{*}Channel"):
+        values = {key: float(value) for key, value in shared.items() if value}
+        for key, name in (
+            ("wavelength", "EmissionWavelength"),
+            ("excitation", "ExcitationWavelength"),
+        ):
+            unit = MICROMETRES.get(channel.get(f"{name}Unit", "nm"), 0)
+            if value := 1000 * unit * float(channel.get(name, 0)):
+                values[key] = value
+        found.append(values)
+    return found
 
 
 def rewritten(xml: str, indices: list[int], dtype: np.dtype[Any], planes: int, size: Any) -> bytes:

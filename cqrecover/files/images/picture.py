@@ -35,6 +35,8 @@ class Picture:
         Where the file has those axes, if not in front.
     spacing : dict
         The size of a pixel along "Z", "Y" and "X", where the file gives it, in `unit`.
+    optics : list of dict
+        For each channel, what the file says of the microscope.
     no_data : float, optional
         The value that the file has for NaN. It then stores pixels of `stored_dtype`.
     table : Table, optional
@@ -62,6 +64,7 @@ class Picture:
     stored_at: tuple[int, ...] = ()
     spacing: dict[str, float] = field(default_factory=dict)
     unit: str = "um"
+    optics: list[dict[str, float]] = field(default_factory=list)
     no_data: float | None = None
     stored_dtype: np.dtype[Any] | None = None
     table: Table | None = None

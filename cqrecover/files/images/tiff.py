@@ -219,6 +219,7 @@ def _with_metadata(picture: Picture, page: Any, details: TiffDetails) -> Picture
         if all(sizes)
         else None,
         spacing=spacing if is_measured else {},
+        optics=ome.optics(details.ome[0], details.ome[1][0]) if details.ome else [],
         metadata=metadata,
         notes=("inverted, since it stores white as zero",) if inverted else (),
     )

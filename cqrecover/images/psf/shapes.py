@@ -9,7 +9,7 @@ from ...arrays import Array
 
 #: The most samples that a PSF made from parameters may have.
 MAX_SAMPLES = 2**24
-KINDS = ("gaussian", "disk", "motion")
+KINDS = ("gaussian", "disk", "motion", "moffat")
 
 
 def _axes(reaches: Sequence[float]) -> tuple[Array, ...]:
@@ -47,6 +47,19 @@ def motion(length: float, angle: float = 0.0) -> Array:
     return psf / psf.sum()
 
 
+def moffat(fwhm: float, beta: float = 3.0) -> Array:
+    """A star seen through the air: (1 + (r / alpha)^2)^-beta, cut off at 1e-4 of its peak.
+
+    `fwhm` is the full width at half maximum, in pixels. A lower `beta` gives longer wings.
+    """
+    if not (fwhm > 0 and 1 < beta < math.inf):
+        raise ValueError("a Moffat profile needs a width above 0, and a beta above 1")
+    alpha = fwhm / 2 / math.sqrt(2 ** (1 / beta) - 1)
+    rows, columns = _axes([alpha * math.sqrt(1e4 ** (1 / beta) - 1)] * 2)
+    psf = (1 + (rows**2 + columns**2) / alpha**2) ** -beta
+    return psf / psf.sum()
+
+
 def zhou_wang(ndim: int = 2, reach: int = 4) -> Array:
     """1 / (1 + i^2 + j^2) for i, j = -4, ..., 4, normalised: the PSF of the paper's section 4.2."""
     psf = np.reciprocal(1 + sum(axis**2 for axis in _axes([reach] * ndim)))
@@ -54,7 +67,7 @@ def zhou_wang(ndim: int = 2, reach: int = 4) -> Array:
 
 
 def from_text(text: str, ndim: int) -> Array:
-    """The PSF for gaussian:STD (or one STD for each axis), disk:RADIUS or motion:LENGTH,ANGLE."""
+    """For gaussian:STD (or one for each axis), disk:RADIUS, motion:LENGTH,ANGLE or moffat:FWHM."""
     kind, _, arguments = text.lower().partition(":")
     try:
         numbers = [float(each) for each in arguments.split(",")]
@@ -67,4 +80,8 @@ def from_text(text: str, ndim: int) -> Array:
             return disk(numbers[0], ndim)
         if kind == "motion" and len(numbers) <= 2 and numbers[0] > 0:
             return motion(*numbers)
-    raise ValueError("write gaussian:STD, disk:RADIUS or motion:LENGTH,ANGLE, with sizes above 0")
+        if kind == "moffat" and len(numbers) <= 2:
+            return moffat(*numbers)
+    raise ValueError(
+        "write gaussian:STD, disk:RADIUS, motion:LENGTH,ANGLE or moffat:FWHM,BETA, all above 0"
+    )

@@ -1,0 +1,77 @@
+"""The PSFs that --psf describes by their optics. A file's metadata fill in what it leaves out."""
+
+from typing import Any
+
+from ...arrays import Array
+from ...files.images.picture import Picture
+from ...images.psf import optics
+
+KINDS = ("airy", "widefield", "confocal")
+#: In the order in which they may be given without their names.
+_KEYS = (
+    "na",
+    "wavelength",
+    "pixel",
+    "step",
+    "immersion",
+    "sample",
+    "depth",
+    "excitation",
+    "pinhole",
+)
+_LENGTHS = ("wavelength", "pixel", "step", "depth", "excitation")
+#: A length below this is in micrometres, and any other in nanometres.
+_LEAST_NANOMETRES = 20
+
+
+def parsed(text: str) -> tuple[str, dict[str, float]]:
+    """The kind, and the values by name."""
+    kind, _, arguments = text.lower().partition(":")
+    keys, values = _KEYS if kind == "confocal" else _KEYS[:-2], {}
+    for position, argument in enumerate(filter(None, arguments.split(","))):
+        key, _, value = argument.rpartition("=")
+        key = key.strip() or (keys[position] if position < len(keys) else "")
+        if key not in keys:
+            raise ValueError(f"{kind} takes {', '.join(keys)}, not {argument!r}")
+        try:
+            values[key] = float(value)
+        except ValueError:
+            raise ValueError(f"{key} must be a number, not {value!r}") from None
+        if key in _LENGTHS and values[key] < _LEAST_NANOMETRES:
+            values[key] *= 1000
+    return kind, values
+
+
+def from_optics(text: str, picture: Picture, notes: list[str]) -> list[Array]:
+    """One PSF, or one for each channel if the file gives them wavelengths of their own."""
+    kind, given = parsed(text)
+    if kind == "airy" and "=" not in text and len(given) == 1:
+        return [optics.airy(given["na"])]
+    stored = {
+        key: 1000 * picture.spacing[axis]
+        for key, axis in (("pixel", "X"), ("step", "Z"))
+        if axis in picture.spacing and picture.unit == "um"
+    }
+    is_stack = picture.blurred_axes == 3
+    settings: list[dict[str, Any]] = [
+        stored | channel | given for channel in picture.optics or [{}]
+    ]
+    for each in settings:
+        if missing := [key for key in _KEYS[: 3 + is_stack] if key not in each]:
+            raise ValueError(
+                f"the file does not give {', '.join(missing)}; write them in nanometres, "
+                f"as in {kind}:na=1.4,wavelength=520,pixel=65{',step=200' * is_stack}"
+            )
+        if not is_stack:
+            each.pop("step", None)
+        if kind != "confocal":
+            each.pop("excitation", None)
+        each.setdefault("immersion", optics.OIL if each["na"] >= 1 else 1.0)
+    settings = settings[:1] if all(each == settings[0] for each in settings) else settings
+    notes += [
+        f"the {kind} PSF has {', '.join(f'{k}={v:.4g}' for k, v in each.items())}"
+        for each in settings
+    ]
+    return [
+        (optics.confocal if kind == "confocal" else optics.widefield)(**each) for each in settings
+    ]
