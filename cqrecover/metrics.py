@@ -7,7 +7,13 @@ from .arrays import as_floating
 
 
 def mse(estimate: ArrayLike, truth: ArrayLike) -> float:
-    """The mean of |estimate - truth|^2."""
+    """The mean of |estimate - truth|^2.
+
+    Examples
+    --------
+    >>> cq.mse([1, 2], [1, 4])
+    2.0
+    """
     first, second = as_floating(estimate, "the estimate"), as_floating(truth, "the truth")
     if first.shape != second.shape:
         raise ValueError(f"the estimate has shape {first.shape}, but the truth {second.shape}")
@@ -15,17 +21,35 @@ def mse(estimate: ArrayLike, truth: ArrayLike) -> float:
 
 
 def snr(estimate: ArrayLike, truth: ArrayLike) -> float:
-    """The signal-to-noise ratio, |truth|^2 / |estimate - truth|^2."""
+    """The signal-to-noise ratio, |truth|^2 / |estimate - truth|^2.
+
+    Examples
+    --------
+    >>> round(cq.snr([1.1], [1]), 6)
+    20.0
+    """
     return _decibels(mse(np.zeros(np.shape(truth)), truth), mse(estimate, truth))
 
 
 def psnr(estimate: ArrayLike, truth: ArrayLike, *, peak: float = 255.0) -> float:
-    """The peak signal-to-noise ratio, peak^2 / MSE."""
+    """The peak signal-to-noise ratio, peak^2 / MSE.
+
+    Examples
+    --------
+    >>> round(cq.psnr([0.1], [0], peak=1), 6)
+    20.0
+    """
     return _decibels(peak**2, mse(estimate, truth))
 
 
 def isnr(estimate: ArrayLike, truth: ArrayLike, observed: ArrayLike) -> float:
-    """The improvement in SNR from `observed` to `estimate`."""
+    """The improvement in SNR from `observed` to `estimate`.
+
+    Examples
+    --------
+    >>> round(cq.isnr([0.1], [0], [1]), 6)
+    20.0
+    """
     return _decibels(mse(observed, truth), mse(estimate, truth))
 
 

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any, TypeVar
 
-from scipy import fft
+import scipy
 
 T = TypeVar("T")
 
@@ -53,7 +53,7 @@ def map_tasks(
 
 def side_by_side(function: Callable[[Any], T], items: Sequence[Any]) -> list[T]:
     """Parts of one step, on as many threads as `scipy.fft.set_workers` allows this task."""
-    return list(map_tasks(function, items, workers=min(fft.get_workers(), len(items))))
+    return list(map_tasks(function, items, workers=min(scipy.fft.get_workers(), len(items))))
 
 
 def check_cluster(client: Any) -> None:

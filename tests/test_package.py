@@ -1,4 +1,6 @@
 import ast
+import doctest
+import inspect
 import re
 import shlex
 import shutil
@@ -79,3 +81,18 @@ def test_a_pages_links_lead_somewhere_and_its_examples_run(page, command, tmp_pa
         if "--scheduler" not in line:  # A cluster of the tests' own is in test_parallel.py.
             done = command(*shlex.split(line, comments=True))
             assert done.code == 0, done.err
+
+
+FUNCTIONS = [
+    getattr(module, name) for module in (cq, cq.psf, cq.studies) for name in module.__all__
+]
+FUNCTIONS = [each for each in FUNCTIONS if inspect.isfunction(each)]
+
+
+@pytest.mark.parametrize(
+    "value", [*FUNCTIONS, cq.Blockwise, cq.CoilFourier], ids=lambda f: f.__name__
+)
+def test_each_public_function_has_an_example_that_runs(value):
+    example = doctest.DocTestParser().get_doctest(value.__doc__, {"cq": cq, "np": np}, "", "", 0)
+    failed, attempted = doctest.DocTestRunner().run(example)
+    assert attempted and not failed

@@ -45,8 +45,9 @@ class Parser(argparse.ArgumentParser):
     """The shared options. `pipelines` are the command's own additions to --method."""
 
     def __init__(self, name: str, description: str, examples: str, pipelines: list[str]) -> None:
+        script = f"cqrecover-{name}"
         super().__init__(
-            prog=f"python -m cqrecover.{name}",
+            prog=script if Path(sys.argv[0]).stem == script else f"python -m cqrecover.{name}",
             description=description,
             epilog=f"examples:\n{examples}\n"
             "exit status: 0 done, 2 bad input, 3 not converged (the result is still written), "

@@ -1,7 +1,7 @@
 """The loop behind `deconvolve` and `reconstruct`: plug-and-play ADMM, as the prior eases off."""
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from functools import partial, reduce
 from typing import Protocol
 
 import numpy as np
@@ -10,9 +10,12 @@ from ..arrays import Array
 from ..parallel import side_by_side
 from ..solvers.result import State, Status
 from .priors.bands import shrink_bands
-from .priors.patches import shrink_patches
+from .priors.patches import SIDES, shrink_patches
 from .schedule import Parameters
 from .tuning import TUNING
+
+#: From this many pixels on, the compiled patch prior saves more than it takes to load.
+_WORTH_NUMBA = 2**18
 
 
 class DataStep(Protocol):
@@ -57,13 +60,14 @@ def _denoise(noisy: Array, previous: Array, parameters: Parameters, n: int) -> A
         clean = shrink_groups(
             noisy, guide, parameters.threshold, n, parameters.groups, parameters.edge
         )
-    elif parameters.patches:
+    elif parameters.patches or noisy.size >= _WORTH_NUMBA:
         from .priors.filter_bank import shrink_lines
 
         shrink = partial(
             shrink_lines, noisy, parameters.threshold, parameters.stride, n, parameters.edge
         )
-        clean = np.mean(side_by_side(shrink, parameters.patches), axis=0)
+        each_size = side_by_side(shrink, parameters.patches or (SIDES,))
+        clean = reduce(np.add, each_size) / len(each_size)
     else:
         clean = shrink_patches(noisy, parameters.threshold, parameters.stride, n)
     if parameters.band_share:

@@ -102,6 +102,13 @@ def deconvolve(
         With the image's shape in `x`, and what was decided: `noise`, `noise_model`, `gamma`, `psf`
         and `outliers`, which include the clipped pixels. Its status is "stopped": the iteration
         follows a schedule set from the noise, and ends there by design.
+
+    Examples
+    --------
+    >>> sharp, psf = np.kron(np.eye(4), np.ones((12, 12))), cq.psf.disk(3)
+    >>> blurred = cq.Blur(psf, sharp.shape).apply(sharp)
+    >>> cq.isnr(cq.deconvolve(blurred, psf, noise=0.01).x, sharp, blurred) > 10
+    True
     """
     options = Options(
         noise=noise,

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import Literal, TypeAlias
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import fft
 
 from ..arrays import Array, Shape, as_finite
 from .base import Operator, as_shape
@@ -44,15 +44,15 @@ class Blur(Operator):
         if boundary == "unknown":
             scene = tuple(n + k - 1 for n, k in zip(shape, kernel.shape, strict=True))
             starts = [(k - 1) // 2 for k in kernel.shape]
-            self.grid = tuple(fft.next_fast_len(n, real=True) for n in scene)
+            self.grid = tuple(scipy.fft.next_fast_len(n, real=True) for n in scene)
         super().__init__(scene, shape, kernel.dtype)
         self.frame = tuple(slice(s, s + n) for s, n in zip(starts, shape, strict=True))
         #: How far the scene reaches past the frame, before and after, as `numpy.pad` takes it.
         self.margins = [(f.start, n - f.stop) for f, n in zip(self.frame, scene, strict=True)]
         wrapped = wrap(kernel, self.grid)
         #: The PSF's spectrum on the FFT grid, halved as by `rfftn`.
-        self.transfer: Array = fft.rfftn(wrapped.real)
-        self._imaginary = fft.rfftn(wrapped.imag) if kernel.dtype.kind == "c" else None
+        self.transfer: Array = scipy.fft.rfftn(wrapped.real)
+        self._imaginary = scipy.fft.rfftn(wrapped.imag) if kernel.dtype.kind == "c" else None
 
     def apply(self, x: Array) -> Array:
         y = self._filter(x, self.transfer)
@@ -71,7 +71,7 @@ class Blur(Operator):
     def _filter(self, x: Array, transfer: Array) -> Array:
         if x.dtype.kind == "c":
             return self._filter(x.real, transfer) + 1j * self._filter(x.imag, transfer)
-        return fft.irfftn(fft.rfftn(x, self.grid) * transfer, self.grid)
+        return scipy.fft.irfftn(scipy.fft.rfftn(x, self.grid) * transfer, self.grid)
 
 
 def wrap(psf: Array, grid: Shape) -> Array:

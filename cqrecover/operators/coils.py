@@ -1,8 +1,8 @@
 """Multi-coil MRI."""
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import fft
 
 from ..arrays import Array, as_finite, floating_type
 from .base import Operator
@@ -36,18 +36,20 @@ class CoilFourier(Operator):
         if not np.isin(mask, (0, 1)).all() or not mask.any():
             raise ValueError("keep must be a mask, True where k-space was measured, and not empty")
         self._axes = tuple(range(1, maps.ndim))
-        self._coils = fft.ifftshift(maps, self._axes)
-        self._kept = fft.fftshift(np.arange(mask.size).reshape(mask.shape))[mask != 0]
+        self._coils = scipy.fft.ifftshift(maps, self._axes)
+        self._kept = scipy.fft.fftshift(np.arange(mask.size).reshape(mask.shape))[mask != 0]
         super().__init__(
             mask.shape, (len(maps), len(self._kept)), floating_type(maps.dtype, np.complex64)
         )
 
     def apply(self, x: Array) -> Array:
-        spectra = fft.fftn(self._coils * fft.ifftshift(x), axes=self._axes, norm="ortho")
+        spectra = scipy.fft.fftn(
+            self._coils * scipy.fft.ifftshift(x), axes=self._axes, norm="ortho"
+        )
         return spectra.reshape(len(spectra), -1)[:, self._kept]
 
     def apply_adjoint(self, y: Array) -> Array:
         spectra = np.zeros(self._coils.shape, floating_type(self.dtype, y.dtype))
         spectra.reshape(len(spectra), -1)[:, self._kept] = y
-        images = fft.ifftn(spectra, axes=self._axes, norm="ortho", overwrite_x=True)
-        return fft.fftshift(np.sum(self._coils.conj() * images, axis=0))
+        images = scipy.fft.ifftn(spectra, axes=self._axes, norm="ortho", overwrite_x=True)
+        return scipy.fft.fftshift(np.sum(self._coils.conj() * images, axis=0))

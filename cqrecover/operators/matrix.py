@@ -13,7 +13,13 @@ _BLOCK_ENTRIES = 2**16
 
 
 def as_operator(A: Any, *, check_finite: bool = True) -> Operator:
-    """An array, a sparse matrix, or a SciPy or PyLops operator as an `Operator`."""
+    """An array, a sparse matrix, or a SciPy or PyLops operator as an `Operator`.
+
+    Examples
+    --------
+    >>> cq.as_operator([[1, 2]]).apply_adjoint(np.ones(1)).tolist()
+    [1.0, 2.0]
+    """
     if isinstance(A, Operator):
         return A
     if hasattr(A, "matvec") and hasattr(A, "shape"):

@@ -15,6 +15,11 @@ def operator_norm(A: Any, *, tol: float = 1e-6, max_iter: int = 200) -> float:
 
     It stops once a step raises the estimate by less than `tol`, relatively. Unlike ARPACK it
     holds three vectors only, and takes operators of any size and rank.
+
+    Examples
+    --------
+    >>> round(cq.operator_norm(np.diag([3.0, 1.0])), 3)
+    3.0
     """
     A = as_operator(A)
     v = np.random.default_rng(0).standard_normal(A.input_shape)

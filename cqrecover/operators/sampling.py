@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import fft
 
 from ..arrays import Array
 from .base import Operator, as_shape
@@ -46,7 +46,7 @@ class SampledFourier(Operator):
         super().__init__(self.sampling.input_shape, self.sampling.output_shape, np.complex64)
 
     def apply(self, x: Array) -> Array:
-        return self.sampling.apply(fft.fftn(x, norm="ortho"))
+        return self.sampling.apply(scipy.fft.fftn(x, norm="ortho"))
 
     def apply_adjoint(self, y: Array) -> Array:
-        return fft.ifftn(self.sampling.apply_adjoint(y), norm="ortho")
+        return scipy.fft.ifftn(self.sampling.apply_adjoint(y), norm="ortho")

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 import pywt
+import scipy
 from numpy.lib.array_utils import normalize_axis_tuple
-from scipy import fft
 
 from ..arrays import Array, floating_type
 from .base import Operator, as_shape
@@ -18,10 +18,10 @@ class DCT(Operator):
         super().__init__(as_shape(shape), as_shape(shape), np.float32)
 
     def apply(self, x: Array) -> Array:
-        return fft.dctn(x, norm="ortho")
+        return scipy.fft.dctn(x, norm="ortho")
 
     def apply_adjoint(self, y: Array) -> Array:
-        return fft.idctn(y, norm="ortho")
+        return scipy.fft.idctn(y, norm="ortho")
 
 
 class Wavelet(Operator):

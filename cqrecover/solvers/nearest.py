@@ -54,6 +54,12 @@ def nearest(
     Result
         If there is no solution the status is "infeasible", x is a point of C that brings A x as
         near to Q as it can be, and `gap` is that distance.
+
+    Examples
+    --------
+    >>> problem = cq.SplitProblem([[1.0, 1.0]], cq.Box(0, 1), cq.Point([1]))
+    >>> cq.nearest(problem, anchor=[0.5, 0]).x.round(6).tolist()
+    [0.75, 0.25]
     """
     if not (problem.has_only_sets and problem.has_exact_projections):
         raise ValueError("nearest needs sets with exact projections; for a LevelSet use 'hybrid'")

@@ -59,6 +59,12 @@ def solve(
         relative 1e-6, "stopped" where a residual is left but x is nearly stationary, and
         "stalled" where it is not. The proximal methods that need a common minimiser end as
         "infeasible" where there is none.
+
+    Examples
+    --------
+    >>> problem = cq.SplitProblem([[1.0, 1.0]], cq.Box(0, 1), cq.Point([1]))
+    >>> cq.solve(problem, cq.CQ(cq.LopezStep())).x.tolist()
+    [0.5, 0.5]
     """
     method = as_method(method)
     if not (stop is None or callable(stop)):

@@ -150,6 +150,12 @@ def step_size(rule: StepRule, at: Iterate, *, searched: bool = False) -> float:
     """The rule's step at `at`; 0 where the gradient vanishes and no step could matter.
 
     A rule that needs a line search is capped at (1.11), unless the step will be `searched`.
+
+    Examples
+    --------
+    >>> problem = cq.SplitProblem([[2.0]], Q=cq.Point([4]))
+    >>> [cq.step_size(cq.LopezStep(), cq.Objective(problem).at(np.array([x]))) for x in (0.0, 2.0)]
+    [0.25, 0.0]
     """
     if at.gradient_norm**2 == 0:
         return 0.0

@@ -104,7 +104,8 @@ def test_the_widefield_psf_follows_the_paraxial_law_and_leans_with_depth():
     law = np.sinc(2500 * np.arange(-10, 11) * 0.2**2 / (2 * 500)) ** 2
     np.testing.assert_allclose(axial / axial.max(), law, atol=0.015)
     deep = cq.psf.widefield(1.3, 500, 80, 200, sample=1.33, depth=8000, shape=(21, 9, 9))[:, 4, 4]
-    assert deep.argmax() == 10 and abs(deep[:10].sum() / deep[11:].sum() - 1) > 0.2
+    assert deep.argmax() == 10 and np.abs(deep - deep[::-1]).max() > 0.1 * deep.max()
+    np.testing.assert_allclose(axial, axial[::-1])
     closed = cq.psf.confocal(1.2, 500, 40, excitation=500, pinhole=0, shape=(21, 21))
     square = cq.psf.widefield(1.2, 500, 40, shape=(21, 21)) ** 2
     np.testing.assert_allclose(closed, square / square.sum())

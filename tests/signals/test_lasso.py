@@ -1,3 +1,5 @@
+import subprocess
+import sys
 import tracemalloc
 
 import cvxpy as cp
@@ -258,3 +260,28 @@ def test_a_tiny_noise_ends_as_promptly_as_none(noise, draw):
     y = A[:, :20] @ draw(20)
     tiny, none = cq.lasso(A, y, noise=noise), cq.lasso(A, y, noise=0)
     assert tiny.converged and tiny.iterations <= none.iterations + 2
+
+
+@pytest.mark.parametrize("nonnegative", [False, True])
+@pytest.mark.parametrize("radius", [0, 2, 500])
+def test_many_columns_are_solved_as_each_alone(radius, nonnegative, draw):
+    A, Y = draw((40, 90)), draw((40, 20))
+    together = cq.lasso(A, Y, radius=radius, nonnegative=nonnegative)
+    alone = [cq.lasso(A, y, radius=radius, nonnegative=nonnegative).residual for y in Y.T]
+    assert together.converged and np.abs(together.x).sum(axis=0).max() <= radius * (1 + 1e-12)
+    np.testing.assert_allclose(
+        np.linalg.norm(Y - A @ together.x, axis=0), alone, rtol=1e-5, atol=1e-6
+    )
+
+
+def test_a_small_job_is_certified_without_numba():
+    code = """
+import sys, numpy as np, cqrecover as cq
+rng = np.random.default_rng(0)
+for A in (rng.standard_normal((60, 200)), rng.standard_normal((60, 400)).view(complex)):
+    y = A[:, :8].sum(axis=1) + 0.1 * rng.standard_normal(60)
+    for form in ({"radius": 7}, {"noise": 0.1}, {"noise": 0}, {"penalty": 1}):
+        assert cq.lasso(A, y, **form).converged, form
+assert not {"numba", "scipy.ndimage", "scipy.optimize"} & set(sys.modules)
+"""
+    subprocess.run([sys.executable, "-c", code], check=True)

@@ -143,3 +143,13 @@ def test_a_note_names_its_column(draw):
     A = draw((30, 100))
     (note,) = cq.recover(A, np.c_[A[:, 0], A @ draw(100), A[:, 1]]).notes
     assert note.startswith("warning") and note.endswith("(column 1 of y)")
+
+
+def test_many_columns_come_out_as_each_alone(draw, rng):
+    A, X = draw((100, 300)), np.zeros((300, 24))
+    for column, spikes in enumerate(range(24)):
+        X[rng.choice(300, spikes, replace=False), column] = draw(spikes)
+    Y = A @ X + 0.2 * draw((100, 24)) * (np.arange(24) % 3 > 0)
+    alone = np.transpose([cq.recover(A, y).x for y in Y.T])
+    errors = [np.linalg.norm(x - X, axis=0) for x in (cq.recover(A, Y).x, alone)]
+    assert np.all(errors[0] <= 1.5 * errors[1] + 1e-9)

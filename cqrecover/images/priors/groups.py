@@ -13,6 +13,8 @@ from .dct import Edge, offsets, patch_shape
 
 #: The reference patches are shared out in so many parts, whatever the number of threads.
 _PARTS = 2
+#: Distances are taken in runs of this length, which the compiler vectorises without a remainder.
+_LANES = 32
 
 
 def shrink_groups(
@@ -32,7 +34,10 @@ def shrink_groups(
         r * (k > 1) for r, k in zip(patch_shape(image.shape, groups.reaches), patch, strict=True)
     ]
     margins = [(k - 1 + r,) * 2 for k, r in zip(patch, reach, strict=True)]
-    padded, guide = np.pad(image, margins, edge), np.pad(guide, margins, edge)
+    padded, guide = (
+        np.pad(image, margins, edge),
+        np.pad(np.pad(guide, margins, edge).ravel(), (0, _LANES)),
+    )
     references = []
     for axis, (n, k, r) in enumerate(zip(image.shape, patch, reach, strict=True)):
         stride = max(k - 1, 1)
@@ -46,7 +51,7 @@ def shrink_groups(
         sums = np.zeros((2, padded.size), np.float32)
         _shrink(
             padded.ravel(),
-            guide.ravel(),
+            guide,
             part,
             offsets((*window[:-1], 1), padded.shape) - corner,
             window[-1],
@@ -80,12 +85,15 @@ def _shrink(
 ) -> None:
     """Each singular value s becomes s^5 / (s^4 + threshold^4): an inverse, but no SVD."""
     count = len(samples)
-    members, distances = np.empty(size, np.int64), np.empty(length, np.float32)
+    members, distances = (
+        np.empty(size, np.int64),
+        np.empty(-(-length // _LANES) * _LANES, np.float32),
+    )
     best = np.empty(size, np.float32)
     rows, mean = np.empty((size, count), np.float32), np.empty(count, np.float32)
     gram, fade = np.empty((size, size)), np.empty((size, size))
     for reference in references:
-        _match(guide, reference, lines, samples, distances, best, members)
+        _match(guide, reference, lines, length, samples, distances, best, members)
         mean[:] = 0
         for i in range(size):
             for j in range(count):
@@ -117,6 +125,7 @@ def _match(
     guide: Array,
     reference: int,
     lines: Array,
+    length: int,
     samples: Array,
     distances: Array,
     best: Array,
@@ -133,7 +142,7 @@ def _match(
             )
             for k in range(len(distances)):
                 distances[k] += (guide[start + np.uint64(k)] - value) ** 2
-        for k in range(len(distances)):
+        for k in range(length):
             if distances[k] < best[-1] and line + k != 0:
                 i = len(best) - 1
                 while best[i - 1] > distances[k]:

@@ -12,7 +12,7 @@ from .dct import dct_matrix, offsets, patch_shape
 #: threads on large images would then spend their time handing over the interpreter's lock.
 _CHUNK = 2**16, 2**19
 #: The side of a patch, by the number of axes.
-_SIDES = (8, 4, 3, 2)
+SIDES = (8, 4, 3, 2)
 
 
 def shrink_patches(image: Array, threshold: float, stride: int = 1, phase: int = 0) -> Array:
@@ -21,7 +21,7 @@ def shrink_patches(image: Array, threshold: float, stride: int = 1, phase: int =
     Each pixel is the mean of its patches, the sparser ones counting for more (Guleryuz, 2003).
     With a `stride`, the patches are those on a diagonal lattice, which `phase` shifts.
     """
-    patch = patch_shape(image.shape, _SIDES)
+    patch = patch_shape(image.shape, SIDES)
     stride = min(stride, max(patch))
     # Lengths of 1 modulo the stride make every stride-th patch in the flat array such a lattice.
     margins = [

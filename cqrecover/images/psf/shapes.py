@@ -23,7 +23,13 @@ def _axes(reaches: Sequence[float]) -> tuple[Array, ...]:
 
 
 def gaussian(std: float | Sequence[float], ndim: int = 2) -> Array:
-    """A Gaussian, cut off at four standard deviations. `std` may have one for each axis."""
+    """A Gaussian, cut off at four standard deviations. `std` may have one for each axis.
+
+    Examples
+    --------
+    >>> cq.psf.gaussian([2, 1, 1]).shape
+    (17, 9, 9)
+    """
     stds = np.full(ndim, std).tolist() if np.ndim(std) == 0 else np.ravel(std).tolist()
     axes = _axes([4 * std for std in stds])
     scaled = (axis / max(std, 1e-3) for axis, std in zip(axes, stds, strict=True))
@@ -32,14 +38,26 @@ def gaussian(std: float | Sequence[float], ndim: int = 2) -> Array:
 
 
 def disk(radius: float, ndim: int = 2) -> Array:
-    """The blur of a lens out of focus. Pixels on the rim count by the part that is covered."""
+    """The blur of a lens out of focus. Pixels on the rim count by the part that is covered.
+
+    Examples
+    --------
+    >>> cq.psf.disk(3).shape
+    (7, 7)
+    """
     distance = np.sqrt(sum(axis**2 for axis in _axes([radius] * ndim)))
     psf = np.clip(radius + 0.5 - distance, 0, 1)
     return psf / psf.sum()
 
 
 def motion(length: float, angle: float = 0.0) -> Array:
-    """A straight streak of `length` pixels, `angle` degrees anticlockwise from the horizontal."""
+    """A straight streak of `length` pixels, `angle` degrees anticlockwise from the horizontal.
+
+    Examples
+    --------
+    >>> cq.psf.motion(5).round(2).tolist()
+    [[0.0, 0.2, 0.2, 0.2, 0.2, 0.2, 0.0]]
+    """
     cos, sin = round(math.cos(math.radians(angle)), 12), round(math.sin(math.radians(angle)), 12)
     rows, columns = _axes([length / 2 * abs(sin), length / 2 * abs(cos)])
     along, across = columns * cos - rows * sin, columns * sin + rows * cos
@@ -51,6 +69,11 @@ def moffat(fwhm: float, beta: float = 3.0) -> Array:
     """A star seen through the air: (1 + (r / alpha)^2)^-beta, cut off at 1e-4 of its peak.
 
     `fwhm` is the full width at half maximum, in pixels. A lower `beta` gives longer wings.
+
+    Examples
+    --------
+    >>> round(float(cq.psf.moffat(3).sum()), 9)
+    1.0
     """
     if not (fwhm > 0 and 1 < beta < math.inf):
         raise ValueError("a Moffat profile needs a width above 0, and a beta above 1")

@@ -35,10 +35,13 @@ class GramObjective(Objective):
         centre: Array,
         value: float,
         gradient: Array,
+        is_small: bool = False,
     ) -> None:
         super().__init__(SplitProblem(Matrix(gram), penalty.ball(radius), Space()))
         self.gram, self.penalty, self.radius = gram, penalty, float(radius)
         self.weights = np.ones(len(gram)) if penalty.weights is None else penalty.weights
+        #: Whether the whole job would be done before Numba had loaded.
+        self.is_small = is_small
         self.centre, self.centre_value, self.centre_gradient = centre, value, gradient
 
     def image(self, x: Array) -> Array:
@@ -82,6 +85,9 @@ def minimise(f: GramObjective, x: Array, gap: float) -> Array:
 
 
 def _sweep(f: GramObjective, at: Iterate, gap: float, sweeps: int) -> Iterate:
+    if f.is_small:
+        steps = min(sweeps, TUNING.uncompiled_iterations)
+        return advance(SPECTRAL.descend(f, at.x), lambda each: f.gap(each) <= gap, steps)
     from .coordinate_descent import sweep
 
     x, gradient, omega = at.x.copy(), at.gradient.copy(), TUNING.over_relaxation

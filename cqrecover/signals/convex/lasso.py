@@ -21,6 +21,7 @@ from .duality import Penalty
 from .free_entries import FreeEntries
 from .joint import SideBySide
 from .outer_loop import LassoSolver
+from .tuning import TUNING
 
 
 def lasso(
@@ -80,6 +81,11 @@ def lasso(
         or |r| / |y| once that is below 1e-9. For `noise` it is the larger of two relative excesses:
         of |x|_1 over a proven lower bound, and of |r| over its limit (over |y| if that is tiny).
         For `penalty` it is the duality gap over the objective.
+
+    Examples
+    --------
+    >>> cq.lasso(np.eye(3), [3, 2, 0.5], radius=3).x.round(6).tolist()
+    [2.0, 1.0, 0.0]
     """
     if sum(each is not None for each in (radius, noise, penalty)) != 1:
         raise ValueError(
@@ -116,6 +122,12 @@ def lasso(
     if joint and data.ndim > 1:
         return with_missing_note(solve.jointly(data, starts), data)
     columns = columns_of(data)
+    if starts is None and callback is None and client is None and solve.shares_gram(data):
+        from .shared_gram import starts_in_ball
+
+        assert isinstance(operator, Matrix) and radius is not None
+        operator.check_finite()
+        starts = starts_in_ball(operator.entries, data, float(radius), bool(nonnegative), tol)
     tasks = list(zip(columns, [None] * len(columns) if starts is None else starts.T, strict=True))
     return solve_columns(solve, tasks, data, client, monitor)
 
@@ -153,6 +165,15 @@ class _Lasso:
         if problem.A is not problem.given:
             result = problem.completed(result, y)
         return self._typed(result, y, self.A.input_shape)
+
+    def shares_gram(self, y: Array) -> bool:
+        """Whether these are many plain, real problems in a ball, for which A* A pays."""
+        is_plain = self.radius is not None and self.weights is None and not self.intercept
+        is_real = self.A.is_dense and floating_type(self.A.dtype, y.dtype).kind == "f"
+        columns, unknowns = y.size // len(y), self.A.shape[1]
+        are_many = columns >= max(TUNING.least_columns, unknowns / TUNING.unknowns_per_column)
+        is_affordable = unknowns <= TUNING.most_shared_unknowns
+        return is_plain and is_real and are_many and is_affordable and not np.isnan(y).any()
 
     def jointly(self, y: Array, x0: Array | None) -> Result:
         known, count = ~np.isnan(y), y.shape[1]

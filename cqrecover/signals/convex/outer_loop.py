@@ -1,6 +1,7 @@
 """The outer loop of `lasso`: each iteration is one pass over A, and ends with a duality gap."""
 
 import math
+import sys
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -156,8 +157,11 @@ class LassoSolver:
             return
         chosen = self.columns.indices
         penalty, start = self.penalty.on(chosen), self.x[chosen]
+        is_small = math.prod(self.A.shape) <= TUNING.small_entries and "numba" not in sys.modules
         gradient = -self.correlation[chosen].astype(start.dtype)
-        f = GramObjective(self.columns.gram, penalty, radius, start, self.misfit**2 / 2, gradient)
+        f = GramObjective(
+            self.columns.gram, penalty, radius, start, self.misfit**2 / 2, gradient, is_small
+        )
         x = np.zeros_like(self.x)
         # While the working set is still far from right, solving on it exactly would be wasted.
         self.subproblems += 1

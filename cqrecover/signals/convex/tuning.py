@@ -49,6 +49,9 @@ class Tuning:
     #: Sweeps that only look for the support, and sweeps in one stage of an exact solve.
     exploring_sweeps: int = 10
     sweeps: int = 120
+    #: For an A of at most so many entries, so many iterations of spectral CQ replace the sweeps.
+    small_entries: int = 2**19
+    uncompiled_iterations: int = 8
     #: Spectral CQ iterations in one stage, and the most stages in one outer iteration.
     spectral_iterations: int = 20
     stages: int = 11
@@ -59,6 +62,15 @@ class Tuning:
     #: The projected search tries so many steps, each this share of the last.
     search_steps: int = 6
     search_reduction: float = 0.25
+
+    # Many columns of y.
+    #: From so many columns on, and one for so many unknowns, they share the whole Gram matrix.
+    least_columns: int = 16
+    unknowns_per_column: int = 16
+    #: The most unknowns for that, and the most working sets and sweeps for each column.
+    most_shared_unknowns: int = 4096
+    shared_rounds: int = 12
+    shared_sweeps: int = 200
 
 
 TUNING = Tuning()

@@ -40,8 +40,11 @@ class Estimate(State):
     notes: tuple[str, ...] = ()
 
 
-def estimate(A: Design, data: Observation, bands: Array | None, max_iter: int) -> Result:
-    result, last = drive(_Search(A, data, bands).states(), lambda at: False, max_iter)
+def estimate(
+    A: Design, data: Observation, bands: Array | None, max_iter: int, proposal: Array | None = None
+) -> Result:
+    """A `proposal` is a support to try before any search, with its strongest entries first."""
+    result, last = drive(_Search(A, data, bands).states(proposal), lambda at: False, max_iter)
     return replace(result, noise=last.noise, support=last.support, notes=last.notes)
 
 
@@ -56,8 +59,11 @@ class _Search:
         #: VAMP's last state, if it converged.
         self.posterior: VampState | None = None
 
-    def states(self) -> Iterator[Estimate]:
+    def states(self, proposal: Array | None) -> Iterator[Estimate]:
         yield self._from_fit(self.fit)
+        if proposal is not None and (accepted := self._accepted(proposal)):
+            yield accepted
+            return
         # VAMP is quickest where A looks random, and subset selection elsewhere.
         stages = [self._pass_messages, self._search_supports]
         if not (self.A.is_incoherent or self.bands is not None or self.A.matrix is None):
@@ -86,6 +92,23 @@ class _Search:
         final = self._within_given_noise(final)
         final.verdict = Status.SOLVED
         yield final
+
+    def _accepted(self, proposal: Array) -> Estimate | None:
+        """The fit, if its entries stand clear of the noise and leave nothing but noise."""
+        whole = self.refitter.fit(proposal)
+        fit = self.refitter.fit(proposal[whole.statistics > TUNING.proposed_statistic])
+        if not len(fit.support) or fit.statistics.min() < TUNING.proposed_statistic:
+            return None
+        left = row_squares(self.A.apply_adjoint(fit.misfit)) / np.maximum(
+            self.A.squared_norms, 1e-30
+        )
+        is_clean = left.max() < TUNING.unproposed_statistic * fit.noise**2
+        is_noise = fit.noise < TUNING.excess_noise * whole.noise
+        if not (is_clean and is_noise and self._is_briefer_than_dense(fit)):
+            return None
+        final = self._within_given_noise(self._from_fit(fit))
+        final.verdict = Status.SOLVED
+        return final
 
     def _state(
         self, x: Array, noise: float, support: Array, said: tuple[str, ...] = ()

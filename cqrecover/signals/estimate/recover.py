@@ -20,6 +20,7 @@ from . import notes
 from .choice import estimate
 from .design import Design, Observation, explicit
 from .outliers import suspects
+from .pursuit import likely_supports
 from .tuning import TUNING
 
 #: Noise this many times y leaves x at 0, as any greater would, and its square is still finite.
@@ -76,6 +77,12 @@ def recover(
     Result
         With `noise`, `support`, `residual` and, if asked for, `intercept` and `outliers`. The noise
         includes any signal that is too faint to recover. A note warns of an answer in doubt.
+
+    Examples
+    --------
+    >>> A = np.random.default_rng(0).standard_normal((30, 100))
+    >>> np.flatnonzero(cq.recover(A, A[:, 7] - 2 * A[:, 42]).support).tolist()
+    [7, 42]
     """
     operator = operator_for(A, y, check_finite=True)
     data = as_measurements(y, operator)
@@ -93,10 +100,11 @@ def recover(
     if joint and data.ndim > 1:
         if np.isnan(data).any(axis=1).all():
             raise ValueError("every row of y holds a NaN, and a joint recovery needs whole rows")
-        return with_missing_note(solve(data), data)
+        return with_missing_note(solve((data, None)), data)
     if not np.isnan(data).any(axis=0).all():
         _ = solve.on_all_rows  # Now, so that it travels with the tasks.
-    return solve_columns(solve, columns_of(data), data, client, Monitor(progress=progress))
+    tasks = list(zip(columns_of(data), solve.proposals(data), strict=True))
+    return solve_columns(solve, tasks, data, client, Monitor(progress=progress))
 
 
 @dataclass(kw_only=True, eq=False)
@@ -124,10 +132,30 @@ class _Recovery:
         problem = Whitened(self.A, kept, self.row_weights, self.intercept)
         return problem, Design(explicit(problem.A, self.basis), equalise=self.basis is None)
 
-    def __call__(self, y: Array) -> Result:
+    def proposals(self, y: Array) -> list[Any]:
+        """For each column a support or None. Pursuit suits a plain matrix that looks random."""
+        count = y.size // len(y)
+        is_plain = self.basis is None and not (self.nonnegative or self.robust or np.isnan(y).any())
+        if (
+            not is_plain
+            or count < TUNING.least_columns
+            or self.A.shape[1] > TUNING.most_pursued_unknowns
+        ):
+            return [None] * count
+        problem, design = self.on_all_rows
+        if design.matrix is None or not design.is_incoherent:
+            return [None] * count
+        each = max(design.shape[1], (TUNING.pursuit_shares[-1] * len(y)) ** 2)
+        parts = np.array_split(
+            problem.data(y), min(math.ceil(count * each / TUNING.pursuit_entries), count), 1
+        )
+        return [support for part in parts for support in likely_supports(design, part)]
+
+    def __call__(self, task: tuple[Array, Array | None]) -> Result:
+        y, proposal = task
         known: Any = ~np.isnan(y.reshape(len(y), -1)).any(axis=1)
         if not self.robust:
-            return self._on(known, y)
+            return self._on(known, y, proposal)
         problem, design = self.on_all_rows if known.all() else self._prepared(known)
         data, _ = self._observation(problem, design, y)
         wild = np.zeros_like(known)
@@ -171,11 +199,11 @@ class _Recovery:
         positive = self.nonnegative and self.basis is None
         return Observation(data, count, self.noise is not None, floor, positive), unit
 
-    def _on(self, kept: Array, y: Array) -> Result:
+    def _on(self, kept: Array, y: Array, proposal: Array | None = None) -> Result:
         problem, design = self.on_all_rows if kept.all() else self._prepared(kept)
         data, unit = self._observation(problem, design, y)
         if unit:
-            result = estimate(design, data, self.bands, self.max_iter)
+            result = estimate(design, data, self.bands, self.max_iter, proposal)
             misfit = data.y - design.apply(result.x)
             if self.basis is None or norm(misfit) > TUNING.hinted_residual * norm(data.y):
                 hints = notes.about_residual(

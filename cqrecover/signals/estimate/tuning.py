@@ -97,6 +97,17 @@ class Tuning:
     model_error_ratio: float = 100
     model_error_share: float = 0.003
 
+    # Many columns of y.
+    #: From so many on, with at most so many unknowns, a pursuit proposes their supports together.
+    least_columns: int = 16
+    most_pursued_unknowns: int = 4096
+    #: Its sizes, as shares of the rows, and the numbers that it holds at once.
+    pursuit_shares: tuple[float, ...] = (0.05, 0.08, 0.11, 0.125, 0.125, 0.125)
+    pursuit_entries: int = 2**22
+    #: A proposal is taken if every entry has this statistic, and no other column the second.
+    proposed_statistic: float = 40
+    unproposed_statistic: float = 30
+
     # The l1 and ridge paths.
     #: Their levels, and the ratio between neighbouring ones.
     l1_levels: int = 11

@@ -188,6 +188,8 @@ def _judged(pyramid: Pyramid, fit: Fit) -> Estimate:
     if _deviation(kernel) < TUNING.widest_sharp:
         return Estimate(np.ones((1, 1)), (SHARP,))
     said = f"the blur is {fit.name or 'of a free shape, {}x{} pixels'.format(*kernel.shape)}"
+    if not fit.is_plain and _implied_contrast(pyramid, kernel) > TUNING.greatest_contrast:
+        return Estimate(np.ones((1, 1)), (NOT_FOUND,))
     handy = max(
         max(kernel.shape) / TUNING.judged_kernel,
         math.sqrt(pyramid.image.size) / TUNING.largest_side,
@@ -195,7 +197,7 @@ def _judged(pyramid: Pyramid, fit: Fit) -> Estimate:
     )
     level = math.ceil(math.log(handy, TUNING.ratio))
     reduced = centred(rescaled(kernel, TUNING.ratio**-level, 1, pyramid.reach)) if level else kernel
-    if _deviation(reduced) < TUNING.least_judged:
+    if level and _deviation(reduced) < TUNING.least_judged:
         return Estimate(kernel, (said,))
     rivals = [reduced, gaussian(TUNING.sharp_deviation)]
     frame = pyramid.frame(level, rivals, max(pyramid.image.shape))
@@ -211,6 +213,15 @@ def _judged(pyramid: Pyramid, fit: Fit) -> Estimate:
     if np.average(1 - trust, weights=sharp) > TUNING.many_misfits:
         return Estimate(kernel, (said, UNEVEN), trust)
     return Estimate(kernel, (said,))
+
+
+def _implied_contrast(pyramid: Pyramid, kernel: Array) -> float:
+    """The mean squared gradient that the scene would need, over that of the image seen from afar.
+
+    Scenes look alike at every scale, so a high ratio shows a kernel that is the scene's pattern.
+    """
+    frame = pyramid.frame(0, [kernel])
+    return (frame.own_contrast - 2 * frame.noise**2) / np.sum(kernel**2) / pyramid.anchor_contrast
 
 
 def _deviation(kernel: Array) -> float:

@@ -1,5 +1,7 @@
 """One level of the pyramid, on the periodic grid of the FFT."""
 
+import math
+
 import numpy as np
 from scipy import fft, ndimage
 
@@ -66,8 +68,10 @@ class Frame:
     y : array
         The image. Past its edges it fades from one side to the other.
     known, known_gradients : array of bool
-    contrast : float
-        The mean square of the known gradients.
+    contrast, own_contrast : float
+        The unit of the priors' weights, and the mean square of the known gradients.
+    tallest : float
+        A kernel's peak counts as at most this multiple of its typical entry.
     """
 
     def __init__(self, image: Array, known: Array, kernel: Shape) -> None:
@@ -92,6 +96,7 @@ class Frame:
         self.contrast = max(
             float(np.sum(self.gradients**2)) / (int(self.known_gradients.sum()) or 1), _FLAT
         )
+        self.own_contrast, self.tallest = self.contrast, math.inf
         self.noise, self.roughness = noise_of(image), roughness(self.grid)
 
     def transfer(self, kernel: Array) -> Array:

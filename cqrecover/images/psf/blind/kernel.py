@@ -53,16 +53,16 @@ def fitted(kernel: Array, autocorrelation: Array, correlation: Array, ridge: flo
     return k if k.any() else kernel
 
 
-def height(kernel: Array) -> float:
+def height(kernel: Array, tallest: float) -> float:
     """The peak, unless that is a lone one, as where the camera paused."""
     entries = kernel[kernel > 0]
     typical = np.median(entries[entries >= min(entries.mean(), entries.max())])
-    return float(min(entries.max(), TUNING.tallest * typical))
+    return float(min(entries.max(), tallest * typical))
 
 
-def pruned(kernel: Array, faintest: float) -> Array:
+def pruned(kernel: Array, faintest: float, tallest: float) -> Array:
     """With sum 1, and only the connected parts that matter, each with its faint rim."""
-    labels, _ = ndimage.label(kernel > faintest * height(kernel), _NEIGHBOURS)
+    labels, _ = ndimage.label(kernel > faintest * height(kernel, tallest), _NEIGHBOURS)
     shares = np.bincount(labels.ravel(), kernel.ravel()) / kernel.sum()
     shares[0] = 0
     kept = ndimage.binary_dilation(

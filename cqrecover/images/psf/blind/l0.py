@@ -57,7 +57,11 @@ def by_edges(frame: Frame, kernel: Array) -> Array:
         kernel = fitted(
             kernel, autocorrelation, correlation, TUNING.edge_ridge * autocorrelation[0, 0]
         )
-        kernel = pruned(np.maximum(kernel - TUNING.shrinkage * height(kernel), 0), stage.faintest)
+        kernel = pruned(
+            np.maximum(kernel - TUNING.shrinkage * height(kernel, frame.tallest), 0),
+            stage.faintest,
+            frame.tallest,
+        )
     return kernel
 
 
@@ -69,9 +73,10 @@ def whitened(frame: Frame, kernel: Array, repeats: int) -> Array:
     """
     y, stage = frame.y, TUNING.whitened
     limit, size = math.inf, max(centred(kernel).shape)
-    stage = replace(
-        stage, last=min(stage.last * max(size / TUNING.small_kernel, 1) ** 2, stage.first)
+    last = (
+        stage.last * max(size / TUNING.small_kernel, 1) ** 2 * frame.own_contrast / frame.contrast
     )
+    stage = replace(stage, last=min(last, stage.first))
     detail = (frame.roughness + TUNING.detail_knee) ** -TUNING.detail_exponent
     stride = 1 + 2 * (detail.size // (2 * TUNING.frequencies))
     for n, weight in enumerate(_weights(frame, stage, repeats)):
@@ -91,7 +96,9 @@ def whitened(frame: Frame, kernel: Array, repeats: int) -> Array:
         autocorrelation = frame.inverse((np.abs(x) ** 2 + smoothness) * precision)
         correlation = frame.inverse(x.conj() * observed * precision)
         ridge = TUNING.whitened_ridge * autocorrelation[0, 0]
-        refined = pruned(fitted(kernel, autocorrelation, correlation, ridge), stage.faintest)
+        refined = pruned(
+            fitted(kernel, autocorrelation, correlation, ridge), stage.faintest, frame.tallest
+        )
         if _compactness(refined) > limit:  # The cartoon has begun to take in the ghosts of edges.
             break
         kernel = refined

@@ -28,6 +28,7 @@ class Pyramid:
     def __init__(self, image: Array, known: Array, reach: int) -> None:
         self.image, self.known, self.reach = image, known, reach
         self.top = max(math.ceil(math.log(reach / TUNING.first_reach, TUNING.ratio)), 0)
+        self.is_large = image.size > TUNING.large_side**2
         self.anchor = round(math.log(math.sqrt(image.size) / TUNING.anchor_side, TUNING.ratio))
         self.anchor = min(max(self.anchor, 0), self.top)
 
@@ -45,7 +46,9 @@ class Pyramid:
         window = tuple(np.max([each.shape for each in kernels], axis=0).tolist())
         part = telling_part(image, known, int(max(side, TUNING.kernels_across * max(window))))
         frame = Frame(image[part], known[part], window)
-        if level < self.anchor:
+        if self.is_large:  # Only then can a faint trail be told from the scene's own structure.
+            frame.tallest = TUNING.tallest
+        if self.is_large and level < self.anchor:
             # Blur lowers the contrast of the finer levels, though not that of the scene's edges.
             frame.contrast *= max(self.anchor_contrast / frame.contrast, 1) ** TUNING.anchoring
         return frame
@@ -61,8 +64,7 @@ def kernels(pyramid: Pyramid, thorough: bool) -> Iterator[Array]:
     Either method can go astray, each on other images. So both run from several starts while that
     is cheap, and then both from the best few so far, as judged by the free energy.
     """
-    is_large = pyramid.image.size > TUNING.large_side**2
-    beam = TUNING.beam if thorough or is_large else 1
+    beam = TUNING.beam if thorough or pyramid.is_large else 1
     contested = TUNING.contested_side * (TUNING.ratio if thorough else 1)
     tracks = [(method, start) for start in _starts(pyramid, beam > 1) for method in _METHODS]
     for done, level in enumerate(range(pyramid.top, -1, -1), 1):

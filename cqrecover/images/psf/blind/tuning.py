@@ -88,7 +88,7 @@ class Tuning:
     first_threshold: float = 100
     last_threshold: float = 0.02
     #: On the finest level, with the residual whitened: for `fast`, and more often for `best`.
-    whitened: Annealing = Annealing(18, first=1.2, last=0.06, faintest=0.025)
+    whitened: Annealing = Annealing(18, first=1.7, last=0.14, faintest=0.025)
     #: It ends if the kernel, smoothed over this share of its size, gains this factor in norm.
     collapse_smoothing: float = 0.05
     collapse: float = 1.15
@@ -98,7 +98,7 @@ class Tuning:
     best_repeats: int = 2
     whitened_ridge: float = 0.001
     #: The penalty on the kernel's gradient, in units of the noise's variance.
-    smoothness: float = 3
+    smoothness: float = 2
     #: The detail that the prior leaves out has the power (roughness + knee)^-exponent.
     detail_exponent: float = 0.5
     detail_knee: float = 0.05
@@ -133,6 +133,8 @@ class Tuning:
     #: window that is smaller by this factor.
     least_gain: float = 0.025
     retry_ratio: int = 3
+    #: So it is if the kernel implies a scene whose finest contrast is this multiple of its coarse.
+    greatest_contrast: float = 18
     #: It is judged where it has about this size, and at least this deviation, in parts of so many
     #: pixels. A part is left alone as the gain there falls between these.
     judged_kernel: int = 25

@@ -61,7 +61,9 @@ def variational(frame: Frame, kernel: Array) -> Array:
         autocorrelation = frame.inverse(np.sum(np.abs(mu) ** 2, axis=0))
         correlation = frame.inverse(np.sum(mu.conj() * observed, axis=0))
         uncertainty = float(np.sum(posterior.variance * frame.known_gradients))
-        kernel = pruned(fitted(kernel, autocorrelation, correlation, uncertainty), stage.faintest)
+        kernel = pruned(
+            fitted(kernel, autocorrelation, correlation, uncertainty), stage.faintest, frame.tallest
+        )
     return kernel
 
 

@@ -1,0 +1,117 @@
+from . import studies
+from ._version import __version__
+from .images import psf
+from .images.deconvolve import deconvolve
+from .images.psf.blind.estimate import estimate_psf
+from .images.sensing.reconstruct import reconstruct
+from .metrics import isnr, mse, psnr, snr
+from .operators import (
+    DCT,
+    Blockwise,
+    Blur,
+    CoilFourier,
+    Operator,
+    SampledFourier,
+    Sampling,
+    Wavelet,
+    as_operator,
+    operator_norm,
+)
+from .sets import (
+    Ball,
+    Box,
+    ConvexFunction,
+    ConvexSet,
+    HalfSpace,
+    Hyperplane,
+    L1Ball,
+    L1Norm,
+    LevelSet,
+    Point,
+    SquaredDistance,
+)
+from .signals.convex.lasso import lasso
+from .signals.estimate.recover import recover
+from .solvers.iterate import Iterate, Objective
+from .solvers.methods.anchored import Anh, Reich, Viscosity
+from .solvers.methods.base import Method
+from .solvers.methods.catalogue import METHODS
+from .solvers.methods.cq import CQ
+from .solvers.methods.hybrid import Hybrid
+from .solvers.methods.joint import Gibali, ShehuIyiola, Yao
+from .solvers.methods.proximal import MoudafiThakur, ProximalGradient
+from .solvers.methods.regularised import QuLiu, Xu
+from .solvers.nearest import nearest
+from .solvers.problem import SplitProblem
+from .solvers.result import Result, Status
+from .solvers.solve import solve
+from .solvers.steps import FixedStep, LopezStep, SpectralStep, YangStep, ZhouWangStep, step_size
+from .solvers.stops import AbsoluteChange, RelativeChange, Residual
+from .studies.compare import compare
+
+__all__ = [
+    "AbsoluteChange",
+    "Anh",
+    "Ball",
+    "Blockwise",
+    "Blur",
+    "Box",
+    "CQ",
+    "CoilFourier",
+    "ConvexFunction",
+    "ConvexSet",
+    "DCT",
+    "FixedStep",
+    "Gibali",
+    "HalfSpace",
+    "Hybrid",
+    "Hyperplane",
+    "Iterate",
+    "L1Ball",
+    "L1Norm",
+    "LevelSet",
+    "LopezStep",
+    "METHODS",
+    "Method",
+    "MoudafiThakur",
+    "Objective",
+    "Operator",
+    "Point",
+    "ProximalGradient",
+    "QuLiu",
+    "Reich",
+    "RelativeChange",
+    "Residual",
+    "Result",
+    "SampledFourier",
+    "Sampling",
+    "ShehuIyiola",
+    "SpectralStep",
+    "SplitProblem",
+    "SquaredDistance",
+    "Status",
+    "Viscosity",
+    "Wavelet",
+    "Xu",
+    "YangStep",
+    "Yao",
+    "ZhouWangStep",
+    "__version__",
+    "as_operator",
+    "compare",
+    "deconvolve",
+    "estimate_psf",
+    "isnr",
+    "lasso",
+    "mse",
+    "nearest",
+    "operator_norm",
+    "psf",
+    "psnr",
+    "reconstruct",
+    "recover",
+    "snr",
+    "solve",
+    "step_size",
+    "studies",
+]

@@ -1,0 +1,33 @@
+"""Supports for many columns of y at once, so that each pass over A is one matrix product."""
+
+import numpy as np
+
+from ...arrays import Array
+from .design import Design
+from .tuning import TUNING
+
+_RIDGE = 1e-5
+
+
+def likely_supports(A: Design, y: Array) -> Array:
+    """A row of indices for each column, strongest first, by hard thresholding pursuit.
+
+    That is Foucart's (2011), with a support that grows. Single precision is enough for a proposal.
+    """
+    B = A.columns(np.arange(A.shape[1]))
+    dtype = np.complex64 if np.iscomplexobj(B) or np.iscomplexobj(y) else np.float32
+    B, data = B.astype(dtype), (y / (np.abs(y).max(axis=0) + np.finfo(float).tiny)).astype(dtype)
+    gram, correlations = B.conj().T @ B, data.T @ B.conj()
+    x, gradients = np.zeros_like(correlations), correlations
+    for share in TUNING.pursuit_shares:
+        size = max(min(round(share * A.shape[0]), A.shape[1] - 1), 1)
+        supports = np.argpartition(-np.abs(x + gradients), size - 1)[:, :size]
+        systems = gram.take(supports[:, :, None] * len(gram) + supports[:, None, :])
+        right = np.take_along_axis(correlations, supports, 1)
+        values = np.linalg.solve(systems + _RIDGE * np.eye(size, dtype=dtype), right[..., None])[
+            ..., 0
+        ]
+        x = np.zeros_like(x)
+        np.put_along_axis(x, supports, values, 1)
+        gradients = (data.T - x @ B.T) @ B.conj()
+    return np.take_along_axis(supports, np.argsort(-np.abs(values)), 1)
