@@ -90,17 +90,20 @@ def speed(sharp: Array) -> None:
 def pictures(out: Path) -> None:
     psf = psfs.motion(17, 25)
     shaken = simulate_blur(data.chelsea()[20:290, 60:400], psf, 2, boundary="unknown")
-    cat = cq.deconvolve(shaken, psf, channel_axis=-1).x
-    clock = cq.deconvolve(data.clock(), psfs.motion(35), strength=2).x
-    crop = np.s_[55:255, 85:337]
-    for name, pair in {
-        "before-after": (shaken, cat),
-        "clock": (data.clock()[crop], clock[crop]),
+    told, blind = (cq.deconvolve(shaken, each, channel_axis=-1).x for each in (psf, None))
+    clock, crop = cq.deconvolve(data.clock()), np.s_[55:255, 85:337]
+    assert clock.psf is not None
+    found = 77 + 178 * np.pad(clock.psf, [(14, 14), (0, 0)]) / clock.psf.max()
+    for name, panels in {
+        "before-after": {
+            "blurred": shaken,
+            "restored with its PSF": told,
+            "restored without": blind,
+        },
+        "clock": {"blurred": data.clock()[crop], "restored": clock.x[crop], "the PSF": found},
     }.items():
-        figure = new_figure(8, 3.6)
-        for axes, image, title in zip(
-            figure.subplots(1, 2), pair, ("blurred", "restored"), strict=True
-        ):
+        figure = new_figure(11, 3.3)
+        for axes, (title, image) in zip(figure.subplots(1, 3), panels.items(), strict=True):
             axes.imshow(np.clip(image / 255, 0, 1), "gray", vmin=0.3, vmax=1)
             axes.set_title(title)
             axes.set_axis_off()

@@ -102,7 +102,8 @@ class _Search:
         left = row_squares(self.A.apply_adjoint(fit.misfit)) / np.maximum(
             self.A.squared_norms, 1e-30
         )
-        is_clean = left.max() < TUNING.unproposed_statistic * fit.noise**2
+        by_chance = 2 * math.log(len(left)) + TUNING.unproposed_statistic
+        is_clean = left.max() < by_chance * fit.noise**2 * (1 - len(fit.support) / self.data.count)
         is_noise = fit.noise < TUNING.excess_noise * whole.noise
         if not (is_clean and is_noise and self._is_briefer_than_dense(fit)):
             return None

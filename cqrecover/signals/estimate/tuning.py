@@ -104,9 +104,10 @@ class Tuning:
     #: Its sizes, as shares of the rows, and the numbers that it holds at once.
     pursuit_shares: tuple[float, ...] = (0.05, 0.08, 0.11, 0.125, 0.125, 0.125)
     pursuit_entries: int = 2**22
-    #: A proposal is taken if every entry has this statistic, and no other column the second.
+    #: A proposal is taken if every entry has this statistic, and no other column one that is this
+    #: far above 2 log N, the largest that noise tends to give.
     proposed_statistic: float = 40
-    unproposed_statistic: float = 30
+    unproposed_statistic: float = 3
 
     # The l1 and ridge paths.
     #: Their levels, and the ratio between neighbouring ones.

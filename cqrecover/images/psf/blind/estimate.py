@@ -25,6 +25,7 @@ from .variational import free_energy_map
 
 SHARP = "no blur was found, so the image counts as sharp"
 UNEVEN = "warning: no single PSF explains the whole image, so parts of it are left as they were"
+PARTLY_SHARP = "warning: no single PSF explains the image, of which only parts are sharp"
 NOT_FOUND = "warning: no single PSF explains the image better than none, so it counts as sharp"
 _RING = np.array([[1, 1, 1], [1, 0, 1], [1, 1, 1]], bool)
 
@@ -112,9 +113,10 @@ def estimate(
     found = _of_any_shape(Pyramid(image, known, reach), likelihood, quality, monitor)
     if found.notes == (NOT_FOUND,) and reach > TUNING.retry_ratio * TUNING.first_reach:
         # A wide window has room for the scene's own structure, which can lead the search astray.
-        found = _of_any_shape(
-            Pyramid(image, known, reach // TUNING.retry_ratio), likelihood, quality, monitor
-        )
+        narrow = Pyramid(image, known, reach // TUNING.retry_ratio)
+        again = _of_any_shape(narrow, likelihood, quality, monitor)
+        if _implied_contrast(narrow, again.psf) < TUNING.retry_contrast:
+            return again
     return found
 
 
@@ -186,7 +188,10 @@ def _judged(pyramid: Pyramid, fit: Fit) -> Estimate:
     """Against no blur at all: over the whole image, and in each part."""
     kernel = _within(fit.kernel, pyramid.reach)
     if _deviation(kernel) < TUNING.widest_sharp:
-        return Estimate(np.ones((1, 1)), (SHARP,))
+        return Estimate(
+            np.ones((1, 1)),
+            (PARTLY_SHARP if _soft_share(pyramid.image) > TUNING.many_soft else SHARP,),
+        )
     said = f"the blur is {fit.name or 'of a free shape, {}x{} pixels'.format(*kernel.shape)}"
     if not fit.is_plain and _implied_contrast(pyramid, kernel) > TUNING.greatest_contrast:
         return Estimate(np.ones((1, 1)), (NOT_FOUND,))
@@ -213,6 +218,17 @@ def _judged(pyramid: Pyramid, fit: Fit) -> Estimate:
     if np.average(1 - trust, weights=sharp) > TUNING.many_misfits:
         return Estimate(kernel, (said, UNEVEN), trust)
     return Estimate(kernel, (said,))
+
+
+def _soft_share(image: Array) -> float:
+    """The share of the edges that are no steeper on the finest scale than on a coarser one."""
+    fine, coarse = (
+        ndimage.gaussian_filter(
+            ndimage.gaussian_gradient_magnitude(image, deviation) ** 2, TUNING.judged_part / 2
+        )
+        for deviation in TUNING.edge_scales
+    )
+    return float(np.mean((fine < TUNING.soft_ratio * coarse)[coarse >= np.median(coarse)]))
 
 
 def _implied_contrast(pyramid: Pyramid, kernel: Array) -> float:

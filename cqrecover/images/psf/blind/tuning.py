@@ -134,7 +134,9 @@ class Tuning:
     least_gain: float = 0.025
     retry_ratio: int = 3
     #: So it is if the kernel implies a scene whose finest contrast is this multiple of its coarse.
+    #: A second search has had more chances, and must stay below the second.
     greatest_contrast: float = 18
+    retry_contrast: float = 8
     #: It is judged where it has about this size, and at least this deviation, in parts of so many
     #: pixels. A part is left alone as the gain there falls between these.
     judged_kernel: int = 25
@@ -144,6 +146,11 @@ class Tuning:
     plain_part_gains: tuple[float, float] = (-0.4, -0.2)
     #: Such parts get a warning from this share of all detail.
     many_misfits: float = 0.08
+    #: Edges are soft if their squared gradients at these two deviations have a lower ratio. In a
+    #: sharp image, a greater share of them gets a warning.
+    edge_scales: tuple[float, float] = (0.7, 2)
+    soft_ratio: float = 1.9
+    many_soft: float = 0.3
 
     # Restoring with the estimate.
     #: The strength grows with this power of the kernel's size over this one, up to a limit.
