@@ -102,7 +102,9 @@ class _Search:
         left = row_squares(self.A.apply_adjoint(fit.misfit)) / np.maximum(
             self.A.squared_norms, 1e-30
         )
-        by_chance = 2 * math.log(len(left)) + TUNING.unproposed_statistic
+        # Entries of many sizes make it likely that there are fainter ones.
+        are_alike = fit.statistics.min() > TUNING.alike_statistics * np.median(fit.statistics)
+        by_chance = 2 * math.log(len(left)) + TUNING.unproposed_statistic * are_alike
         is_clean = left.max() < by_chance * fit.noise**2 * (1 - len(fit.support) / self.data.count)
         is_noise = fit.noise < TUNING.excess_noise * whole.noise
         if not (is_clean and is_noise and self._is_briefer_than_dense(fit)):

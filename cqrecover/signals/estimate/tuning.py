@@ -107,7 +107,9 @@ class Tuning:
     #: A proposal is taken if every entry has this statistic, and no other column one that is this
     #: far above 2 log N, the largest that noise tends to give.
     proposed_statistic: float = 40
-    unproposed_statistic: float = 3
+    unproposed_statistic: float = 4
+    #: That margin is only for entries whose least statistic is this share of their median.
+    alike_statistics: float = 0.25
 
     # The l1 and ridge paths.
     #: Their levels, and the ratio between neighbouring ones.

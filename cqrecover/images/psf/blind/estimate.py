@@ -111,11 +111,12 @@ def estimate(
             Pyramid(image, known, reach), replace(likelihood.fit(family, None), is_plain=True)
         )
     found = _of_any_shape(Pyramid(image, known, reach), likelihood, quality, monitor)
-    if found.notes == (NOT_FOUND,) and reach > TUNING.retry_ratio * TUNING.first_reach:
+    if found.notes[-1] in (NOT_FOUND, UNEVEN) and reach > TUNING.retry_ratio * TUNING.first_reach:
         # A wide window has room for the scene's own structure, which can lead the search astray.
         narrow = Pyramid(image, known, reach // TUNING.retry_ratio)
         again = _of_any_shape(narrow, likelihood, quality, monitor)
-        if _implied_contrast(narrow, again.psf) < TUNING.retry_contrast:
+        is_better = again.psf.size > 1 and again.trust is None
+        if is_better and _implied_contrast(narrow, again.psf) < TUNING.retry_contrast:
             return again
     return found
 
@@ -205,7 +206,7 @@ def _judged(pyramid: Pyramid, fit: Fit) -> Estimate:
     if level and _deviation(reduced) < TUNING.least_judged:
         return Estimate(kernel, (said,))
     rivals = [reduced, gaussian(TUNING.sharp_deviation)]
-    frame = pyramid.frame(level, rivals, max(pyramid.image.shape))
+    frame = pyramid.anchored(pyramid.frame(level, rivals, max(pyramid.image.shape)))
     maps = (
         ndimage.gaussian_filter(free_energy_map(frame, k), TUNING.judged_part, mode="wrap")
         for k in rivals
@@ -213,9 +214,10 @@ def _judged(pyramid: Pyramid, fit: Fit) -> Estimate:
     blurred, sharp = (each[tuple(map(slice, frame.shape))] for each in maps)
     gain = (sharp - blurred) / np.maximum(sharp, sharp.mean())
     trust = np.interp(gain, TUNING.plain_part_gains if fit.is_plain else TUNING.part_gains, (0, 1))
-    if gain.mean() < TUNING.least_gain and not fit.is_plain:
+    misfits = np.average(1 - trust, weights=sharp)
+    if not fit.is_plain and (gain.mean() < TUNING.least_gain or misfits > TUNING.most_misfits):
         return Estimate(np.ones((1, 1)), (NOT_FOUND,))
-    if np.average(1 - trust, weights=sharp) > TUNING.many_misfits:
+    if misfits > TUNING.many_misfits:
         return Estimate(kernel, (said, UNEVEN), trust)
     return Estimate(kernel, (said,))
 

@@ -48,9 +48,14 @@ class Pyramid:
         frame = Frame(image[part], known[part], window)
         if self.is_large:  # Only then can a faint trail be told from the scene's own structure.
             frame.tallest = TUNING.tallest
-        if self.is_large and level < self.anchor:
-            # Blur lowers the contrast of the finer levels, though not that of the scene's edges.
-            frame.contrast *= max(self.anchor_contrast / frame.contrast, 1) ** TUNING.anchoring
+            if level < self.anchor:
+                self.anchored(frame)
+        return frame
+
+    def anchored(self, frame: Frame) -> Frame:
+        """Blur lowers the contrast of the finer levels, though not that of the scene's edges."""
+        lost = max(self.anchor_contrast / frame.own_contrast, 1)
+        frame.contrast = frame.own_contrast * lost**TUNING.anchoring
         return frame
 
     @cached_property

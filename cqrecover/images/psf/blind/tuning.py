@@ -144,8 +144,9 @@ class Tuning:
     judged_part: float = 14
     part_gains: tuple[float, float] = (-0.1, 0)
     plain_part_gains: tuple[float, float] = (-0.4, -0.2)
-    #: Such parts get a warning from this share of all detail.
+    #: Such parts get a warning from this share of all detail. Above the second, the kernel goes.
     many_misfits: float = 0.08
+    most_misfits: float = 0.3
     #: Edges are soft if their squared gradients at these two deviations have a lower ratio. In a
     #: sharp image, a greater share of them gets a warning.
     edge_scales: tuple[float, float] = (0.7, 2)
