@@ -15,6 +15,8 @@ from .dct import Edge, offsets, patch_shape
 _PARTS = 2
 #: Distances are taken in runs of this length, which the compiler vectorises without a remainder.
 _LANES = 32
+#: The square of a matrix with a smaller trace is negligible beside the identity.
+_NEGLIGIBLE = 0.05
 
 
 def shrink_groups(
@@ -155,6 +157,14 @@ def _match(
 def _invert_beside_identity(matrix: Array) -> float:
     """Replace a positive semidefinite M by (I + M)^-1, and return the trace of M (I + M)^-1."""
     n = len(matrix)
+    trace = 0.0
+    for k in range(n):
+        trace += matrix[k, k]
+    if trace < _NEGLIGIBLE:  # As in flat parts. One term of Neumann's series.
+        for i in range(n):
+            for j in range(n):
+                matrix[i, j] = (i == j) - matrix[i, j]
+        return trace
     pivot_row = np.empty(n)
     for k in range(n):
         matrix[k, k] += 1
