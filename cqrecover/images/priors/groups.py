@@ -16,7 +16,7 @@ _PARTS = 2
 #: Distances are taken in runs of this length, which the compiler vectorises without a remainder.
 _LANES = 32
 #: The square of a matrix with a smaller trace is negligible beside the identity.
-_NEGLIGIBLE = 0.05
+_NEGLIGIBLE = 0.01
 
 
 def shrink_groups(
