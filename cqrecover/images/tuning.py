@@ -93,7 +93,7 @@ _GROUPS = Stage(
     curvature=1,
     variance_factor=1 / 1.7,
     variance_exponent=0,
-    momentum=0.8,
+    momentum=0.75,
     dual_decay=0.65,
 )
 
