@@ -21,6 +21,10 @@ def floating_type(*types: DTypeLike) -> np.dtype[Any]:
     return np.dtype(np.float32 if single else np.float64)
 
 
+#: The median of |z| for a real Gaussian z of deviation 1.
+MEDIAN_SIZE = 0.6745
+
+
 def as_numbers(values: ArrayLike, name: str) -> Array:
     """`values` as an array of its own numeric type. Masked entries become NaN."""
     if isinstance(values, np.ma.MaskedArray):

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...arrays import Array, inner, norm
+from ...arrays import MEDIAN_SIZE, Array, inner, norm
 from .design import Design, Observation, row_squares
 from .refit import Fit
 from .tuning import TUNING
@@ -30,8 +30,6 @@ WILD = (
     "if they are faulty, use robust=True (--robust)"
 )
 
-#: The median of |z| for a real Gaussian z of deviation 1.
-_MEDIAN_SIZE = 0.6745
 _TINY = 1e-300
 
 
@@ -88,7 +86,7 @@ def about_given_noise(data: Observation, residual: float) -> tuple[str, ...]:
 def wild_rows(misfit: Array, floor: float) -> Array:
     """The rows whose residual stands far out from the rest."""
     sizes = np.sqrt(row_squares(misfit))
-    return sizes > TUNING.wild_deviations * max(float(np.median(sizes)) / _MEDIAN_SIZE, floor)
+    return sizes > TUNING.wild_deviations * max(float(np.median(sizes)) / MEDIAN_SIZE, floor)
 
 
 def _long_run_variance(misfit: Array) -> float:

@@ -5,14 +5,12 @@ import math
 import numpy as np
 from scipy import fft, ndimage
 
-from ....arrays import Array, Shape
+from ....arrays import MEDIAN_SIZE, Array, Shape
 from ....operators.blur import wrap
 from ...spectrum import frequencies
 
 #: Grey values have a deviation of 1, so a smaller mean squared gradient is rounding.
 _FLAT = 1e-10
-#: The median size of a Gaussian of deviation 1.
-_MEDIAN_SIZE = 0.6745
 
 
 def gradient(x: Array) -> Array:
@@ -33,7 +31,7 @@ def roughness(grid: Shape) -> Array:
 def noise_of(image: Array) -> float:
     """From the median of the finest diagonal detail."""
     finest = np.diff(np.diff(image, 2, axis=0), 2, axis=1) / 6
-    return float(np.median(np.abs(finest[::2, ::2]))) / _MEDIAN_SIZE
+    return float(np.median(np.abs(finest[::2, ::2]))) / MEDIAN_SIZE
 
 
 def resized(image: Array, shape: Shape) -> Array:
