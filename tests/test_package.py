@@ -96,3 +96,8 @@ def test_each_public_function_has_an_example_that_runs(value):
     example = doctest.DocTestParser().get_doctest(value.__doc__, {"cq": cq, "np": np}, "", "", 0)
     failed, attempted = doctest.DocTestRunner().run(example)
     assert attempted and not failed
+
+
+@pytest.mark.parametrize("name", ["psf.disk", "studies.spikes", "estimate_psf", "reconstruct"])
+def test_a_public_name_can_be_the_first_one_used(name):
+    subprocess.run([sys.executable, "-c", f"import cqrecover; cqrecover.{name}"], check=True)
