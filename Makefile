@@ -2,6 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 AGAINST ?= HEAD
 BIN = $(VENV)/bin
+# One process for each core, so the tests' small matrices get one BLAS thread each.
+PYTEST = -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 .PHONY: demo test test-lowest lint gate
 
@@ -10,14 +12,14 @@ demo: $(VENV)/.base
 	$(BIN)/python -m cqrecover.deblur cameraman.png
 
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest
+	OMP_NUM_THREADS=1 $(BIN)/python $(PYTEST)
 
 # Every declared lower bound, pinned.
 test-lowest:
 	$(PYTHON) -m venv $(VENV)-lowest
 	$(VENV)-lowest/bin/python -m pip install --quiet -e ".[test]" \
 		$$(grep -v setuptools pyproject.toml | grep -oE '[A-Za-z][][A-Za-z0-9,-]*>=[0-9.]+' | sed 's/>=/==/')
-	$(VENV)-lowest/bin/python -m pytest
+	OMP_NUM_THREADS=1 $(VENV)-lowest/bin/python $(PYTEST)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
