@@ -15,6 +15,7 @@ def conjugate_gradients(
     steps: int,
     preconditioner: Callable[[Array], Array] | None = None,
     warm_start: tuple[Array, Array] | None = None,
+    size: Callable[[Array], float] = norm,
 ) -> Array:
     """Solve M x = right, for a symmetric positive semidefinite M = `system`.
 
@@ -22,8 +23,8 @@ def conjugate_gradients(
 
         p <- P r + (<r, P r> / its previous value) p,    x <- x + (<r, P r> / <p, M p>) p.
 
-    It ends once |r| <= `tolerance`, or after `steps`. Unlike SciPy's it works on shaped arrays,
-    and ends quietly on a singular system.
+    It ends once `size`(r) <= `tolerance`, or after `steps`. Unlike SciPy's it works on shaped
+    arrays, and ends quietly on a singular system.
 
     The start is 0. Given `warm_start` = (g, M g), as from an earlier solution, it is c g with
     c = <g, right> / <g, M g>. That multiple has the smallest error in M's norm, so it is never a
@@ -43,11 +44,12 @@ def conjugate_gradients(
             tolerance=tolerance,
             steps=steps,
             preconditioner=preconditioner,
+            size=size,
         )
     x, residual = np.zeros_like(right), right.copy()
     direction, previous = x, 1.0
     for _ in range(steps):
-        if norm(residual) <= tolerance:
+        if size(residual) <= tolerance:
             break
         preconditioned = residual if preconditioner is None else preconditioner(residual)
         energy = inner(residual, preconditioned)
