@@ -114,7 +114,8 @@ def estimate_psf(
     check_quality(quality)
     pixels = channels_last(as_numbers(image, "the image"), channel_axis)
     found = find_psf(pixels, size, family, quality, Monitor(progress=progress))
-    return replace(without_updates(found.psf, Status.STOPPED), psf=found.psf, notes=found.notes)
+    result = without_updates(found.psf, Status.STOPPED)
+    return replace(result, psf=found.psf, notes=found.notes, advice="estimated")
 
 
 @one_blas_thread()

@@ -40,6 +40,11 @@ POOR = (
     "pixels is wrong"
 )
 ABOVE_NOISE = "warning: no image was found that fits y as closely as the noise that was given"
+#: What each status means for `reconstruct`, which has no stop rule or step size to change.
+_ADVICE = {
+    Status.STOPPED: "reconstructed",
+    Status.DIVERGED: "not reconstructed: check the operator's adjoint, and that it holds no NaN",
+}
 _MIN_ROWS = 16
 #: A floor on the contrast, in normalised units, so that a constant image has thresholds above 0.
 _MIN_CONTRAST = 1e-5
@@ -159,9 +164,8 @@ def reconstruct(
             f"{np.sum(~known)} of {known.size} measurements are missing (NaN), and were left out",
         )
     found = (result.noise or 0.0) * data.y_unit
-    return replace(
-        result, x=x, residual=residual, noise=found if given is None else given, notes=notes
-    )
+    noise, advice = found if given is None else given, _ADVICE.get(result.status, "")
+    return replace(result, x=x, residual=residual, noise=noise, notes=notes, advice=advice)
 
 
 def _shape(A: Any, operator: Operator, shape: Any) -> Shape:
