@@ -19,3 +19,8 @@ def channels_last(image: Any, axis: int | None) -> Any:
     if image.ndim < 1 + (axis is not None) or not -image.ndim <= (axis or 0) < image.ndim:
         raise ValueError(f"an image of shape {image.shape} does not fit channel_axis={axis}")
     return image[..., None] if axis is None else np.moveaxis(image, axis, -1)
+
+
+def masked(pixels: Any, missing: Any) -> Any:
+    """NaN where `missing` is set, in a floating type that holds the other values exactly."""
+    return np.where(missing, np.promote_types(pixels.dtype, np.float32).type(np.nan), pixels)

@@ -1,5 +1,7 @@
 """Frequency grids and windows for the real FFT."""
 
+from functools import reduce
+
 import numpy as np
 from scipy import fft
 
@@ -15,3 +17,11 @@ def taper(length: int) -> Array:
     """A Tukey window: 1, with a raised-cosine fall over the outer sixth at each end."""
     distance = np.minimum(np.arange(length), np.arange(length)[::-1]) + 0.5
     return np.sin(np.pi / 2 * np.minimum(6 * distance / length, 1), dtype=np.float32) ** 2
+
+
+def spot_transfer(std: float, shape: Shape) -> Array:
+    """The spectrum of a Gaussian that is sampled at the pixels, on the grid of a real FFT."""
+    offsets = np.arange(-np.ceil(4 * std), np.ceil(4 * std) + 1)
+    weights = np.exp(-(offsets**2) / (2 * std**2 or 1))
+    axes = (np.cos(2 * np.pi * f[..., None] * offsets) @ weights for f in frequencies(shape))
+    return reduce(np.multiply, ((each / weights.sum()).astype(np.float32) for each in axes))

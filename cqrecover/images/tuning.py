@@ -89,12 +89,12 @@ _SOFT = Stage(
 _GROUPS = Stage(
     iterations=12,
     first=2.4,
-    last=0.55,
+    last=0.48,
     curvature=1,
     variance_factor=0.65,
     variance_exponent=0,
     momentum=0.45,
-    dual_decay=0.85,
+    dual_decay=0.8,
 )
 
 
@@ -152,19 +152,18 @@ class DeconvolutionTuning:
     #: The weight of the newest iterate, against the one before, in the image that matches patches.
     guide_weight: float = 0.75
     groups: Groups = Groups(
-        sides=(16, 5, 4, 2), radii=(100, 10, 3, 1), size=20, threshold=0.585, rank_weight=1
+        sides=(16, 5, 4, 2), radii=(100, 14, 3, 1), size=20, threshold=0.585, rank_weight=1
     )
     #: A strength below 1 divides the prior variance only by this power of itself.
     sharpening: float = 0.5
     #: The iterations of the bright and dark priors, whose points take long to draw together.
     sparse_iterations: int = 26
-    #: The widths in pixels to try for the scene's own edges, and the smallest that is assumed.
-    edge_widths: tuple[float, ...] = (0, 0.5, 0.7, 0.85, 1, 1.5, 2.25, 3.5)
-    min_edge_width: float = 0.7
+    #: The widths in pixels to try for the scene's own edges.
+    edge_widths: tuple[float, ...] = (0, 0.55, 0.8, 1, 1.5, 2.25, 3.5)
     #: Between these widths the schedule moves from `poisson` to `soft`.
-    soft_edges: tuple[float, float] = (0.71, 1.05)
-    #: In a stack `poisson` would draw small bodies into spikes, so the move begins sooner.
-    soft_stack_edges: tuple[float, float] = (0.54, 1.05)
+    soft_edges: tuple[float, float] = (0.55, 1.05)
+    #: In a stack `poisson` would draw small bodies into spikes, so edges have at least this width.
+    stack_edge_width: float = 0.7
     #: Above a width of 1 the strength is the width to this power.
     soft_smoothing: float = 0.7
 
@@ -178,21 +177,29 @@ class DeconvolutionTuning:
     min_validated: int = 100
     #: The standard errors by which a risky alternative must win.
     risky_margin: float = 2
+    #: The same for a tone curve or a PSF's offset, which change the values far more than the fit.
+    photometric_margin: float = 3
 
     # Proposals.
     #: The skewness of the histogram below which the dark prior is proposed, and above which bright.
-    skewness_limits: tuple[float, float] = (-1.2, 2)
-    #: The exponent and the edge width of the spectra of points, small spots, wide ones and edges.
-    point_models: tuple[tuple[float, float], ...] = ((0, 0.2), (0, 0.6), (0, 1), (1, 0.3))
-    #: The noise factors of the weaker and the stronger prior, and of that for clipped lamps.
-    noise_factors: tuple[float, float] = (0.7, 1.6)
-    clipped_noise_factor: float = 2.5
-    #: The stronger is proposed where the spectrum has this multiple of the flat blocks' variance.
-    excess_noise: float = 4
-    #: The log-likelihood ratio from which photon noise is proposed.
-    photon_evidence: float = 30
+    skewness_limits: tuple[float, float] = (-0.7, 2)
+    #: The standard deviations in pixels to try for bright spots.
+    spot_widths: tuple[float, ...] = (0.4, 0.45, 0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.9)
+    #: The exponent and the edge width of the spectra of what is no such spot: blobs, and edges.
+    extended_spectra: tuple[tuple[float, float], ...] = ((0, 1.1), (1, 0.3))
+    #: The stronger prior assumes this multiple of the noise, and the weaker one its inverse.
+    noise_factor: float = 2
+    #: The fall in deviance that makes a proposal worth a trial, or earns the noise a term.
+    min_evidence: float = 10
+    #: The same for photon noise, which one hot pixel or a bright star can mimic.
+    photon_evidence: float = 60
+    #: The edges of clipped regions are not searched for outliers, unless they cover this fraction.
+    max_lamp_fraction: float = 0.1
+    #: The image's standard deviation over the noise in its flattest regions. Below the first limit
+    #: those regions are surely texture, and above the second surely flat.
+    flatness_limits: tuple[float, float] = (2, 50)
     #: A tone curve is proposed if undoing it leaves under this fraction of the stop band's power.
-    tone_ratio: float = 0.93
+    tone_ratio: float = 0.97
     #: The stop band is this fraction of the frequencies, in this range of cycles per pixel.
     tone_fraction: float = 0.15
     tone_band: tuple[float, float] = (0.05, 0.3)
@@ -204,20 +211,20 @@ class DeconvolutionTuning:
     psf_scales: tuple[float, ...] = (0.92, 0.84, 0.76, 0.68, 0.6, 0.52)
     #: The exponents of the scene's power law under which they are compared.
     scene_exponents: tuple[float, ...] = (0, 0.6, 1.2)
-    #: The fall in deviance from which a narrower PSF is proposed.
-    width_evidence: float = 10
 
     # The data step.
     #: Conjugate gradients end at this fraction of the noise, or after so many steps.
     cg_tolerance: float = 0.25
     cg_steps: int = 80
-    photon_cg_tolerance: float = 0.2
+    photon_cg_tolerance: float = 0.06
     photon_cg_steps: int = 12
-    #: The light added to every pixel, as a fraction of the median, so that black can brighten.
+    #: The residual's peak may be this multiple of that tolerance.
+    cg_peak_ratio: float = 12
+    #: The light added to every pixel, as a fraction of the median, which keeps its weight finite.
     min_light: float = 1e-3
-    #: In one step, light may grow by this many times itself, or shrink by exp(-this).
-    max_growth: float = 8
-    max_decay: float = 30
+    #: The light x = z^2 / 4 has the prior variance Var(z) (x + this * Var(z)). Without the second
+    #: term, a pixel that has gone black could not brighten again.
+    curvature_weight: float = 0.02
     #: With clipped regions the active set moves, so each system is solved only roughly.
     clipped_cg_steps: int = 5
     #: The prior variance is then at most this multiple of the noise's.
@@ -237,43 +244,32 @@ class DeconvolutionTuning:
     #: The top value is clipped if so many pixels have it, and this many times the next value's.
     min_clipped: int = 3
     pile_up: float = 2
-    #: A filled border has at least so many pixels, and at most this fraction of them.
+    #: A filled border has at least so many pixels.
     min_border: int = 8
-    largest_border: float = 0.9
     #: The step at its edge, over the mean change between the pixels outside it.
     border_step: float = 4
     #: A second step of this size shows a rim that interpolation has mixed with it.
     mixed_rim: float = 2
 
     # Outliers.
-    #: The t-statistic of an outlier's leave-one-out residual exceeds this ...
+    #: The t-statistic of an outlier's leave-one-out residual exceeds this.
     outlier_significance: float = 6
-    #: ... and this fraction of its neighbours', which its own error inflates ...
-    outlier_side_lobe: float = 0.5
-    #: ... and this multiple of the t-statistic of any point source near it.
-    outlier_margin: float = 1.1
     #: Its error exceeds this fraction of the range in a neighbourhood of this side.
     outlier_fraction: float = 0.12
     outlier_neighbourhood: int = 5
-    #: Next to a known outlier, as along a cosmic ray, this fraction is enough.
-    adjacent_fraction: float = 0.05
     #: A PSF on d axes is undersampled if its peak exceeds this to the power d.
     undersampled_peak: float = 0.37
     #: A peak whose neighbours have this fraction of its height is then a star.
     star_shoulder: float = 0.08
-    #: An outlier is trusted again within this many standard deviations of the noise.
-    readmission: float = 5
     #: The most passes over the sample, and the most data steps repeated for new outliers.
-    screenings: int = 5
-    outlier_repeats: int = 4
+    outlier_passes: int = 5
     #: A greater fraction of outliers gets a warning.
     many_outliers: float = 0.02
 
     # A measured PSF. Distances from its peak are fractions of the way to its edge.
-    #: The offset is the median beyond this distance.
-    offset_distance: float = 0.75
-    #: It is a plateau if the median between these distances differs by under this fraction.
-    middle_distances: tuple[float, float] = (0.5, 0.7)
+    #: The offset is the median beyond the second of these distances. It is a plateau if the median
+    #: between them differs by under this fraction.
+    middle_distances: tuple[float, float] = (0.5, 0.75)
     offset_flatness: float = 0.03
     #: The peak must stand above the plateau by these multiples of the offset and of the noise.
     peak_over_offset: float = 1
@@ -292,9 +288,8 @@ class DeconvolutionTuning:
     #: It is measured on at least so many blocks, in the DCT terms above this quantile of frequency.
     min_blocks: int = 50
     fine_quantile: float = 0.6
-    #: The fraction of the blocks that count as flat, and their minimum number.
+    #: The fraction of the blocks that count as flat.
     flat_fraction: float = 0.2
-    min_flat_blocks: int = 30
     #: Reject a block whose variance exceeds q (1 + hot_block_ratio / sqrt(n)), for n coefficients
     #: and the variance q at this quantile: it probably holds a hot pixel.
     hot_block_ratio: float = 20
@@ -303,13 +298,8 @@ class DeconvolutionTuning:
     brightness_bins: int = 8
     #: A block's coarse terms count as detail above this multiple of its fine ones.
     detail_margin: float = 3
-    #: The variance at the darkest is at least this fraction of the lowest that any bin shows.
-    min_dark_fraction: float = 0.5
-    #: No pixel lies more than so many standard deviations below zero light.
-    count_sigmas: float = 3
-    #: In units of the image's range: how far below it zero light may lie, and the minimum gain.
+    #: In units of the image's range: how far below it zero light may lie.
     farthest_zero: float = 10
-    min_gain: float = 1e-6
     #: With homoscedastic noise, zero light lies below the darkest pixel by so many standard
     #: deviations, or by this multiple of the way from this percentile to the median.
     zero_sigmas: float = 7
@@ -333,21 +323,16 @@ class DeconvolutionTuning:
         (0, 1.5),
         (0, 4),
     )
-    #: The relative error of that model, and the fall in deviance that earns the noise a term.
+    #: The relative error of that model.
     spectrum_error: float = 0.15
-    noise_term_penalty: float = 8
     #: Correlated noise is assumed to have this multiple of the standard deviation that was fitted.
     correlated_margin: float = 1.25
-    #: Its white floor is at least its peak over `noise_range`, and this fraction of the flat
-    #: blocks' variance.
+    #: Its white floor is at least its peak over this.
     noise_range: float = 60
-    min_white: float = 0.25
 
     # The scene's spectrum.
     #: Its power falls like the frequency to about twice this power.
     spectral_decay: float = 1.1
-    #: The power that a PSF is taken to pass everywhere, or its errors would pass for contrast.
-    psf_leakage: float = 1e-4
     #: The minimum squared contrast, as a fraction of the noise's variance.
     min_contrast: float = 1e-3
     #: It is fitted above this many cycles per pixel, on at most so many frequencies.

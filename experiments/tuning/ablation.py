@@ -1,15 +1,14 @@
 """Switch off each constant and special case of `deconvolve` in turn, and see which cases miss it.
 
-A constant whose removal costs no case half a decibel, or the mean nothing, should be deleted. The
-cases are those of the search for the constants. Each constant is run only on the cases that read
-it, which a first pass finds out.
+A constant whose removal costs no case half a decibel should be deleted. Each is run on the kinds
+of case that it is meant for, or with --all on every case of the search for the constants.
 
-    python -m experiments.tuning.ablation --data DIR [NAME ...]
+    python -m experiments.tuning.ablation [--all] [--data DIR] [NAME ...]
 """
 
-import math
+import re
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from math import inf
 
 import numpy as np
 
@@ -21,75 +20,42 @@ from experiments.common import parser, print_table
 
 from .deconvolve import all_cases, assign, read
 
-#: For each constant, the value at which what it governs no longer happens. The others are scales,
-#: limits on the work, or parts of a model, and have no such value.
+POINTS = r"stars, (none|PSF|photons,)|molecules|dots|^points"
+SOFT = r"(cells|spectrum), (none|photons,)|^(soft|balls|shells)|broad peaks|row noise"
+OUTLIERS = r", (hot|cosmic rays|spikes),"
+CLIPPED = r", clipped|lamps"
+CORRELATED = r"smooth noise|, JPEG|(photograph|text), PSF rough"
+
+#: For each constant: the value at which what it governs no longer happens, and a pattern for the
+#: names of its cases. The others are scales, limits on the work or parts of a model.
 OFF = {
-    "sparse_iterations": 0,
-    "min_edge_width": 0,
-    "soft_stack_edges": TUNING.soft_edges,
-    "soft_smoothing": 0,
-    "risky_margin": 1,
-    "clipped_noise_factor": 1,
-    "excess_noise": math.inf,
-    "photon_evidence": 0,
-    "min_exposure": 0,
-    "width_evidence": 0,
-    "photon_cg_tolerance": TUNING.cg_tolerance,
-    "photon_cg_steps": TUNING.cg_steps,
-    "max_growth": 1e9,
-    "max_decay": 1e9,
-    "clipped_cg_steps": TUNING.photon_cg_steps,
-    "max_condition": 1e30,
-    "local_psf_error": 0,
-    "max_move": math.inf,
-    "max_negative_light": math.inf,
-    "max_residual": math.inf,
-    "pile_up": 0,
-    "largest_border": 1,
-    "mixed_rim": math.inf,
-    "outlier_side_lobe": 0,
-    "outlier_margin": 0,
-    "outlier_fraction": 0,
-    "adjacent_fraction": TUNING.outlier_fraction,
-    "undersampled_peak": 1,
-    "readmission": 0,
-    "screenings": 1,
-    "outlier_repeats": 0,
-    "peak_over_offset": 0,
-    "peak_over_noise": 0,
-    "min_flat_blocks": 1,
-    "hot_block_ratio": math.inf,
-    "detail_margin": 0,
-    "min_dark_fraction": 0,
-    "count_sigmas": math.inf,
-    "zero_spreads": 0,
-    "noise_widths": (),
-    "spectrum_error": 0,
-    "correlated_margin": 1,
-    "noise_range": math.inf,
-    "min_white": 0,
-    "psf_leakage": 0,
+    "sparse_iterations": (0, POINTS),
+    "curvature_weight": (0, POINTS),
+    "cg_peak_ratio": (inf, POINTS),
+    "photon_cg_tolerance": (TUNING.cg_tolerance, POINTS),
+    "min_light": (1e-7, POINTS),
+    "stack_edge_width": (0, "^(soft|balls|shells)"),
+    "soft_smoothing": (0, SOFT),
+    "zero_spreads": (0, SOFT),
+    "risky_margin": (0, "PSF (rough|too large)|undersampled"),
+    "photometric_margin": (0, "halo|paper|text, (none|JPEG|PSF)"),
+    "noise_factor": (1, f"{CLIPPED}|text, none|dots"),
+    "photon_evidence": (0, r"(spectrum|stars), (none|photons,|hot)"),
+    "detail_margin": (0, "photons,"),
+    "max_condition": (1e30, CLIPPED),
+    "local_psf_error": (0, CLIPPED),
+    "max_lamp_fraction": (0, CLIPPED),
+    "mixed_rim": (inf, "rotated"),
+    "outlier_fraction": (0, r"PSF rough|JPEG|undersampled"),
+    "undersampled_peak": (1, "undersampled"),
+    "outlier_passes": (1, OUTLIERS),
+    "hot_block_ratio": (inf, OUTLIERS),
+    "spot_widths": ((), POINTS),
+    "noise_widths": ((), CORRELATED),
+    "spectrum_error": (0, CORRELATED),
+    "correlated_margin": (1, CORRELATED),
+    "noise_range": (inf, CORRELATED),
 }
-
-
-def readers(cases: Sequence[Case]) -> list[int]:
-    """For each case, which constants it reads, as the bits of their positions in `OFF`."""
-    seen, kind = set(), type(TUNING)
-
-    def spy(table: object, name: str) -> object:
-        seen.add(name)
-        return object.__getattribute__(table, name)
-
-    def bits(x: object) -> int:
-        found = sum(1 << bit for bit, name in enumerate(OFF) if name in seen)
-        seen.clear()
-        return found
-
-    kind.__getattribute__ = spy
-    try:
-        return [int(each.score) for each in run_cases([replace(c, score=bits) for c in cases], cq)]
-    finally:
-        del kind.__getattribute__
 
 
 def scores(cases: Sequence[Case]) -> np.ndarray:
@@ -97,32 +63,29 @@ def scores(cases: Sequence[Case]) -> np.ndarray:
     return np.array([record.score for record in run_cases(cases, cq)], float)
 
 
-def rows(cases: Sequence[Case], names: Sequence[str]) -> Iterator[list[object]]:
-    before, masks = scores(cases), readers(cases)
+def rows(cases: Sequence[Case], names: Sequence[str], everywhere: bool) -> Iterator[list[object]]:
+    before: dict[str, float] = {}
     for name in names:
-        chosen = [i for i, mask in enumerate(masks) if mask >> list(OFF).index(name) & 1]
-        kept = read(name)
-        assign(name, OFF[name])
-        changes = np.nan_to_num(scores([cases[i] for i in chosen]) - before[chosen], nan=-np.inf)
+        (off, pattern), kept = OFF[name], read(name)
+        chosen = [case for case in cases if everywhere or re.search(pattern, case.name)]
+        new = [case for case in chosen if case.name not in before]
+        before |= zip((case.name for case in new), scores(new), strict=True)
+        assign(name, off)
+        changes = np.nan_to_num(scores(chosen) - [before[each.name] for each in chosen], nan=-inf)
         assign(name, kept)
-        if not changes.any():
-            yield [f"`{name}`", len(chosen), "0", "0", "0", ""]
-            continue
-        figures = (changes.sum() / len(cases), changes.min(), changes.max())
-        worst = cases[chosen[changes.argmin()]].name
-        yield [f"`{name}`", len(chosen), *(f"{each:+.2f}" for each in figures), worst]
+        figures = (f"{each:+.1f}" for each in (changes.mean(), changes.min(), changes.max()))
+        yield [f"`{name}`", len(chosen), *figures, chosen[changes.argmin()].name]
 
 
 def main() -> None:
     options = parser(__doc__, data=True)
     options.add_argument("names", nargs="*", default=list(OFF), help="default: all")
-    options.add_argument("--stride", type=int, default=1, help="take every n-th case")
+    options.add_argument("--all", action="store_true", help="run each on every case")
     args = options.parse_args()
     if unknown := set(args.names) - set(OFF):
         options.error(f"{', '.join(sorted(unknown))} cannot be switched off; see OFF")
-    cases = list(all_cases(args.data))[:: args.stride]
     header = ["Switched off", "Cases", "Mean change, dB", "Worst", "Best", "The worst case"]
-    print_table(header, rows(cases, args.names))
+    print_table(header, rows(list(all_cases(args.data)), args.names, args.all))
 
 
 if __name__ == "__main__":

@@ -9,12 +9,12 @@ from ...arrays import Array
 from ..sensor.clipping import clipped_regions
 from ..sensor.estimate import fit_response
 from ..sensor.noise import Blocks
-from ..sensor.noise_spectrum import NoiseSpectrum, fit_noise_spectrum
+from ..sensor.noise_spectrum import NoiseSpectrum, fit_flat_regions, fit_noise_spectrum
 from ..sensor.response import Response
 from ..sensor.spectrum import Spectrum
 from ..sensor.tone import ToneCurve
 from ..tuning import TUNING
-from .model import Model
+from .model import Model, NoiseSource
 
 #: The direction in which each prior counts light from its background. 0 has no background.
 _POLARITIES = {"edges": 0, "bright": 1, "soft": 1, "dark": -1}
@@ -53,14 +53,14 @@ class Calibration:
         those one by one leaves no colour fringes, since the edges all lie in the first.
     clipped : bool
         Whether whole regions are clipped, and not just single pixels.
-    is_nonnegative : bool
-        Whether the sample has no negative value.
     noise : float
         The standard deviation of the noise that was found, in the image's units.
     light_percentiles : array
         For each channel, the minimum and the median of the light.
-    periodogram : tuple
-        That of the first component, and the noise that was fitted to it.
+    periodogram : array
+        That of the first component.
+    fitted_noise : NoiseSpectrum
+        The noise that was found in it, before any margin.
     """
 
     model: Model
@@ -68,10 +68,10 @@ class Calibration:
     rotation: Array
     components: tuple[Component, ...]
     clipped: bool
-    is_nonnegative: bool
     noise: float
     light_percentiles: Array
-    periodogram: tuple[Array, NoiseSpectrum]
+    periodogram: Array
+    fitted_noise: NoiseSpectrum
 
 
 def without_clipped(windows: Array, model: Model) -> tuple[Array, bool]:
@@ -96,21 +96,19 @@ def calibrate(windows: Array, model: Model, spectra: list[Spectrum]) -> Calibrat
     channels = response.stabilised(light)
     rotation = _principal_axes(channels) if len(model.psf) == 1 else np.eye(len(channels))
     linear = rotate(rotation.T, _over_mean_noise(light)) if response.photons else None
-    components, periodograms, variances = [], [], []
-    for c, (each, spectrum) in enumerate(zip(rotate(rotation.T, channels), spectra, strict=True)):
-        power, noise = spectrum.power(each), NoiseSpectrum(1.0)
-        if isinstance(model.noise, str):
-            # A camera's channels have much of their noise in common, so one component gets most.
-            noise = NoiseSpectrum(Blocks(each).white_noise() ** 2 if len(channels) > 1 else 1.0)
-        if isinstance(model.noise, str) and not clipped:  # The gaps of lamps fill the stop band.
-            noise = _noise_spectrum(
-                spectrum, power, None if linear is None else linear[c], len(windows), noise
-            )
-        variances.append(noise.variance(spectrum.shape) + sum(noise.stripes))
-        components.append(
-            _component(spectrum, power, _assumed(noise).scaled(model.noise_factor**2))
-        )
-        periodograms.append((power, noise))
+    rotated, count = rotate(rotation.T, channels), len(channels)
+    powers = [spectrum.power(each) for spectrum, each in zip(spectra, rotated, strict=True)]
+    noises = [NoiseSpectrum(1.0)] * count
+    for c in range(count) if isinstance(model.noise, str) else ():
+        # A camera's channels have much of their noise in common, so one component gets most.
+        white = Blocks(rotated[c]).white_noise() ** 2 if count > 1 else 1.0
+        # Anscombe's transform puts harmonics of bright objects in the stop band, where they would
+        # pass for noise. The linear light has none.
+        seen = [powers[c]] if linear is None else [powers[c], spectra[c].power(linear[c])]
+        found = _lowest_noise(spectra[c], seen, len(windows)) or NoiseSpectrum(white)
+        noises[c] = _from_source(model.noise_source, found, white, rotated[c], spectra[c].psf)
+    components = (_component(*each, model) for each in zip(spectra, powers, noises, strict=True))
+    variances = [each.variance(windows.shape[1:-1]) + sum(each.stripes) for each in noises]
     stds = response.stds(windows) * np.sqrt(rotation**2 @ variances)
     return Calibration(
         model=model,
@@ -118,10 +116,10 @@ def calibrate(windows: Array, model: Model, spectra: list[Spectrum]) -> Calibrat
         rotation=rotation,
         components=tuple(components),
         clipped=clipped,
-        is_nonnegative=not (windows < 0).any(),
         noise=math.hypot(*stds) / math.sqrt(len(stds)),
         light_percentiles=np.array([_percentiles(each) for each in light], np.float32),
-        periodogram=periodograms[0],
+        periodogram=powers[0],
+        fitted_noise=noises[0],
     )
 
 
@@ -139,40 +137,43 @@ def _over_mean_noise(light: Array) -> Array:
     return light / np.sqrt(np.maximum(mean, TUNING.min_light), dtype=np.float32)
 
 
-def _noise_spectrum(
-    spectrum: Spectrum, power: Array, linear: Array | None, count: int, in_blocks: NoiseSpectrum
+def _lowest_noise(spectrum: Spectrum, powers: list[Array], windows: int) -> NoiseSpectrum | None:
+    fits = filter(None, (fit_noise_spectrum(spectrum, each, windows) for each in powers))
+    return min(fits, key=lambda each: each.variance(spectrum.shape), default=None)
+
+
+def _from_source(
+    source: NoiseSource, in_stop_band: NoiseSpectrum, white: float, windows: Array, psf: Array
 ) -> NoiseSpectrum:
-    """The fit to the periodogram or, if that has less noise, to the `linear` light's.
+    """`white` is the variance in the flattest blocks. Stripes always come from the stop band."""
+    if source == "flat regions":
+        flat = fit_flat_regions(windows, psf)
+        flat = flat if flat and any(flat.smooth) else NoiseSpectrum(white)
+        return replace(flat, stripes=in_stop_band.stripes)
+    if any(in_stop_band.smooth):
+        return in_stop_band
+    floor = white if source == "both" else white / TUNING.noise_range
+    return replace(in_stop_band, white=max(in_stop_band.white, floor))
 
-    Anscombe's transform puts harmonics of bright objects in the stop band, where they would pass
-    for noise. The linear light has none.
+
+def _component(spectrum: Spectrum, power: Array, noise: NoiseSpectrum, model: Model) -> Component:
+    """The noise gets a floor and a margin, since to assume too little costs more than too much.
+
+    White noise is at least that of the flat blocks, which is 1, or a fraction of that if they hold
+    texture. Correlated noise is extrapolated into the pass band, and keeps a white floor where the
+    fit falls towards 0.
     """
-    powers = [power] if linear is None else [power, spectrum.power(linear)]
-    fits = [fit_noise_spectrum(spectrum, each, count) or in_blocks for each in powers]
-    noise = min(fits, key=lambda each: each.variance(spectrum.shape))
-    return noise if any(noise.smooth) else replace(noise, white=max(noise.white, in_blocks.white))
-
-
-def _assumed(noise: NoiseSpectrum) -> NoiseSpectrum:
-    """The noise with a margin, since to assume too little costs far more than too much.
-
-    White noise is at least that of the flat blocks, which is 1. Correlated noise is extrapolated
-    into the pass band, and keeps a white floor where the fit falls towards 0.
-    """
-    if not any(noise.smooth):
-        return replace(noise, white=max(noise.white, 1.0))
-    white = max(noise.white, sum(noise.smooth) / TUNING.noise_range, TUNING.min_white)
-    return replace(
-        replace(noise, white=white).scaled(TUNING.correlated_margin**2), stripes=noise.stripes
-    )
-
-
-def _component(spectrum: Spectrum, power: Array, noise: NoiseSpectrum) -> Component:
-    stationary = replace(noise, stripes=()).power(spectrum.shape)
+    is_smooth = any(noise.smooth)
+    floor = sum(noise.smooth) if is_smooth else 1.0
+    if is_smooth or model.noise_source == "stop band":
+        floor /= TUNING.noise_range
+    noise = replace(noise, white=max(noise.white, floor))
     contrast = spectrum.contrast(power, noise.power(spectrum.shape))
-    return Component(
-        noise, math.sqrt(stationary.mean()), contrast, spectrum.error(stationary, contrast)
-    )
+    margin = model.noise_factor * (TUNING.correlated_margin if is_smooth else 1)
+    noise = noise.scaled(margin**2)
+    stationary = replace(noise, stripes=()).power(spectrum.shape)
+    error = spectrum.error(stationary, contrast)
+    return Component(noise, math.sqrt(stationary.mean()), contrast, error)
 
 
 def rotate(matrix: Array, channels: Array) -> Array:

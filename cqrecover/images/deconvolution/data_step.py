@@ -7,7 +7,7 @@ pixel's or an outlier's the whole line. An active-set method keeps track of the 
 
 import math
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import fft
@@ -16,10 +16,17 @@ from ...arrays import Array, norm
 from ...operators import Blur
 from ...operators.blur import Boundary
 from ...solvers.conjugate_gradients import conjugate_gradients
+from ..fourier import spot_transfer
 from ..sensor.outliers import find_outliers, local_range
-from ..sensor.spectrum import filled
+from ..sensor.spectrum import filled, kriged
 from ..tuning import TUNING
 from .calibration import Calibration, rotate
+
+
+def _size(residual: Array) -> float:
+    """The root mean square, unless the peak is far higher: one bright star must converge too."""
+    peak = max(residual.max(), -residual.min())
+    return max(norm(residual) / math.sqrt(residual.size), peak / TUNING.cg_peak_ratio)
 
 
 class BlurStep:
@@ -36,8 +43,6 @@ class BlurStep:
     clipped : array of bool
     calibration : Calibration
     boundary : "unknown" or "periodic"
-    robust : bool
-        Whether to look for outliers.
     final_variance : float
         The prior variance of the first component in the last iteration.
     """
@@ -48,15 +53,20 @@ class BlurStep:
         clipped: Array,
         calibration: Calibration,
         boundary: Boundary,
-        robust: bool,
         final_variance: float,
     ) -> None:
         blurs = [Blur(each, light.shape[1:], boundary=boundary) for each in calibration.model.psf]
         self.grid, self.axes = blurs[0].grid, tuple(range(1, light.ndim))
         self.frame = (slice(None), *blurs[0].frame)
         self.transfer = np.array([blur.transfer for blur in blurs], np.complex64)
+        #: Spots are restored as points under a PSF that includes their shape, which `scene` then
+        #: gives back to them, as CLEAN's restoring beam does.
+        self._spot = None
+        if calibration.model.is_points and calibration.model.edge_width:
+            self._spot = spot_transfer(calibration.model.edge_width, self.grid)
+            self.transfer *= self._spot
         self.adjoint, self.gain = self.transfer.conj(), np.abs(self.transfer) ** 2
-        self.psf, self.robust = calibration.model.psf, robust
+        self.psf, self.robust = calibration.model.psf, calibration.model.outliers
         self.photons, self.rotation = calibration.response.photons, calibration.rotation
         self.variance = self._per_channel([each.std**2 for each in calibration.components])
         spectra = [each.noise for each in calibration.components]
@@ -65,11 +75,12 @@ class BlurStep:
         if not all(each.is_white for each in spectra):
             self.noise = np.array([each.power(self.grid) for each in spectra])
         self._zero = calibration.response.light(np.zeros((1,) * (light.ndim - 1) + (len(light),)))
+        self._black = min(calibration.light_percentiles[:, 0].min(), self._zero.min())
         self.known = self._on_grid(~np.isnan(light))
         self.y, self.clipped = self._on_grid(np.nan_to_num(light)), self._on_grid(clipped)
         #: The clipped pixels where the blurred scene is above white, and the outliers.
         self.slack, self.outliers = np.zeros((2, *self.y.shape), bool)
-        #: Light added to every pixel, or black could never brighten.
+        #: Light added to every pixel, or a black one would have an infinite weight.
         self.floor = 0.0
         if self.photons:
             self.floor = TUNING.min_light * max(
@@ -77,9 +88,9 @@ class BlurStep:
             )
         self.residual = norm(self.y)
         self._calibration, self._dual = calibration, np.zeros_like(self.y)
-        #: The factor on the squared tolerance of conjugate gradients, and the fitted noise.
-        self._widening, self.fitted_noise = 1.0, np.zeros_like(self.y)
-        self._repeats, self._final_variance = TUNING.outlier_repeats, final_variance
+        #: The factor on the squared tolerance of conjugate gradients.
+        self._widening = 1.0
+        self._repeats, self._final_variance = TUNING.outlier_passes, final_variance
 
     def _per_channel(self, values: list[float]) -> Array:
         return np.array(values, np.float32).reshape(-1, *(1,) * len(self.grid))
@@ -108,6 +119,11 @@ class BlurStep:
         x = rotate(self.rotation, z)
         return np.maximum(np.maximum(x, 0) ** 2 / 4 - self.floor, 0) if self.photons else x
 
+    def scene(self, z: Array) -> Array:
+        """The light inside the frame."""
+        x = self.decode(z)
+        return (x if self._spot is None else self._filter(x, self._spot))[self.frame]
+
     def is_credible(self, z: Array) -> bool:
         """Whether a scene has about the light that was seen, little below none, and fits y."""
         x, active = self.decode(z), self.known & ~self.outliers & ~self.clipped
@@ -118,7 +134,7 @@ class BlurStep:
         if self.photons and moved > TUNING.max_move * light and not self.clipped.any():
             return False
         # Amplified noise swings far below black. Exact data have none, and mean what they say.
-        black = min(calibration.light_percentiles[:, 0].min(), self._zero.min())
+        black = self._black
         negative, total = np.maximum(black - x[active], 0).mean(), (y - black).mean() + noise
         if negative > TUNING.max_negative_light * total and calibration.model.noise != 0:
             return False
@@ -150,7 +166,8 @@ class BlurStep:
         x0 = self.decode(prior_mean) + self.floor
         blurred = self._filter(x0, self.transfer)
         std = np.sqrt(np.maximum(blurred, self.floor)) if self.photons else None
-        slope = np.sqrt(x0) if self.photons else None  # dx / dz
+        # dx / dz, averaged over the prior's spread.
+        slope = np.sqrt(x0 + TUNING.curvature_weight * prior_variances[0]) if self.photons else None
 
         def forward(step: Array) -> Array:
             if std is None:
@@ -184,15 +201,12 @@ class BlurStep:
             if not (found_outliers and self._repeats):  # Or the step would keep their rings.
                 break
             self._repeats -= 1
-        self.fitted_noise = self._covary(self._dual, noise)
-        self.residual = norm(self.fitted_noise)
-        if std is not None:
-            self.fitted_noise *= std
+        self.residual = norm(self._covary(self._dual, noise))
         if slope is None:
             return prior_mean + rotate(self.rotation.T, step)
-        growth = 1 + np.clip(step / slope, 0, TUNING.max_growth)
-        decay = np.exp(np.clip(step / slope, -TUNING.max_decay, 0))
-        return rotate(self.rotation.T, 2 * np.sqrt(x0 * growth * decay))
+        # Light rises linearly, and falls exponentially so that it stays positive.
+        rise, decay = np.maximum(step * slope, 0), np.exp(np.minimum(step * slope / x0, 0))
+        return rotate(self.rotation.T, 2 * np.sqrt((x0 + rise) * decay))
 
     def _solve(
         self, system: Callable[[Array], Array], right: Array, precision: Array, noise: Array
@@ -212,8 +226,8 @@ class BlurStep:
             lambda dual: mask * system(dual),
             mask * right,
             preconditioner=lambda r: mask * self._filter_components(r, precision),
-            tolerance=tolerance
-            * math.sqrt(float(noise.min(axis=self.axes).mean()) * self._widening * right.size),
+            tolerance=tolerance * math.sqrt(noise.min(axis=self.axes).mean() * self._widening),
+            size=_size,
             steps=steps,
             warm_start=(self._dual, mask * system(self._dual)),
         )
@@ -229,9 +243,8 @@ class BlurStep:
         slack, outliers = self.clipped & (self._dual < 0), np.zeros_like(self.outliers)
         if residual is not None:
             slack |= self.slack & (residual < 0)
-            outliers |= self.outliers & (
-                np.abs(residual) > TUNING.readmission * math.sqrt(noise.mean(axis=self.axes).max())
-            )
+            std = math.sqrt(noise.mean(axis=self.axes).max())
+            outliers |= self.outliers & (np.abs(residual) > TUNING.outlier_significance * std)
         if self.robust:
             outliers |= self._find_outliers(correlation, precision) & ~slack
         found_outliers = bool((outliers & ~self.outliers).any())
@@ -248,12 +261,7 @@ class BlurStep:
                 of_source = math.sqrt(weights @ (precision * self.gain).mean(axis=self.axes))
                 as_source = correlation[c] / of_source
                 outliers[c] = find_outliers(
-                    as_pixel,
-                    as_source,
-                    std,
-                    self._ranges[c],
-                    self.outliers[c],
-                    self.psf.shape[1:],
+                    as_pixel, as_source, std, self._ranges[c], self.psf.shape[1:]
                 )
         return outliers
 
@@ -275,15 +283,21 @@ class BlurStep:
         return self._filter_components(dual, noise)
 
     def predicted(self, z: Array) -> Array:
-        """The light to expect at the missing pixels: H x, plus the noise that the others reveal.
+        """The light to expect at missing pixels: H x, plus the noise that the others reveal.
 
-        An image without negative values has no negative light in its scene either, so a model gets
-        no credit for any.
+        A model gets no credit for light that lies further below black than its own error explains.
         """
         x = self.decode(z)
-        if self._calibration.is_nonnegative:
-            x = self.nonnegative(x)
-        return (self._filter(x, self.transfer) + self.fitted_noise)[self.frame]
+        if not self.photons:
+            x = np.maximum(x, self._black - self._calibration.components[0].error)
+        blurred = self._filter(x, self.transfer)
+        if self.noise.size > len(x):
+            std = np.sqrt(np.maximum(blurred, 0) + self.floor) if self.photons else 1
+            unknown = ~self.known | self.slack | self.outliers
+            residual = np.where(unknown, 0, (self.y - blurred) / std)
+            precision = partial(self._filter_components, response=1 / self.noise)
+            blurred += std * kriged(residual, unknown, precision)
+        return blurred[self.frame]
 
     def nonnegative(self, x: Array) -> Array:
         """The nearest light whose stored values are at least 0. A dark prior's counts downwards."""

@@ -1,29 +1,24 @@
 """Deblurring with nothing to tune."""
 
 import math
-from collections.abc import Iterator
-from contextlib import closing
 from dataclasses import replace
-from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import fft
 
 from ...arrays import Array, as_numbers, floating_type, refuse_where
 from ...operators.blur import Boundary
-from ...parallel import WORTH_THREADS, cores, map_tasks
-from ...solvers.driver import gather
-from ...solvers.monitor import UNMONITORED, Monitor, Progress
-from ...solvers.result import Result, Status, combine, without_updates
-from ..arguments import Quality, channels_last
+from ...parallel import cores
+from ...solvers.monitor import Monitor, Progress
+from ...solvers.result import Result, Status, without_updates
+from ..arguments import Quality, channels_last, masked
 from ..blind.deringing import deringed
 from ..blind.estimate import PsfEstimate, find_psf
 from ..psf.checks import for_each_channel
 from ..psf.geometry import padded, trimmed
-from ..sensor.clipping import filled_border
-from . import lazy, notes, tiles
+from . import lazy, notes
+from .assembly import Assembly
 from .model import Model, Prior
 from .options import Options
 from .restorer import Restorer
@@ -95,7 +90,8 @@ def deconvolve(
         Use the PSF as it is: never narrow it, or remove an offset from it.
     prior : "auto", "edges", "bright", "dark" or "soft"
         The kind of scene: one of sharp edges; bright or dark detail on a background, such as stars
-        or print; or one of soft edges. To name one also keeps the usual strength.
+        or print; or one of soft edges. To name one also keeps the usual strength, and lets bright
+        spots shrink to points.
     psf_size : int, optional
         The most pixels across an estimated PSF.
     tile : int, optional
@@ -128,7 +124,7 @@ def deconvolve(
     its power spectrum takes the place of sigma^2.
 
     Detectors propose departures from the plain model, and a score decides on each. For most, that
-    is the error in predicting held-out blocks of pixels. Photon noise, soft edges and fields of
+    is the error in predicting held-out blocks of pixels. The noise, soft edges and fields of
     points are decided by their likelihood.
 
     References
@@ -183,12 +179,11 @@ def deconvolve(
     restorer, model = Restorer(calibration, options), calibration.model
     dtype = floating_type(source.dtype)
     if deferred:
-        chunkwise = partial(_restore, _for_tiles(restorer), dtype, tile, 1, None, UNMONITORED)
+        chunkwise = Assembly(restorer.for_tiles(), dtype, tile)
         result = lazy.restore(pixels, chunkwise, model.psf.shape[1:], boundary == "periodic", dtype)
     else:
-        result = _restore(
-            restorer, dtype, tile, workers or cores(), client, Monitor(progress=progress), pixels
-        )
+        monitor = Monitor(progress=progress)
+        result = Assembly(restorer, dtype, tile, workers or cores(), client, monitor)(pixels)
     messages = [*notes.about_model(calibration, options), *result.notes]
     if blind is not None:
         x, doubts = deringed(result.x, pixels, blind)
@@ -233,77 +228,6 @@ def estimate_noise(image: Array, psf: Array, channel_axis: int | None = None) ->
     return sample.calibration(Model(psf[None])).noise
 
 
-def _restore(
-    restorer: Restorer,
-    dtype: np.dtype[Any],
-    side: int | None,
-    workers: int,
-    client: Any,
-    monitor: Monitor,
-    pixels: Array,
-) -> Result:
-    """An image in memory. Its filled border is found before it is cut, and keeps its value."""
-    model = restorer.calibration.model
-    border = filled_border(pixels) if model.border else np.zeros(pixels.shape[:-1], bool)
-    measured = _masked(pixels, border, -1, pixels.shape) if border.any() else pixels
-    result = _restore_tiles(restorer, dtype, side, workers, client, monitor, measured)
-    result.x[border] = pixels[border]
-    if result.outliers is None:
-        return result
-    result.outliers[border] = True
-    counts = notes.about_pixels(
-        measured, result.outliers, int(border.sum()) * pixels.shape[-1], model.saturation
-    )
-    return replace(result, notes=(*counts, *result.notes))
-
-
-def _restore_tiles(
-    restorer: Restorer,
-    dtype: np.dtype[Any],
-    side: int | None,
-    workers: int,
-    client: Any,
-    monitor: Monitor,
-    pixels: Array,
-) -> Result:
-    """Tile by tile. After an interrupt, the tiles not yet reached are left as they were."""
-    periodic = restorer.options.boundary == "periodic"
-    parts = tiles.cut(
-        pixels.shape[:-1], restorer.calibration.model.psf.shape[1:], side, periodic=periodic
-    )
-    if len(parts) == 1 and client is None:
-        with fft.set_workers(workers if pixels.size >= WORTH_THREADS else 1):
-            result = restorer(pixels, monitor)
-        return replace(result, x=result.x.astype(dtype, copy=False))
-    if len(parts) > 1:
-        restorer = _for_tiles(restorer)
-    x, outliers = pixels.astype(dtype), np.zeros(pixels.shape, bool)
-
-    def paste(results: Iterator[Result]) -> Iterator[Result]:
-        for part, result in zip(parts, results, strict=True):
-            assert result.outliers is not None
-            x[part.core], outliers[part.core] = result.x[part.kept], result.outliers[part.kept]
-            fraction = math.sqrt(x[part.core].size / result.x.size)  # The overlap counts once.
-            yield replace(result, x=x, outliers=outliers, residual=fraction * result.residual)
-
-    windows = (part.read(pixels) for part in parts)
-    with closing(map_tasks(restorer, windows, workers=workers, client=client)) as results:
-        try:
-            finished = gather(paste(results), len(parts), monitor)
-        except KeyboardInterrupt:
-            finished = []
-    result = combine(finished, x) if finished else without_updates(x, Status.INTERRUPTED)
-    if len(finished) < len(parts):
-        note = f"warning: only {len(finished)} of {len(parts)} tiles were restored"
-        result = replace(result, notes=(note,))
-    return result
-
-
-def _for_tiles(restorer: Restorer) -> Restorer:
-    """A tile's scene goes on past its edge, also where the whole image wraps around."""
-    return replace(restorer, options=replace(restorer.options, boundary="unknown"))
-
-
 def _check_counts(tile: Any, workers: Any) -> None:
     for name, value, minimum in (("tile", tile, 16), ("workers", workers, 1)):
         if value is not None and not (isinstance(value, int | np.integer) and value >= minimum):
@@ -318,6 +242,4 @@ def _masked(pixels: Any, mask: Array, axis: int | None, shape: tuple[int, ...]) 
     """NaN where `mask` is set. It has the image's shape, with or without the channels."""
     if mask.shape not in (shape, pixels.shape[:-1]):
         raise ValueError(f"the mask has shape {mask.shape}, but the image {shape}")
-    mask = channels_last(mask, axis if mask.shape == shape else None)
-    exact = np.promote_types(pixels.dtype, np.float32)
-    return np.where(mask != 0, exact.type(np.nan), pixels)
+    return masked(pixels, channels_last(mask, axis if mask.shape == shape else None) != 0)

@@ -1,15 +1,16 @@
 """What `deconvolve` assumes about an image. Each field is one automatic decision."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 import numpy as np
 
 from ...arrays import Array
-from ..sensor.tone import Gamma
+from ..sensor.tone import Gamma, ToneCurve
 from ..tuning import TUNING
 
 Prior: TypeAlias = Literal["edges", "bright", "dark", "soft"]
+NoiseSource: TypeAlias = Literal["both", "flat regions", "stop band"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,13 +35,17 @@ class Model:
         Whether to leave out a border filled with a constant, and pixels that no blur explains.
     noise : "gaussian", "poisson" or float
         Whether its variance is constant or grows with the light; or its standard deviation.
+    noise_source : "both", "flat regions" or "stop band"
+        Where the noise is read. With both, its spectrum is that of the PSF's stop band, and white
+        noise is at least that of the flattest blocks.
     prior : "edges", "bright", "dark" or "soft"
         The scene has sharp edges; is bright or dark detail on a background that bounds it, as stars
         and print are; or has soft edges.
     noise_factor : float
         The prior is as strong as it would be for this multiple of the noise.
     edge_width : float
-        For the soft and bright priors, the standard deviation in pixels of the scene's own edges.
+        For the soft and bright priors, the standard deviation in pixels of the scene's own edges
+        or spots.
     """
 
     psf: Array
@@ -52,9 +57,14 @@ class Model:
     border: bool = False
     outliers: bool = False
     noise: float | str = "gaussian"
+    noise_source: NoiseSource = "both"
     prior: Prior = "edges"
     noise_factor: float = 1.0
     edge_width: float = 0.0
+
+    @property
+    def is_linear(self) -> bool:
+        return ToneCurve(self.gamma).is_linear
 
     @property
     def is_points(self) -> bool:
@@ -66,13 +76,22 @@ class Model:
         return sum(k > 1 for k in self.psf.shape[1:]) > 2
 
     @property
-    def soft_widths(self) -> tuple[float, float]:
-        """The edge widths between which the schedule moves from `poisson` to `soft`."""
-        return TUNING.soft_stack_edges if self.is_stack else TUNING.soft_edges
+    def softness(self) -> float:
+        """How far the schedule lies from `poisson` towards `soft`, from 0 to 1."""
+        width = max(self.edge_width, TUNING.stack_edge_width if self.is_stack else 0)
+        return float(np.interp(width, TUNING.soft_edges, (0, 1)))
 
     @property
-    def softness(self) -> float:
-        """How far it has moved, from 0 to 1."""
-        return float(
-            np.interp(max(self.edge_width, TUNING.min_edge_width), self.soft_widths, (0, 1))
-        )
+    def in_linear_light(self) -> "Model":
+        """Without the root of the light, which most priors work on, unless a curve was undone.
+
+        The harmonics of that root would pass for detail in a periodogram.
+        """
+        noise = "gaussian" if self.noise == "poisson" else self.noise
+        if not self.is_linear or (self.prior, self.noise) == ("edges", noise):
+            return self
+        return replace(self, prior="edges", noise=noise)
+
+    def clipped_at(self, levels: Array) -> "Model":
+        """Lamps ring unless the light is kept positive, and their gaps fill the stop band."""
+        return replace(self, saturation=levels, prior="bright", noise_source="flat regions")

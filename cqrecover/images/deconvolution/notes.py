@@ -15,7 +15,7 @@ from .options import Options
 #: What each status means for `deconvolve`, which has no stop rule or step size to change.
 ADVICE = {
     Status.STOPPED: "restored",
-    Status.DIVERGED: "not restored: check the PSF, and any noise that was given",
+    Status.DIVERGED: "not restored: check the PSF, or give the noise if it is known",
 }
 #: Stripes are mentioned from this fraction of the noise's variance on.
 _VISIBLE_STRIPES = 0.05
@@ -38,10 +38,14 @@ def about_model(calibration: Calibration, options: Options) -> Iterator[str]:
     brightness = calibration.components[0]
     if any(brightness.noise.smooth):
         yield "the noise is correlated, as compression or an error in the PSF also makes it (noise)"
+    if model.noise_source == "stop band":
+        yield "no region is flat, so the noise is a rough figure from the spectrum alone (noise)"
     if sum(brightness.noise.stripes) > _VISIBLE_STRIPES * brightness.std**2:
         yield "the noise has stripes, as from a sensor's rows or columns (noise)"
     if options.prior == "auto" and model.prior in _PRIORS and model.saturation is None:
         yield _PRIORS[model.prior]
+    if model.is_points and model.edge_width:
+        yield f"its spots keep their own width, a sigma of {model.edge_width:g} pixels (prior)"
     if model.noise_factor != 1:
         change = "stronger" if model.noise_factor > 1 else "weaker"
         yield f"the prior is {change} than usual (prior)"

@@ -40,20 +40,23 @@ class Restorer:
         if self.calibration.response.photons and model.prior in ("edges", "soft"):
             tuning = blended(TUNING.poisson, TUNING.soft, model.softness)
             strength *= max(model.edge_width, 1) ** TUNING.soft_smoothing
-        # Further iterations draw light into single pixels, which is wrong for spots with a width.
-        is_sparse = model.prior in ("bright", "dark") and not model.edge_width
+        is_sparse = model.prior in ("bright", "dark")
         schedules = (
             schedule(each, quality, tuning, strength, is_sparse)
             for each in self.calibration.components
         )
         return list(zip(*schedules, strict=True))
 
+    def for_tiles(self) -> "Restorer":
+        """A tile's scene goes on past its edge, also where the whole image wraps around."""
+        return replace(self, options=replace(self.options, boundary="unknown"))
+
     @one_blas_thread()
     def __call__(self, pixels: Array, monitor: Monitor = UNMONITORED) -> Result:
         calibration = self.calibration
         data, states = self._start(pixels)
         result, _ = drive(states, lambda at: False, len(self.iterations), monitor)
-        x = calibration.response.stored(data.decode(result.x)[data.frame])
+        x = calibration.response.stored(data.scene(result.x))
         if result.converged and not data.is_credible(result.x):
             x = np.where(np.isnan(pixels), x, pixels)
             result = replace(result, status=Status.DIVERGED, notes=(FAILED,))
@@ -77,18 +80,9 @@ class Restorer:
         saturation = self.calibration.model.saturation
         levels = np.inf if saturation is None else saturation
         light = self.calibration.response.light(np.minimum(pixels, levels))
-        clipped, final_variance = (
-            np.moveaxis(pixels >= levels, -1, 0),
-            self.iterations[-1][0].prior_variance,
-        )
-        data = BlurStep(
-            light,
-            clipped,
-            self.calibration,
-            self.options.boundary,
-            self.calibration.model.outliers,
-            final_variance,
-        )
+        clipped = np.moveaxis(pixels >= levels, -1, 0)
+        final_variance = self.iterations[-1][0].prior_variance
+        data = BlurStep(light, clipped, self.calibration, self.options.boundary, final_variance)
         return data, admm(data, data.start(), self.iterations, partial(self._constrained, data))
 
     @property

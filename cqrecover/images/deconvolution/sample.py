@@ -16,6 +16,9 @@ from . import tiles
 from .calibration import Calibration, calibrate, without_clipped
 from .model import Model
 
+#: A crop of more than this fraction of a window would not repay its own calibration.
+_MAX_CROP = 0.75
+
 
 @dataclass(eq=False)
 class Sample:
@@ -60,6 +63,11 @@ class Sample:
             )
         return self._calibrations[model]
 
+    def periodogram(self, model: Model) -> tuple[Array, Array]:
+        """That of the first component, and the power spectrum of the noise that was fitted."""
+        calibration = self.calibration(model)
+        return calibration.periodogram, calibration.fitted_noise.power(self.shape)
+
     def noise_deviances(self, model: Model) -> list[Array] | None:
         """Those of the flat blocks under constant and growing noise; None if it hardly grows."""
         if model not in self._deviances:
@@ -77,7 +85,7 @@ class Sample:
         if sum(k > 1 for k in psf) > 2:  # The dim cones of a microscope's PSF fill any stack.
             psf = (1,) * len(psf)
         sides = tiles.window_shape(self.shape, psf, TUNING.validation_size)
-        if math.prod(sides) > 0.75 * math.prod(self.shape):  # Too little would be saved.
+        if math.prod(sides) > _MAX_CROP * math.prod(self.shape):
             sides = self.shape
         density = ndimage.uniform_filter(focus.sum(axis=-1, dtype=np.float32), (1, *sides))
         inside = density[

@@ -18,7 +18,9 @@ from ..validation import cell_sums, decide, folds
 from .calibration import Calibration
 from .model import Model
 from .options import Options
-from .proposals import ROUNDS, Detector, Proposal, may_have_curve
+from .proposals import ROUNDS
+from .proposals.proposal import Detector, Proposal
+from .proposals.sensor import may_have_curve
 from .restorer import Restorer
 from .sample import Sample, sample_of
 
@@ -91,13 +93,14 @@ def _plain_model(sample: Sample, psf: Array, options: Options) -> Model:
         model = replace(model, gamma=options.gamma)
     elif may_have_curve(sample, model, options):
         model = replace(model, gamma=options.gamma_hint)
-    if model.gamma not in ("linear", 1) and options.noise is None:
+    if not model.is_linear and options.noise is None:
         model = replace(model, noise="poisson")
     if not isinstance(options.saturation, str | None):
         levels = np.full(sample.windows.shape[-1], float(options.saturation))
-        is_clipped = (sample.windows >= levels).any()
-        if is_clipped or not sample.is_whole:
-            model = replace(model, saturation=levels, prior="bright" if is_clipped else "edges")
+        if (sample.windows >= levels).any():
+            model = model.clipped_at(levels)
+        elif not sample.is_whole:
+            model = replace(model, saturation=levels)
     if options.prior == "auto":
         return model
     width = TUNING.soft_edges[1] if options.prior == "soft" else 0
@@ -144,8 +147,8 @@ class _Validator:
     def _predicted(self, crop: Sample, model: Model) -> Array:
         """Each held-out pixel, as the restoration without its fold predicts it."""
         if (crop, model) not in self._predictions:
-            options = self.options if crop.is_whole else replace(self.options, boundary="unknown")
-            restorer, [y] = Restorer(crop.calibration(model), options), crop.trusted(model)
+            restorer, [y] = Restorer(crop.calibration(model), self.options), crop.trusted(model)
+            restorer = restorer if crop.is_whole else restorer.for_tiles()
             predicted = np.zeros_like(y)
             for held in folds(crop.shape):
                 heed_interrupt()

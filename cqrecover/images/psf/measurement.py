@@ -55,7 +55,7 @@ def without_offset(psf: Array) -> tuple[Array, float, float]:
     """
     distance = _distance_from_peak(psf)
     near, far = TUNING.middle_distances
-    outer = psf[distance > TUNING.offset_distance]
+    outer = psf[distance > far]
     middle = psf[(near < distance) & (distance < far)]
     if min(outer.size, middle.size) < TUNING.min_border:
         return psf, 0.0, 0.0

@@ -55,7 +55,7 @@ def filled_border(pixels: Array) -> Array:
         sizes = np.bincount(labels.ravel())
         touching = np.unique(labels[rim & constant])
         region = np.isin(labels, touching[sizes[touching] >= TUNING.min_border])
-        if 0 < region.mean() < TUNING.largest_border:
+        if region.any():
             border |= _if_it_ends_in_a_step(region, pixels.mean(axis=-1, dtype=float) - value)
     return border
 

@@ -73,12 +73,11 @@ def _normalised(sample: Array) -> tuple[Array, Array, Array]:
 
 def _as_counts(model: NoiseModel, channel: Array) -> tuple[float, float]:
     """The zero and the gain with which the channel behaves as counts of photons."""
+    if model.gain:
+        return model.darkest - model.variance / model.gain, model.gain
     std = max(math.sqrt(model.variance), TUNING.min_noise)
     values = np.nan_to_num(channel) if np.isnan(channel).all() else channel
     darkest, dark, median = np.nanpercentile(values, [0, TUNING.black_percentile, 50]).tolist()
-    if model.gain:  # No pixel may lie further below zero than its noise explains.
-        zero = model.darkest - model.variance / model.gain
-        return min(zero, darkest + TUNING.count_sigmas * std), model.gain
     zero = darkest - max(TUNING.zero_sigmas * std, TUNING.zero_spreads * (median - dark))
     return zero, std**2 / (dark - zero)
 
@@ -91,7 +90,7 @@ def noise_deviances(sample: Array) -> list[Array] | None:
         model, each = blocks.photon_noise()
         scores.append(each)
         doubles = model.gain * np.ptp(blocks.mean) > model.variance
-        grows |= bool(doubles and (each[0] - each[1]).sum() / 2 > TUNING.photon_evidence)
+        grows |= bool(doubles and (each[0] - each[1]).sum() > TUNING.photon_evidence)
     return list(np.hstack(scores)) if grows else None
 
 
@@ -114,14 +113,7 @@ def _outliers(windows: Array, spectrum: Spectrum, noise: Array) -> Array:
     as_source = spectrum.filter(tapered, precision * spectrum.transfer.conj())
     as_source /= math.sqrt(np.mean(precision * spectrum.gain)) or 1
     outliers = [
-        find_outliers(
-            pixel,
-            source,
-            std,
-            local_range(window, spectrum.psf),
-            np.isnan(gaps),
-            spectrum.psf.shape,
-        )
-        for pixel, source, window, gaps in zip(as_pixel, as_source, tapered, windows, strict=True)
+        find_outliers(pixel, source, std, local_range(window, spectrum.psf), spectrum.psf.shape)
+        for pixel, source, window in zip(as_pixel, as_source, tapered, strict=True)
     ]
     return np.array(outliers) & ~np.isnan(windows)

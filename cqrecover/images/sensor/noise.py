@@ -31,10 +31,10 @@ class Blocks:
     """
 
     def __init__(self, windows: Array) -> None:
-        blocks, shape = _whole_blocks(windows)
+        blocks, shape = _largest_blocks(windows)
         if len(blocks) < TUNING.min_blocks and 0 < np.isnan(windows).mean() < 1:
             # As in an interlaced image. Known pixels in a row are the nearest thing to a block.
-            blocks, shape = _whole_blocks(windows[~np.isnan(windows)][None])
+            blocks, shape = _largest_blocks(windows[~np.isnan(windows)][None])
         self.mean, self.coarse, self.fine = np.zeros((3, 1))
         self.terms = 1
         if len(blocks):
@@ -67,29 +67,30 @@ class Blocks:
         terms = np.stack([np.ones_like(fine), detail, self.mean[flat] - darkest])
         constant, growing = fit_variance(terms[:2], fine), fit_variance(terms, fine)
         scores = [deviances(each, fine) for each in (constant @ terms[:2], growing @ terms)]
-        min_variance = TUNING.min_dark_fraction * min(self.fine[each].mean() for each in bins)
-        return NoiseModel(
-            max(growing[0], min_variance), growing[2], darkest
-        ), self.terms * np.array(scores)
+        return NoiseModel(growing[0], growing[2], darkest), self.terms * np.array(scores)
 
     def _flat(self, blocks: Array) -> Array:
         """The flattest of these blocks, without those that hold hot pixels."""
-        count = max(int(TUNING.flat_fraction * len(blocks)), TUNING.min_flat_blocks)
+        count = max(int(TUNING.flat_fraction * len(blocks)), TUNING.min_blocks)
         flat = blocks[np.argsort(self.coarse[blocks], kind="stable")[:count]]
         fine = self.fine[flat]
         typical = np.sort(fine)[int(TUNING.hot_block_quantile * (len(fine) - 1))]
         return flat[fine <= (1 + TUNING.hot_block_ratio / math.sqrt(self.terms)) * typical]
 
 
-def _whole_blocks(windows: Array) -> tuple[Array, Shape]:
+def whole_blocks(windows: Array, shape: Shape) -> Array:
+    """Blocks that overlap by half, as rows, without those that are constant or have a NaN."""
+    views = np.lib.stride_tricks.sliding_window_view(windows, (1, *shape))
+    every = views[(slice(None), *(slice(None, None, max(k // 2, 1)) for k in shape))]
+    blocks = every.reshape(-1, math.prod(shape))
+    return blocks[np.abs(blocks - blocks[:, :1]).sum(axis=1) > 0]
+
+
+def _largest_blocks(windows: Array) -> tuple[Array, Shape]:
     """Overlapping blocks as rows, of the largest shape that leaves enough of them."""
     for sides in _SIDES:
         shape = patch_shape(windows[0].shape, sides)
-        views = np.lib.stride_tricks.sliding_window_view(windows, (1, *shape))
-        every = views[(slice(None), *(slice(None, None, max(k // 2, 1)) for k in shape))]
-        blocks = every.reshape(-1, math.prod(shape))
-        # Constant blocks are clipped or padded. A block with NaN fails the test too.
-        blocks = blocks[np.abs(blocks - blocks[:, :1]).sum(axis=1) > 0]
+        blocks = whole_blocks(windows, shape)
         if len(blocks) >= TUNING.min_blocks:
             break
     return blocks, shape
@@ -102,6 +103,5 @@ def fit_noise_model(channel: Array, kind: str) -> NoiseModel:
         return NoiseModel(blocks.white_noise() ** 2)
     growing, _ = blocks.photon_noise()
     # Noise that does not grow at all would mean more photons than a float can count.
-    return replace(
-        growing, gain=max(growing.gain, growing.variance / TUNING.farthest_zero, TUNING.min_gain)
-    )
+    min_gain = max(growing.variance, TUNING.min_noise**2) / TUNING.farthest_zero
+    return replace(growing, gain=max(growing.gain, min_gain))

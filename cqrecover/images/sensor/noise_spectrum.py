@@ -1,4 +1,4 @@
-"""The power spectrum of the noise, fitted where the PSF passes little of the scene.
+"""The power spectrum of the noise, where the PSF passes little or the scene is flat.
 
 The periodogram is modelled as P(f) = S(f) |H(f)|^2 + N(f). The scene S is any positive mixture of
 power laws and Gaussians, so it absorbs whatever could have come through the PSF H. A term joins the
@@ -10,6 +10,7 @@ P. Whittle, "Estimation and information in stationary time series", Arkiv för M
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 
@@ -18,8 +19,10 @@ from scipy.optimize import nnls
 
 from ...arrays import Array, Shape
 from ..fourier import frequencies, taper
+from ..priors.dct import patch_shape
 from ..tuning import TUNING
 from ..variance import deviances
+from .noise import whole_blocks
 from .spectrum import Spectrum
 
 #: Frequencies are pooled in so many rings, each split into half-decades of the PSF's gain.
@@ -28,6 +31,11 @@ _SCORING_STEPS, _MIN_FREQUENCIES = 6, 16
 #: The taper spreads the power on an axis over this many lines of frequencies to either side.
 _LEAKAGE_LINES = 2
 _NEGLIGIBLE = 1e-12
+#: The side of a flat region, by the number of axes.
+_FLAT_SIDES = (32, 20, 8)
+
+#: The exponent and the edge width of each term of the scene's spectrum.
+Scenes = Sequence[tuple[float, float]]
 
 
 @dataclass(frozen=True)
@@ -47,8 +55,9 @@ class NoiseSpectrum:
         return not any((*self.smooth, *self.stripes))
 
     def scaled(self, factor: float) -> "NoiseSpectrum":
-        smooth, stripes = (tuple(factor * v for v in each) for each in (self.smooth, self.stripes))
-        return NoiseSpectrum(factor * self.white, smooth, stripes)
+        """With this multiple of the power, but for the stripes."""
+        smooth = tuple(factor * each for each in self.smooth)
+        return replace(self, white=factor * self.white, smooth=smooth)
 
     def power(self, shape: Shape) -> Array:
         """N on the grid of a real FFT. Its mean over all frequencies is the noise's variance."""
@@ -76,7 +85,9 @@ def _line(axis: int, ndim: int) -> tuple[slice | int, ...]:
     return tuple(slice(None) if each == axis else 0 for each in range(ndim))
 
 
-def fit_noise_spectrum(spectrum: Spectrum, power: Array, windows: int) -> NoiseSpectrum | None:
+def fit_noise_spectrum(
+    spectrum: Spectrum, power: Array, windows: int, scenes: Scenes = TUNING.scene_spectra
+) -> NoiseSpectrum | None:
     """From the mean periodogram of so many windows; None if it has too few frequencies to tell."""
     shape, fitted = spectrum.shape, spectrum.frequency > TUNING.min_fitted_frequency
     long_axes = [axis for axis, n in enumerate(shape) if n > 1]
@@ -86,7 +97,7 @@ def fit_noise_spectrum(spectrum: Spectrum, power: Array, windows: int) -> NoiseS
         off_axes &= ~_near_axis(shape, axis, _LEAKAGE_LINES)
     if np.count_nonzero(off_axes) < _MIN_FREQUENCIES or not power[off_axes].any():
         return None
-    pooled = _Pooled(spectrum, power, off_axes, windows)
+    pooled = _Pooled(spectrum, power, off_axes, windows, scenes)
     # The planes of a stack are separate exposures, so no noise is smooth along all three axes.
     widths = TUNING.noise_widths if len(long_axes) < 3 else ()
     smooth = [_smooth_term(pooled.squared_frequency, width) for width in widths]
@@ -97,7 +108,7 @@ def fit_noise_spectrum(spectrum: Spectrum, power: Array, windows: int) -> NoiseS
     for axis in striped_axes:
         on_axis = fitted & _near_axis(shape, axis, 0)
         if np.count_nonzero(on_axis) >= _MIN_FREQUENCIES and power[on_axis].any():
-            pooled = _Pooled(spectrum, power, on_axis, windows)
+            pooled = _Pooled(spectrum, power, on_axis, windows, scenes)
             found = pooled.significant_terms(
                 [np.ones(len(pooled.power))], 0, pooled.mean(stationary)
             )
@@ -105,6 +116,33 @@ def fit_noise_spectrum(spectrum: Spectrum, power: Array, windows: int) -> NoiseS
             tapers = [taper(n) for other, n in enumerate(shape) if other != axis]
             stripes[axis] = sum(found) / math.prod(float(t.sum() ** 2 / (t @ t)) for t in tapers)
     return replace(noise, stripes=tuple(stripes))
+
+
+def white_noise_deviances(
+    spectrum: Spectrum, power: Array, windows: int, white: float
+) -> list[Array]:
+    """Those of the pooled periodogram, with white noise of at least this variance and of any."""
+    band = spectrum.frequency > TUNING.min_fitted_frequency
+    pooled = _Pooled(spectrum, power, band, windows, TUNING.scene_spectra)
+    return [pooled.fit([np.ones(len(pooled.power))], known)[1] for known in (white, 0)]
+
+
+def fit_flat_regions(windows: Array, psf: Array) -> NoiseSpectrum | None:
+    """The noise in the flattest parts of these windows; None if they have too few whole parts.
+
+    Under a narrow PSF, correlated noise could have come through it as fine texture. A flat region
+    has no such texture, so there the scene is taken to be a power law.
+    """
+    shape = patch_shape(windows.shape[1:], _FLAT_SIDES)
+    blocks = whole_blocks(windows, shape).reshape(-1, *shape)
+    if len(blocks) < TUNING.min_blocks:
+        return None
+    space = tuple(range(1, blocks.ndim))
+    roughness = sum(np.square(np.diff(blocks, axis=each)).sum(space) for each in space)
+    flattest = np.argsort(roughness, kind="stable")[: int(TUNING.flat_fraction * len(blocks))]
+    spectrum, laws = Spectrum(shape, psf), [each for each in TUNING.scene_spectra if each[0] > 1]
+    # The blocks overlap, so only about half of them count as independent.
+    return fit_noise_spectrum(spectrum, spectrum.power(blocks[flattest]), len(flattest) // 2, laws)
 
 
 def _near_axis(shape: Shape, axis: int, lines: int) -> Array:
@@ -119,7 +157,9 @@ def _near_axis(shape: Shape, axis: int, lines: int) -> Array:
 class _Pooled:
     """A band of the periodogram, averaged over frequencies of like radius and like PSF gain."""
 
-    def __init__(self, spectrum: Spectrum, power: Array, band: Array, windows: int) -> None:
+    def __init__(
+        self, spectrum: Spectrum, power: Array, band: Array, windows: int, scenes: Scenes
+    ) -> None:
         frequency = spectrum.frequency[band]
         gain = spectrum.seen[band] / spectrum.law[band] + _NEGLIGIBLE
         ring = (np.sqrt(frequency / frequency.max()) * _RINGS).astype(int)
@@ -132,7 +172,7 @@ class _Pooled:
         gain, roughness = self._mean(gain), np.exp(self._mean(np.log(spectrum.roughness[band])))
         self.scene = [
             gain * roughness**-exponent * _smooth_term(self.squared_frequency, width)
-            for exponent, width in TUNING.scene_spectra
+            for exponent, width in scenes
         ]
         # However many frequencies a cell has, the model describes it only to a relative error.
         self.weights = 1 / (
@@ -150,15 +190,16 @@ class _Pooled:
         self, terms: list[Array], required: int, known: Array | float = 0.0
     ) -> list[float]:
         """The factors of as many of the first `terms` as earn their penalty, beside the scene's."""
-        fits = {
-            n: self._fit(np.array([*terms[:n], *self.scene]), known)
-            for n in range(required, len(terms) + 1)
-        }
-        count = min(fits, key=lambda n: fits[n][1] + TUNING.noise_term_penalty * n)
+        fits = {n: self.fit(terms[:n], known) for n in range(required, len(terms) + 1)}
+        count = min(fits, key=lambda n: fits[n][1].sum() + TUNING.min_evidence * n)
         return fits[count][0][:count].tolist()
 
-    def _fit(self, terms: Array, known: Array | float) -> tuple[Array, float]:
-        """The factors and the deviance, by damped Fisher scoring under non-negativity."""
+    def fit(self, noises: list[Array], known: Array | float) -> tuple[Array, Array]:
+        """The factors of these terms and then the scene's, and each cell's deviance.
+
+        The method is damped Fisher scoring under non-negativity.
+        """
+        terms = np.array([*noises, *self.scene])
         variance, root = self.power, np.sqrt(self.weights)
         for step in range(_SCORING_STEPS):
             design = terms.T * (root / variance)[:, None]
@@ -170,4 +211,4 @@ class _Pooled:
             fitted = factors @ terms + known + _NEGLIGIBLE * self.power.min()
             # The first step, weighted by the data themselves, errs low.
             variance = np.sqrt(fitted * variance) if step else np.maximum(fitted, self.power / 4)
-        return factors, float(self.weights @ deviances(fitted, self.power))
+        return factors, self.weights * deviances(fitted, self.power)

@@ -29,7 +29,7 @@ def local_range(image: Array, psf: Array) -> Array:
 
 
 def find_outliers(
-    as_pixel: Array, as_source: Array, std: float, variation: Array, known: Array, psf: Shape
+    as_pixel: Array, as_source: Array, std: float, variation: Array, psf: Shape
 ) -> Array:
     """Where a residual is significant, and is a fault of one pixel and not of the scene or the PSF.
 
@@ -42,20 +42,12 @@ def find_outliers(
         That of a pixel's prediction from all the others.
     variation : array
         The image's `local_range`. An error in the PSF leaves residuals of a small fraction of it.
-    known : array of bool
-        The pixels already found to be outliers.
     psf : tuple of int
         The PSF's shape.
     """
     size = np.abs(as_pixel)
     outliers = size > TUNING.outlier_significance
-    fraction = np.where(
-        ndimage.maximum_filter(known, 3), TUNING.adjacent_fraction, TUNING.outlier_fraction
-    )
-    outliers &= size * std > fraction * variation
+    outliers &= size * std > TUNING.outlier_fraction * variation
     if not outliers.any():
         return outliers
-    # One outlier spoils the predictions of its neighbours too.
-    outliers &= size > TUNING.outlier_side_lobe * ndimage.maximum_filter(size, np.maximum(psf, 3))
-    source = ndimage.maximum_filter(np.abs(as_source), psf, mode="wrap")
-    return outliers & (size > TUNING.outlier_margin * source)
+    return outliers & (size > ndimage.maximum_filter(np.abs(as_source), psf, mode="wrap"))

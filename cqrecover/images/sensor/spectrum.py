@@ -1,7 +1,8 @@
 """A blurred image's power spectrum, read as a power law seen through the PSF, plus noise."""
 
 import math
-from functools import cached_property, reduce
+from collections.abc import Callable
+from functools import cached_property, partial, reduce
 
 import numpy as np
 from scipy import fft, ndimage
@@ -26,6 +27,20 @@ def filled(image: Array) -> Array:
         return np.nan_to_num(image)
     nearest = ndimage.distance_transform_edt(missing, return_distances=False, return_indices=True)
     return np.where(missing, ndimage.gaussian_filter(image[tuple(nearest)], 1.0), image)
+
+
+def kriged(values: Array, missing: Array, precision: Callable[[Array], Array]) -> Array:
+    """The values, with the missing ones at their mean given the others.
+
+    The field is Gaussian with mean 0, and `precision` multiplies by the inverse of its covariance.
+    """
+    right = -(missing * precision(values))
+    return values + conjugate_gradients(
+        lambda u: missing * precision(u),
+        right,
+        tolerance=TUNING.kriging_tolerance * norm(right),
+        steps=TUNING.kriging_steps,
+    )
 
 
 class Spectrum:
@@ -85,13 +100,7 @@ class Spectrum:
             precision = self.precision(
                 self.periodogram(tapered), Blocks(windows).white_noise() ** 2
             )
-        right = -(missing * self.filter(tapered, precision))
-        return tapered + conjugate_gradients(
-            lambda u: missing * self.filter(u, precision),
-            right,
-            tolerance=TUNING.kriging_tolerance * norm(right),
-            steps=TUNING.kriging_steps,
-        )
+        return kriged(tapered, missing, partial(self.filter, response=precision))
 
     def power(self, windows: Array) -> Array:
         """The mean periodogram of the windows."""
@@ -111,10 +120,9 @@ class Spectrum:
         """The root of the likeliest factor on the sharp image's power law, for this noise power."""
         unit = float(np.mean(noise))
         power, noise, seen = power / unit, noise / unit, self.seen * self.varying
-        leaky = seen + TUNING.psf_leakage * self.law
         level = float(power.sum() / (self.law.sum() or 1)) + 1
         for _ in range(_SCORING_STEPS):
-            weights = seen / (leaky + noise / level) ** 2
+            weights = seen / (seen + noise / level) ** 2
             level = max(
                 inner(weights, power - noise) / (inner(weights, seen) or 1), level / _MAX_FALL
             )

@@ -17,10 +17,12 @@ ROTATION = np.array([[0.6, -0.8], [0.8, 0.6]])
 
 @pytest.fixture(autouse=True)
 def exact_solves():
-    tolerance = read("cg_tolerance")
-    assign("cg_tolerance", 1e-5)
+    kept = {name: read(name) for name in ("cg_tolerance", "kriging_tolerance")}
+    for name in kept:
+        assign(name, 1e-5)
     yield
-    assign("cg_tolerance", tolerance)
+    for name, value in kept.items():
+        assign(name, value)
 
 
 def step_for(psf, light, clipped, boundary, rotation, noises):
@@ -35,12 +37,12 @@ def step_for(psf, light, clipped, boundary, rotation, noises):
         rotation=rotation,
         components=tuple(Component(each, each.white**0.5, 1, 1) for each in spectra),
         clipped=False,
-        is_nonnegative=False,
         noise=1,
-        light_percentiles=np.zeros((len(light), 2)),
+        light_percentiles=np.full((len(light), 2), -100),
         periodogram=None,
+        fitted_noise=spectra[0],
     )
-    return BlurStep(light, clipped, calibration, boundary, False, VARIANCES[0])
+    return BlurStep(light, clipped, calibration, boundary, VARIANCES[0])
 
 
 @pytest.mark.parametrize("boundary", ["periodic", "unknown"])

@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
-from scipy import ndimage
+from scipy import fft, ndimage
 
 import cqrecover as cq
 from cqrecover.images import admm
+from cqrecover.images.fourier import spot_transfer
 from cqrecover.studies.simulate import cameraman, simulate_blur
 from experiments.benchmarks.problems import lookalikes
 
@@ -28,6 +29,8 @@ def chosen(result):
         ("smooth noise", 4),
         ("smooth noise, cells", 4),
         ("smooth noise, spectrum", 1),
+        ("smooth noise, narrow PSF", 0.5),
+        ("fine texture", 4),
         ("row noise", 1),
         ("column noise, stars", 15),
     ],
@@ -127,3 +130,59 @@ def test_naming_the_prior_that_would_be_chosen_changes_nothing(prior):
     )
     found, named = (cq.deconvolve(image, DISK, noise="poisson", prior=p) for p in ("auto", prior))
     np.testing.assert_array_equal(named.x, found.x)
+
+
+@pytest.mark.parametrize("std", [0.55, 0.75])
+@pytest.mark.parametrize("shape", [(110, 110), (24, 40, 40)])
+def test_spots_keep_their_width(std, shape, rng):
+    points = np.zeros(shape)
+    points.flat[rng.choice(points.size, 50)] = rng.uniform(2000, 6000, 50)
+    spots, psf = 3 + ndimage.gaussian_filter(points, std), cq.psf.gaussian(1.2, len(shape))
+    counts = simulate_blur(spots, psf, "poisson", boundary="unknown")
+    result = cq.deconvolve(counts, psf, noise="poisson")
+    assert float(chosen(result)["spot width"]) == pytest.approx(std, abs=0.11)
+    assert cq.isnr(result.x, spots, counts) > 6 and "own width" in result.message
+
+
+@pytest.mark.parametrize("shape", [(9,), (6, 7), (4, 5, 6)])
+@pytest.mark.parametrize("std", [0, 0.45, 0.8])
+def test_a_spots_transfer_is_that_of_scipys_gaussian_filter(std, shape, draw):
+    x = draw(shape)
+    filtered = fft.irfftn(fft.rfftn(x) * spot_transfer(std, shape), shape)
+    np.testing.assert_allclose(filtered, ndimage.gaussian_filter(x, std, mode="wrap"), atol=1e-4)
+
+
+def test_a_short_signal_with_no_flat_part_takes_its_noise_from_the_stop_band(draw):
+    time, psf = np.arange(100), cq.psf.gaussian([2])
+    peaks = 20 + sum(300 * np.exp(-(((time - each) / 2) ** 2)) for each in range(8, 100, 15))
+    result = cq.deconvolve(simulate_blur(peaks, psf, 0, boundary="unknown") + draw(100), psf)
+    assert chosen(result)["noise level"] == "stop band" and result.noise_model == "gaussian"
+    assert result.noise < 3  # The flattest blocks show 18.
+
+
+def test_hot_pixels_under_a_psf_of_one_pixel_are_found(rng):
+    psf, hot = cq.psf.gaussian(0.55), rng.random((120, 120)) < 1e-3
+    dome = np.sqrt(np.maximum(3600 - np.sum((np.indices(hot.shape) - 60) ** 2, axis=0), 0))
+    result = cq.deconvolve(np.where(hot, 255, simulate_blur(dome, psf, 1)), psf)
+    np.testing.assert_array_equal(result.outliers, hot)
+
+
+def test_row_noise_favours_no_candidate(draw):
+    """Each one's prediction includes the stripes, by kriging its residual."""
+    result = cq.deconvolve(BLURRED + 2 * draw((len(BLURRED), 1)), cq.psf.disk(3.6))
+    [width] = [each for each in result.decisions if each.name == "PSF width"]
+    # The mean absolute value of the white noise alone is 0.8, and with the stripes 1.8.
+    assert width.chosen == "84%" and width.scores["84%"] < 1.2
+
+
+def test_a_channel_that_is_black_or_white_is_not_clipped():
+    zero, full = np.zeros_like(SHARP), np.full_like(SHARP, 255)
+    scene = np.where((SHARP > 150)[..., None], np.dstack([zero, SHARP, full]), SHARP[..., None])
+    image = simulate_blur(scene, DISK, 0, boundary="unknown").round()
+    assert chosen(cq.deconvolve(image, DISK, channel_axis=-1))["clipping"] == "none"
+
+
+def test_fine_texture_in_equal_channels_is_restored_as_in_one():
+    capture = lookalikes.make("fine texture", 1)
+    result = cq.deconvolve(np.dstack([capture.observed] * 3), capture.psf, channel_axis=-1)
+    assert result.converged and capture.isnr(result.x[..., 1]) > 4

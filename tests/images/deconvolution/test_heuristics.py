@@ -1,37 +1,49 @@
-"""Each heuristic of `deconvolve` has a kind of image that is worse without it."""
+"""Each special case of `deconvolve` has a capture of the benchmark that is worse without it."""
 
-import io
+from functools import cache
 
-import numpy as np
 import pytest
-from PIL import Image
 
-import cqrecover as cq
-from cqrecover.images.psf import shapes
-from cqrecover.studies.simulate import cameraman, simulate_blur
+from experiments.benchmarks.problems import captures, deblurring, lookalikes
+from experiments.tuning.ablation import OFF
 from experiments.tuning.deconvolve import assign, read
 
-SHARP = cameraman()[30:150, 60:190].astype(float)
+
+@cache
+def case(kind, *arguments):
+    if kind == "stack":
+        return next(each for each in deblurring.photon_stacks(2) if each.name == arguments[0])
+    return (captures.make if arguments[1:] else lookalikes.make)(kind, *arguments).case
 
 
-@pytest.fixture
-def gain_from():
-    """gain_from(constant, off, sharp, ...): the SNR with the constant, less that with it off."""
-
-    def gain_from(constant, off, sharp, *arguments, **options):
-        on, with_it = read(constant), cq.deconvolve(*arguments, **options).x
-        assign(constant, off)
-        try:
-            return cq.snr(with_it, sharp) - cq.snr(cq.deconvolve(*arguments, **options).x, sharp)
-        finally:
-            assign(constant, on)
-
-    return gain_from
+@cache
+def score(*name):
+    return case(*name).score(case(*name).solve().x)
 
 
-def test_the_correlated_terms_of_the_noise(gain_from):
-    psf, file = shapes.disk(3), io.BytesIO()
-    pixels = simulate_blur(SHARP, psf, 2).round().clip(0, 255).astype("u1")
-    Image.fromarray(pixels).save(file, "JPEG", quality=75)
-    compressed = np.array(Image.open(file))
-    assert gain_from("noise_widths", (), SHARP, compressed, psf, boundary="periodic") > 1
+@pytest.mark.parametrize(
+    ("constant", "name"),
+    [
+        ("sparse_iterations", ("dark dots", 0)),
+        ("photon_cg_tolerance", ("stack", "points")),
+        ("photometric_margin", ("PSF with a halo", 2)),
+        ("noise_factor", ("smooth noise, lamps", 2)),
+        ("max_condition", ("cells", "clipped", 0)),
+        ("local_psf_error", ("photograph", "clipped", 0)),
+        ("mixed_rim", ("rotated frame", 0)),
+        ("undersampled_peak", ("undersampled stars", 2)),
+        ("outlier_passes", ("text", "cosmic rays", 2)),
+        ("hot_block_ratio", ("spikes, spectrum", 8)),
+        ("noise_widths", ("smooth noise, cells", 0)),
+        ("spectrum_error", ("text", "JPEG", 2)),
+        ("correlated_margin", ("smooth noise, spectrum", 2)),
+        ("noise_range", ("smooth noise, cells", 0)),
+    ],
+)
+def test_a_capture_loses_without_it(constant, name):
+    with_it, kept = score(*name), read(constant)
+    assign(constant, OFF[constant][0])
+    try:
+        assert case(*name).score(case(*name).solve().x) < with_it - 0.5
+    finally:
+        assign(constant, kept)

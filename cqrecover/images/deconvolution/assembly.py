@@ -1,0 +1,85 @@
+"""Restoring an image that is in memory: whole, or tile by tile."""
+
+import math
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import fft
+
+from ...arrays import Array
+from ...parallel import WORTH_THREADS, map_tasks
+from ...solvers.driver import gather
+from ...solvers.monitor import UNMONITORED, Monitor
+from ...solvers.result import Result, Status, combine, without_updates
+from ..arguments import masked
+from ..sensor.clipping import filled_border
+from . import notes, tiles
+from .restorer import Restorer
+
+
+@dataclass(frozen=True, eq=False)
+class Assembly:
+    """Takes stored values with channels last, and gives a result of this `dtype`.
+
+    `side`, `workers` and `client` are the `tile`, `workers` and `client` of `deconvolve`.
+    """
+
+    restorer: Restorer
+    dtype: np.dtype[Any]
+    side: int | None
+    workers: int = 1
+    client: Any = None
+    monitor: Monitor = UNMONITORED
+
+    def __call__(self, pixels: Array) -> Result:
+        """A filled border is found before the image is cut, and keeps its value."""
+        model = self.restorer.calibration.model
+        border = filled_border(pixels) if model.border else np.zeros(pixels.shape[:-1], bool)
+        measured = masked(pixels, border[..., None]) if border.any() else pixels
+        result = self._restored(measured)
+        result.x[border] = pixels[border]
+        if result.outliers is None:
+            return result
+        result.outliers[border] = True
+        filled = int(border.sum()) * pixels.shape[-1]
+        counts = notes.about_pixels(measured, result.outliers, filled, model.saturation)
+        return replace(result, notes=(*counts, *result.notes))
+
+    def _restored(self, pixels: Array) -> Result:
+        psf, boundary = self.restorer.calibration.model.psf, self.restorer.options.boundary
+        parts = tiles.cut(
+            pixels.shape[:-1], psf.shape[1:], self.side, periodic=boundary == "periodic"
+        )
+        if len(parts) > 1 or self.client is not None:
+            return self._by_tiles(pixels, parts)
+        with fft.set_workers(self.workers if pixels.size >= WORTH_THREADS else 1):
+            result = self.restorer(pixels, self.monitor)
+        return replace(result, x=result.x.astype(self.dtype, copy=False))
+
+    def _by_tiles(self, pixels: Array, parts: list[tiles.Tile]) -> Result:
+        """After an interrupt, the tiles not yet reached are left as they were."""
+        restorer = self.restorer.for_tiles() if len(parts) > 1 else self.restorer
+        x, outliers = pixels.astype(self.dtype), np.zeros(pixels.shape, bool)
+
+        def paste(results: Iterator[Result]) -> Iterator[Result]:
+            for part, result in zip(parts, results, strict=True):
+                assert result.outliers is not None
+                x[part.core], outliers[part.core] = result.x[part.kept], result.outliers[part.kept]
+                fraction = math.sqrt(x[part.core].size / result.x.size)  # The overlap counts once.
+                yield replace(result, x=x, outliers=outliers, residual=fraction * result.residual)
+
+        windows = (part.read(pixels) for part in parts)
+        tasks = map_tasks(restorer, windows, workers=self.workers, client=self.client)
+        with closing(tasks) as results:
+            try:
+                finished = gather(paste(results), len(parts), self.monitor)
+            except KeyboardInterrupt:
+                finished = []
+        result = combine(finished, x) if finished else without_updates(x, Status.INTERRUPTED)
+        if len(finished) < len(parts):
+            note = f"warning: only {len(finished)} of {len(parts)} tiles were restored"
+            result = replace(result, notes=(note,))
+        return result
