@@ -182,7 +182,7 @@ class DeconvolutionTuning:
 
     # Proposals.
     #: The skewness of the histogram below which the dark prior is proposed, and above which bright.
-    skewness_limits: tuple[float, float] = (-0.7, 2)
+    skewness_limits: tuple[float, float] = (-1.2, 2)
     #: The standard deviations in pixels to try for bright spots.
     spot_widths: tuple[float, ...] = (0.4, 0.45, 0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.9)
     #: The exponent and the edge width of the spectra of what is no such spot: blobs, and edges.

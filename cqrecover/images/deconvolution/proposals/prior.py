@@ -24,7 +24,9 @@ def background(sample: Sample, model: Model, options: Options) -> Proposal | Non
         return None
     (dark, bright), skewness = TUNING.skewness_limits, _skewness(sample.trusted(model))
     if skewness < dark and model.is_linear and model.saturation is None:
-        return Proposal("prior", {"edges": model, "dark": replace(model, prior="dark")})
+        # On a bright photograph the dark prior often predicts a little better, and restores worse.
+        candidates = {"edges": model, "dark": replace(model, prior="dark")}
+        return Proposal("prior", candidates, margin=TUNING.risky_margin)
     return _bright(sample, model, options) if skewness > bright else None
 
 
