@@ -147,8 +147,7 @@ def _from_source(
 ) -> NoiseSpectrum:
     """`white` is the variance in the flattest blocks. Stripes always come from the stop band."""
     if source == "flat regions":
-        flat = fit_flat_regions(windows, psf)
-        flat = flat if flat and any(flat.smooth) else NoiseSpectrum(white)
+        flat = fit_flat_regions(windows, psf) or NoiseSpectrum(white)
         return replace(flat, stripes=in_stop_band.stripes)
     if any(in_stop_band.smooth):
         return in_stop_band

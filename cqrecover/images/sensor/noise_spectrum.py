@@ -12,7 +12,7 @@ P. Whittle, "Estimation and information in stationary time series", Arkiv för M
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 from scipy.optimize import nnls
@@ -85,28 +85,14 @@ def _line(axis: int, ndim: int) -> tuple[slice | int, ...]:
     return tuple(slice(None) if each == axis else 0 for each in range(ndim))
 
 
-def fit_noise_spectrum(
-    spectrum: Spectrum, power: Array, windows: int, scenes: Scenes = TUNING.scene_spectra
-) -> NoiseSpectrum | None:
+def fit_noise_spectrum(spectrum: Spectrum, power: Array, windows: int) -> NoiseSpectrum | None:
     """From the mean periodogram of so many windows; None if it has too few frequencies to tell."""
-    shape, fitted = spectrum.shape, spectrum.frequency > TUNING.min_fitted_frequency
-    long_axes = [axis for axis, n in enumerate(shape) if n > 1]
-    striped_axes = long_axes if len(long_axes) > 1 else []
-    off_axes = fitted.copy()
-    for axis in striped_axes:
-        off_axes &= ~_near_axis(shape, axis, _LEAKAGE_LINES)
-    if np.count_nonzero(off_axes) < _MIN_FREQUENCIES or not power[off_axes].any():
+    shape, scenes = spectrum.shape, TUNING.scene_spectra
+    if (noise := _fit_stationary(spectrum, power, windows, scenes)) is None:
         return None
-    pooled = _Pooled(spectrum, power, off_axes, windows, scenes)
-    # The planes of a stack are separate exposures, so no noise is smooth along all three axes.
-    widths = TUNING.noise_widths if len(long_axes) < 3 else ()
-    smooth = [_smooth_term(pooled.squared_frequency, width) for width in widths]
-    white, *levels = pooled.significant_terms([np.ones(len(pooled.power)), *smooth], 1)
-    noise = NoiseSpectrum(white, tuple(levels))
-
     stripes, stationary = [0.0] * len(shape), noise.power(shape)
-    for axis in striped_axes:
-        on_axis = fitted & _near_axis(shape, axis, 0)
+    for axis in _striped_axes(shape):
+        on_axis = (spectrum.frequency > TUNING.min_fitted_frequency) & _near_axis(shape, axis, 0)
         if np.count_nonzero(on_axis) >= _MIN_FREQUENCIES and power[on_axis].any():
             pooled = _Pooled(spectrum, power, on_axis, windows, scenes)
             found = pooled.significant_terms(
@@ -116,6 +102,28 @@ def fit_noise_spectrum(
             tapers = [taper(n) for other, n in enumerate(shape) if other != axis]
             stripes[axis] = sum(found) / math.prod(float(t.sum() ** 2 / (t @ t)) for t in tapers)
     return replace(noise, stripes=tuple(stripes))
+
+
+def _fit_stationary(
+    spectrum: Spectrum, power: Array, windows: int, scenes: Scenes
+) -> NoiseSpectrum | None:
+    """The white and the smooth terms, from the frequencies that no stripes reach."""
+    shape, band = spectrum.shape, spectrum.frequency > TUNING.min_fitted_frequency
+    for axis in _striped_axes(shape):
+        band &= ~_near_axis(shape, axis, _LEAKAGE_LINES)
+    if np.count_nonzero(band) < _MIN_FREQUENCIES or not power[band].any():
+        return None
+    pooled = _Pooled(spectrum, power, band, windows, scenes)
+    # The planes of a stack are separate exposures, so no noise is smooth along all three axes.
+    widths = TUNING.noise_widths if len(_striped_axes(shape)) < 3 else ()
+    smooth = [_smooth_term(pooled.squared_frequency, width) for width in widths]
+    white, *levels = pooled.significant_terms([np.ones(len(pooled.power)), *smooth], 1)
+    return NoiseSpectrum(white, tuple(levels))
+
+
+def _striped_axes(shape: Shape) -> list[int]:
+    long_axes = [axis for axis, n in enumerate(shape) if n > 1]
+    return long_axes if len(long_axes) > 1 else []
 
 
 def white_noise_deviances(
@@ -128,10 +136,11 @@ def white_noise_deviances(
 
 
 def fit_flat_regions(windows: Array, psf: Array) -> NoiseSpectrum | None:
-    """The noise in the flattest parts of these windows; None if they have too few whole parts.
+    """The correlated noise in the flattest parts of these windows; None if they show none.
 
-    Under a narrow PSF, correlated noise could have come through it as fine texture. A flat region
-    has no such texture, so there the scene is taken to be a power law.
+    Correlated noise could have come through the PSF as fine texture. A flat region has no such
+    texture, so the noise need only be significant beside a power law. A region is too small to tell
+    that power law from the smoothest part of the noise, so all its power then counts as noise.
     """
     shape = patch_shape(windows.shape[1:], _FLAT_SIDES)
     blocks = whole_blocks(windows, shape).reshape(-1, *shape)
@@ -142,7 +151,9 @@ def fit_flat_regions(windows: Array, psf: Array) -> NoiseSpectrum | None:
     flattest = np.argsort(roughness, kind="stable")[: int(TUNING.flat_fraction * len(blocks))]
     spectrum, laws = Spectrum(shape, psf), [each for each in TUNING.scene_spectra if each[0] > 1]
     # The blocks overlap, so only about half of them count as independent.
-    return fit_noise_spectrum(spectrum, spectrum.power(blocks[flattest]), len(flattest) // 2, laws)
+    fit = partial(_fit_stationary, spectrum, spectrum.power(blocks[flattest]), len(flattest) // 2)
+    beside_scene = fit(laws)
+    return fit(()) if beside_scene and any(beside_scene.smooth) else None
 
 
 def _near_axis(shape: Shape, axis: int, lines: int) -> Array:

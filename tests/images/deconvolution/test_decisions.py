@@ -186,3 +186,13 @@ def test_fine_texture_in_equal_channels_is_restored_as_in_one():
     capture = lookalikes.make("fine texture", 1)
     result = cq.deconvolve(np.dstack([capture.observed] * 3), capture.psf, channel_axis=-1)
     assert result.converged and capture.isnr(result.x[..., 1]) > 4
+
+
+@pytest.mark.parametrize("width", [1.0, 1.3])
+def test_noise_that_reaches_the_pass_band_does_not_narrow_a_true_psf(width, draw):
+    i, j = np.indices((200, 200)) - 100
+    disk = np.sqrt(np.maximum(1 - (i**2 + j**2) / 70**2, 0))
+    planet, psf = 200 + disk * (14000 + 2500 * np.sin(i / 7)), cq.psf.gaussian(3)
+    noise = ndimage.gaussian_filter(draw(planet.shape), width)
+    blurred = ndimage.convolve(planet, psf) + 30 * noise / noise.std()
+    np.testing.assert_allclose(cq.deconvolve(blurred, psf).psf, psf, atol=1e-5)

@@ -37,7 +37,7 @@ def score(*name):
         ("noise_widths", ("smooth noise, cells", 0)),
         ("spectrum_error", ("text", "JPEG", 2)),
         ("correlated_margin", ("smooth noise, spectrum", 2)),
-        ("noise_range", ("smooth noise, cells", 0)),
+        ("noise_range", ("smooth noise, lamps", 4)),
     ],
 )
 def test_a_capture_loses_without_it(constant, name):

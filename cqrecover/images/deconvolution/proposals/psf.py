@@ -32,10 +32,8 @@ def width(sample: Sample, model: Model, options: Options) -> Proposal | None:
     is_open = options.estimates_noise and not options.keep_psf
     if not (is_open and fits_in and len(model.psf) == 1 and psf.min() >= 0):
         return None
-    # In the stop band, the detail that a wide PSF cannot explain passes for correlated noise, and
-    # the reverse. Flat regions hold the noise alone.
-    is_correlated = any(sample.calibration(model).fitted_noise.smooth)
-    narrowed = replace(model, noise_source="flat regions") if is_correlated else model
+    if (narrowed := _with_noise_alone(sample, model)) is None:
+        return None
     spectrum, fitted = sample.spectra(model.psf)[0], sample.periodogram(narrowed.in_linear_light)
 
     def deviance(scale: float) -> float:
@@ -56,3 +54,19 @@ def width(sample: Sample, model: Model, options: Options) -> Proposal | None:
         for scale in sorted({best, TUNING.psf_scales[1]}, reverse=True)
     }
     return Proposal("PSF width", {"100%": model, **alternatives}, margin=TUNING.risky_margin)
+
+
+def _with_noise_alone(sample: Sample, model: Model) -> Model | None:
+    """The model under which to judge the width; None if the noise does not allow that.
+
+    In the stop band, the detail that a wide PSF cannot explain passes for correlated noise, so flat
+    regions hold less than was found there. If they hold more correlated noise, that reaches into
+    the pass band, and would pass for such detail.
+    """
+    found, flat = sample.calibration(model), replace(model, noise_source="flat regions")
+    if not any(found.fitted_noise.smooth):
+        return model
+    there, margin = sample.calibration(flat), TUNING.correlated_margin
+    if not any(there.fitted_noise.smooth) or there.noise * margin < found.noise:
+        return flat
+    return model if there.noise < margin * found.noise else None

@@ -114,7 +114,9 @@ def flat_noise(sample: Sample, model: Model, options: Options) -> Proposal | Non
     is_texture = np.nanstd(sample.windows) < TUNING.flatness_limits[0] * in_flat_regions
     if is_texture or in_flat_regions < TUNING.correlated_margin * found:
         return None
-    return Proposal("noise spectrum", {"as found": model, "flat regions": flat})
+    # A model that takes correlated noise for detail predicts it too, so a tie speaks for noise.
+    candidates = {"flat regions": flat, "as found": model}
+    return Proposal("noise spectrum", candidates, margin=TUNING.risky_margin)
 
 
 def clipping(sample: Sample, model: Model, options: Options) -> Proposal | None:
