@@ -34,6 +34,8 @@ def select(pixels: Any, psf: Array, options: Options) -> tuple[Calibration, tupl
     model, validator = _plain_model(sample, psf, options), _Validator(sample, options)
     decisions: list[Decision] = []
     can_tell = np.count_nonzero(~np.isnan(sample.windows[..., 0])) >= TUNING.min_validated
+    # The step at a filled border would pass for noise, and so hide the outliers.
+    model = replace(model, border=bool(can_tell and sample.border.any()))
     for detectors in ROUNDS if can_tell else ():
         model, made = _forward_selection(detectors, validator, model, options)
         decisions += made

@@ -110,6 +110,11 @@ def test_a_filled_border_is_left_out_and_stays(fill):
     assert (result.x[empty] == fill).all() and gain(result, columns > 0.3 * rows + 6) > -0.3
 
 
+def test_cosmic_rays_do_not_make_a_filled_border_pass_for_the_scene():
+    capture = captures.make("photograph", "photons+cosmic rays+border+PSF offset", 7)
+    assert capture.isnr(capture.case.solve().x) > 3
+
+
 def test_a_black_background_is_no_border():
     scene = np.where(np.hypot(*(np.indices(SHARP.shape) - 70)) < 40, SHARP, 0)
     for noise in (0, "poisson"):

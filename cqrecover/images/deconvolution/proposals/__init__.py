@@ -9,8 +9,8 @@ from .proposal import Detector
 #: The detectors of one round compete, since each can mimic the others. Gross faults come first,
 #: since they would drown the differences that the later ones make.
 ROUNDS: tuple[tuple[Detector, ...], ...] = (
-    (sensor.border,),
     (sensor.outliers,),
+    (sensor.border,),
     (sensor.flat_noise,),
     (sensor.fine_texture,),
     (sensor.photon_noise,),

@@ -25,7 +25,7 @@ def border(sample: Sample, model: Model, options: Options) -> Proposal | None:
         return None
     cross = ndimage.generate_binary_structure(len(sample.shape), 1)[None, ..., None]
     rim = ndimage.binary_dilation(sample.border, cross) & ~sample.border
-    candidates = {"filled": replace(model, border=True), "scene": model}
+    candidates = {"filled": model, "scene": replace(model, border=False)}
     return Proposal("border", candidates, rim, margin=TUNING.risky_margin)
 
 
