@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import ndimage, special
+from scipy import special
 
 from ...arrays import Array
 from .shapes import MAX_SAMPLES, disk
@@ -19,8 +19,8 @@ _DEPTHS = 4
 _RADIAL = 32
 #: The maximum number of samples along a pixel's side, for the integral over the pixel.
 _MAX_SUBPIXELS = 7
-#: Gauss-Legendre nodes across the pupil, before one is added for each radian of phase.
-_MIN_NODES = 64
+#: Limits on the nodes across the pupil, and on their number times that of the radii.
+_MIN_NODES, _MAX_NODES, _MAX_TERMS = 64, 2**15, 2**28
 #: The refractive index of immersion oil.
 OIL = 1.515
 
@@ -125,12 +125,22 @@ def widefield(
             f"a PSF of shape {tuple(shape)} is too large, or its axes do not fit the step"
         )
     optics = na, wavelength, immersion, sample, depth
+    airy_radius = _AIRY_RADIUS * wavelength / na
+    outermost = pixel * (math.hypot(*shape[-2:]) / 2 + 2)
+    # The search for the focus goes as far as 1.8 times the paraxial shift.
+    farthest = 1.8 * depth * immersion / sample + (step or 0) * shape[0] / 2
+    nodes = _nodes(outermost, farthest, *optics)
+    if nodes > _MAX_NODES or nodes * _RADIAL * outermost / airy_radius > _MAX_TERMS:
+        raise ValueError(
+            f"these optics need too large a grid: the PSF spans {outermost / wavelength:.3g} "
+            f"wavelengths across and {(farthest + depth) / wavelength:.3g} in depth; "
+            "check that all lengths are in one unit"
+        )
     # The index mismatch moves the focus to about -depth immersion / sample. Search around that.
     trials = -depth * immersion / sample * np.linspace(0.5, 1.8, 261)
     focus = trials[gibson_lanni(np.zeros(1), trials, *optics).argmax()]
     planes = focus + (np.zeros(1) if step is None else (np.arange(shape[0]) - shape[0] // 2) * step)
-    airy_radius = _AIRY_RADIUS * wavelength / na
-    radii = np.arange(0, pixel * (math.hypot(*shape[-2:]) / 2 + 2), airy_radius / _RADIAL)
+    radii = np.arange(0, outermost, airy_radius / _RADIAL)
     count = min(2 * math.ceil(2 * pixel / airy_radius) + 1, _MAX_SUBPIXELS)
     rows, columns = np.ix_(
         *((np.arange(n * count) - count // 2) / count - n // 2 for n in shape[-2:])
@@ -206,9 +216,11 @@ def confocal(
         widefield(na, each, pixel, step, shape=shape, **media)  # type: ignore[arg-type]
         for each in (wavelength, 0.9 * wavelength if excitation is None else excitation)
     )
+    from scipy import signal  # It takes half a second to import.
+
     aperture = disk(pinhole * _AIRY_RADIUS * wavelength / na / pixel)
     aperture = aperture.reshape((1,) * (emission.ndim - 2) + aperture.shape)
-    psf = illumination * ndimage.convolve(emission, aperture, mode="constant")
+    psf = illumination * signal.fftconvolve(emission, aperture, "same").clip(0)
     return psf / psf.sum()
 
 
@@ -226,8 +238,8 @@ def gibson_lanni(
     Rays past the critical angle are left out.
     """
     k, edge = 2 * math.pi / wavelength, min(na, sample)
-    phase = k * (edge * radii.max() + immersion * (np.abs(planes).max() + depth))
-    nodes, weights = special.roots_legendre(_MIN_NODES + math.ceil(phase))
+    count = _nodes(radii.max(), np.abs(planes).max(), na, wavelength, immersion, sample, depth)
+    nodes, weights = special.roots_legendre(count)
     sines = edge * (nodes + 1) / 2  # n sin(theta), the same in every medium.
     path = depth * np.sqrt(sample**2 - sines**2) + np.outer(
         planes, np.sqrt(immersion**2 - sines**2)
@@ -236,6 +248,20 @@ def gibson_lanni(
         np.abs((np.exp(1j * k * path) * sines * weights) @ special.j0(k * np.outer(sines, radii)))
         ** 2
     )
+
+
+def _nodes(
+    radius: float,
+    defocus: float,
+    na: float,
+    wavelength: float,
+    immersion: float,
+    sample: float,
+    depth: float,
+) -> int:
+    """The Gauss-Legendre nodes across the pupil: one more for each radian of phase."""
+    path = min(na, sample) * radius + immersion * (defocus + depth)
+    return _MIN_NODES + math.ceil(min(2 * math.pi * path / wavelength, _MAX_TERMS))
 
 
 def _default_shape(

@@ -90,3 +90,10 @@ def test_the_command_takes_nanometres_and_the_librarys_defaults(command, rng):
     np.save("a.npy", rng.poisson(50, (40, 40)))
     command("deblur a.npy --noise 7 --save-psf k.npy --psf widefield:1.4,100,19")
     assert np.load("k.npy").shape == cq.psf.widefield(1.4, 100, 19).shape
+
+
+@pytest.mark.parametrize("options", [{"depth": 1e9}, {"pixel": 1e8}, {"step": 1e9}])
+def test_optics_that_need_an_absurd_grid_are_refused(options):
+    optics = {"na": 1.4, "wavelength": 500, "pixel": 60, "step": 200, "shape": (9, 15, 15)}
+    with pytest.raises(ValueError, match="too large a grid"):
+        cq.psf.widefield(**optics | options)
