@@ -32,6 +32,7 @@ def map_tasks(
     Items are drawn only a little ahead of the results, so that few are in memory at once.
     """
     if client is not None:
+        check_client(client)
         check_cluster(client)
         # As a task, the function is sent to each worker once, and is recomputed if one dies.
         shared = client.submit(_Opaque(function).open, pure=False)
@@ -54,6 +55,11 @@ def map_tasks(
 def map_threads(function: Callable[[Any], T], items: Sequence[Any]) -> list[T]:
     """Map over `items` on as many threads as `scipy.fft.set_workers` allows the calling task."""
     return list(map_tasks(function, items, workers=min(scipy.fft.get_workers(), len(items))))
+
+
+def check_client(client: Any) -> None:
+    if client is not None and not hasattr(client, "submit"):
+        raise TypeError(f"client must be a dask.distributed.Client, not {type(client).__name__}")
 
 
 def check_cluster(client: Any) -> None:

@@ -61,10 +61,18 @@ def solve_columns(
             intercept=_as_columns([each.intercept for each in results], len(tasks), np.nan),
             notes=_notes_by_column(results, len(tasks)),
         )
-    return with_missing_note(result, y)
+    return _with_missing_note(result, y)
 
 
-def with_missing_note(result: Result, y: Array) -> Result:
+def solve_jointly(
+    solve: Callable[[Any], Result], task: Any, y: Array, client: Any, monitor: Monitor
+) -> Result:
+    """Call `solve` on one task that holds every right-hand side."""
+    [result] = gather(map_tasks(solve, [task], client=client), 1, monitor)
+    return _with_missing_note(result, y)
+
+
+def _with_missing_note(result: Result, y: Array) -> Result:
     if missing := int(np.isnan(y).sum()):
         note = f"{missing} of {y.size} measurements are missing (NaN), and were left out"
         return replace(result, notes=(note, *result.notes))

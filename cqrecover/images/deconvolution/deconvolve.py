@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ...arrays import Array, as_numbers, floating_type, refuse_where
 from ...operators.blur import Boundary
-from ...parallel import cores
+from ...parallel import check_client, cores
 from ...solvers.monitor import Monitor, Progress
 from ...solvers.result import Result, Status, without_updates
 from ..arguments import Quality, channels_last, masked
@@ -146,14 +146,15 @@ def deconvolve(
         nonnegative=bool(nonnegative),
         strength=strength,
         gamma=gamma,
-        gamma_hint=gamma_hint,
+        gamma_hint="linear" if gamma_hint == "auto" else gamma_hint,
         saturation=saturation,
         outliers=bool(outliers),
         # A PSF that was estimated from the image has no offset or width to check against it.
         keep_psf=bool(keep_psf) or psf is None or isinstance(psf, str),
         prior=prior,
     )
-    _check_counts(tile, workers)
+    _check_counts(tile, workers, psf_size)
+    check_client(client)
     deferred = lazy.is_lazy(image)
     source: Any = image if deferred else as_numbers(image, "the image")
     pixels = channels_last(source, channel_axis)
@@ -165,9 +166,8 @@ def deconvolve(
         blind = _estimate(pixels, psf or "auto", psf_size, quality, progress)
         psf, options = blind.psf, replace(options, strength=strength * blind.strength)
         if psf.size == 1 and not np.isnan(pixels).any():
-            unchanged = without_updates(
-                source.astype(floating_type(source.dtype)), Status.SOLVED, 0.0
-            )
+            x = source.astype(floating_type(source.dtype))
+            unchanged = without_updates(np.maximum(x, options.floor), Status.SOLVED, 0.0)
             return replace(unchanged, psf=psf, notes=blind.notes)
     given = for_each_channel(psf, shape, None if channel_axis is None else pixels.shape[-1])
     if math.prod(shape) < 2:
@@ -188,9 +188,11 @@ def deconvolve(
     if blind is not None:
         x, doubts = deringed(result.x, pixels, blind)
         result, messages = (
-            replace(result, x=x.astype(dtype, copy=False)),
+            replace(result, x=np.maximum(x, options.floor).astype(dtype, copy=False)),
             [*blind.notes, *doubts, *messages],
         )
+    elif psf_size is not None:
+        messages.append("warning: psf_size has no effect, since the PSF was given")
     used = padded(model.psf, given.shape)
     return replace(
         result,
@@ -228,8 +230,9 @@ def estimate_noise(image: Array, psf: Array, channel_axis: int | None = None) ->
     return sample.calibration(Model(psf[None])).noise
 
 
-def _check_counts(tile: Any, workers: Any) -> None:
-    for name, value, minimum in (("tile", tile, 16), ("workers", workers, 1)):
+def _check_counts(tile: Any, workers: Any, psf_size: Any) -> None:
+    counts = ("tile", tile, 16), ("workers", workers, 1), ("psf_size", psf_size, 3)
+    for name, value, minimum in counts:
         if value is not None and not (isinstance(value, int | np.integer) and value >= minimum):
             raise ValueError(f"{name} must be a whole number of at least {minimum}, not {value}")
 

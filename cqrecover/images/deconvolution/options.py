@@ -58,5 +58,10 @@ class Options:
             raise ValueError(f"saturation must be 'auto', a level or None, not {level!r}")
 
     @property
+    def floor(self) -> float:
+        """The lowest value that the result may have."""
+        return 0 if self.nonnegative or self.noise == "poisson" else -math.inf
+
+    @property
     def estimates_noise(self) -> bool:
         return isinstance(self.noise, str | None)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from ...solvers.driver import drive
 from ...solvers.monitor import Callback, Monitor, Progress
 from ...solvers.result import Result, State, Status
 from ...solvers.stops import Gap
-from ..columns import as_measurements, columns_of, solve_columns, with_missing_note
+from ..columns import as_measurements, columns_of, solve_columns, solve_jointly
 from ..preparation import Whitened, operator_for, split_noise
 from .duality import Penalty
 from .free_entries import FreeEntries
@@ -151,7 +152,7 @@ def lasso(
         monitor=monitor.within_part(),
     )
     if joint and data.ndim > 1:
-        return with_missing_note(solve.jointly(data, starts), data)
+        return solve_jointly(partial(solve.jointly, data), starts, data, client, monitor)
     columns = columns_of(data)
     if starts is None and callback is None and client is None and solve.shares_gram(data):
         from .shared_gram import starts_in_ball

@@ -14,7 +14,7 @@ from ...operators.matrix import Matrix, MatrixFree
 from ...solvers.monitor import Monitor, Progress
 from ...solvers.result import Result, Status, without_updates
 from ..bases import as_basis, bands
-from ..columns import as_measurements, columns_of, listed, solve_columns, with_missing_note
+from ..columns import as_measurements, columns_of, listed, solve_columns, solve_jointly
 from ..preparation import Whitened, by_row, operator_for, split_noise, times
 from . import notes
 from .choice import select_estimate
@@ -131,14 +131,15 @@ def recover(
         robust=bool(robust),
         max_iter=max_iter,
     )
+    monitor = Monitor(progress=progress)
     if joint and data.ndim > 1:
         if np.isnan(data).any(axis=1).all():
             raise ValueError("every row of y holds a NaN, and a joint recovery needs whole rows")
-        return with_missing_note(solve((data, None)), data)
+        return solve_jointly(solve, (data, None), data, client, monitor)
     if not np.isnan(data).any(axis=0).all():
         _ = solve.on_all_rows  # Fill the cache now, so that workers need not each prepare A.
     tasks = list(zip(columns_of(data), solve.proposals(data), strict=True))
-    return solve_columns(solve, tasks, data, client, Monitor(progress=progress))
+    return solve_columns(solve, tasks, data, client, monitor)
 
 
 @dataclass(kw_only=True, eq=False)
