@@ -28,7 +28,7 @@ LAYERS = [
     "solvers",
     "operators sets",
 ]
-LAYERS += ["metrics parallel compiled", "arrays _version"]
+LAYERS += ["metrics parallel compiled", "arrays atomic markup _version"]
 
 
 def test_imports_run_one_way():

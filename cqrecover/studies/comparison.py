@@ -10,19 +10,11 @@ from typing import Any
 
 import numpy as np
 
+from ..atomic import atomically
+from ..markup import for_latex, for_markdown, without_formula
 from .curves import draw_curves
 from .layout import as_cells, as_text, format_parameters
 from .runs import SCORES, Run
-
-_LATEX = {c: f"\\{c}" for c in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "^": r"\^{}",
-    "~": r"\~{}",
-    "σ": r"$\sigma$",
-    "ρ": r"$\rho$",
-    "β": r"$\beta$",
-    "α": r"$\alpha$",
-}
 
 
 class Comparison:
@@ -107,9 +99,7 @@ class Comparison:
         str
             A pipe table, with a row for each method.
         """
-        header, *rows = [
-            [cell.replace("|", r"\|") for cell in row] for row in as_cells(self._table())
-        ]
+        header, *rows = [[*map(for_markdown, row)] for row in as_cells(self._table())]
         return "".join(f"| {' | '.join(row)} |\n" for row in (header, ["---"] * len(header), *rows))
 
     def latex(self) -> str:
@@ -120,10 +110,8 @@ class Comparison:
         str
             A tabular that needs no package, with a row for each method.
         """
-        table, escapes = as_cells(self._table()), str.maketrans(_LATEX)
-        header, *rows = [
-            " & ".join(cell.translate(escapes) for cell in row) + r" \\" for row in table
-        ]
+        table = as_cells(self._table())
+        header, *rows = [" & ".join(map(for_latex, row)) + r" \\" for row in table]
         begin = rf"\begin{{tabular}}{{{'l' * len(table[0])}}}"
         return "\n".join(
             [begin, r"\hline", header, r"\hline", *rows, r"\hline", r"\end{tabular}", ""]
@@ -135,17 +123,18 @@ class Comparison:
         Returns
         -------
         str
-            A header and a line for each run, in full precision.
+            A header and a line for each run, in full precision. A label that a spreadsheet would
+            take for a formula starts with an apostrophe.
         """
         writer = csv.DictWriter(text := io.StringIO(), self.rows[0], lineterminator="\n")
         writer.writeheader()
-        writer.writerows(
-            row | {"parameters": format_parameters(row["parameters"])} for row in self.rows
-        )
+        for row in self.rows:
+            labels = {"method": row["method"], "parameters": format_parameters(row["parameters"])}
+            writer.writerow(row | {key: without_formula(each) for key, each in labels.items()})
         return text.getvalue()
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the table to a file.
+        """Write the table to a file, which replaces an earlier one only once it is whole.
 
         Parameters
         ----------
@@ -155,7 +144,8 @@ class Comparison:
         formats = {".csv": self.csv, ".md": self.markdown, ".tex": self.latex}
         if (suffix := Path(path).suffix.lower()) not in formats:
             raise ValueError(f"{path}: unknown extension {suffix!r}; use {', '.join(formats)}")
-        Path(path).write_text(formats[suffix](), "utf-8")
+        with atomically(Path(path)) as file:
+            file.write(formats[suffix]().encode())
 
     def plot(
         self,

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
+from ..markup import for_matplotlib
 from .runs import Run
 
 _X_LABELS = {
@@ -25,18 +26,19 @@ def draw_curves(axes: Any, methods: Sequence[Sequence[Run]], x: str, y: str) -> 
             f"x must be one of {', '.join(_X_LABELS)}, and y one of {', '.join(_Y_LABELS)}"
         )
     y = y if methods[0][0].scores else "residual"
+    lines = []
     for index, runs in enumerate(methods):
-        colour, label = f"C{index}", runs[0].plan.label
+        colour, label = f"C{index}", for_matplotlib(runs[0].plan.label)
         curves = [each for run in runs if (each := _curve(run, x, y)) is not None]
         if not curves:  # A pipeline shows only where it ended.
             final = np.median([run.row()[y] for run in runs])
-            axes.axhline(final, color=colour, linestyle=":", label=label)
+            lines.append(axes.axhline(final, color=colour, linestyle=":", label=label))
             continue
         # A run that has stopped keeps its last value.
         grid = np.unique(np.concatenate([across for across, _ in curves]))
         values = [np.interp(grid, *curve) for curve in curves]
         dashes = ("-", "--", "-.", ":")[index % 2 + 2 * (index >= _COLOURS)]
-        axes.plot(grid, np.median(values, 0), dashes, color=colour, label=label)
+        lines += axes.plot(grid, np.median(values, 0), dashes, color=colour, label=label)
         if len(curves) > 1:
             axes.fill_between(
                 grid, np.min(values, 0), np.max(values, 0), color=colour, alpha=0.15, lw=0
@@ -45,7 +47,16 @@ def draw_curves(axes: Any, methods: Sequence[Sequence[Run]], x: str, y: str) -> 
     if y != "snr_db" and axes.dataLim.ymax > 0:
         axes.set_yscale("log")
     axes.grid(alpha=0.3)
-    axes.legend(fontsize=8)
+    earlier = [each for each in axes.get_legend_handles_labels()[0] if each not in lines]
+    labels = [each.get_label() for each in earlier] + [runs[0].plan.label for runs in methods]
+    draw_legend(axes, earlier + lines, labels)
+
+
+def draw_legend(axes: Any, lines: Sequence[Any], labels: Sequence[str]) -> None:
+    """Matplotlib leaves out a line whose label starts with _, so the texts are set afterwards."""
+    legend = axes.legend(lines, ["line"] * len(lines), fontsize=8)
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set_text(for_matplotlib(label))
 
 
 def _curve(run: Run, x: str, y: str) -> tuple[Array, Array] | None:

@@ -21,6 +21,8 @@ _COLUMNS = {
     "psnr_db": ("PSNR dB", ".2f"),
     "isnr_db": ("ISNR dB", ".2f"),
     "parameters": ("parameters", ""),
+    "name": ("name", ""),
+    "coefficient": ("coefficient", "s"),
 }
 #: Left out of a table that has scores against a truth, to keep it narrow.
 _DIAGNOSTICS = ("residual", "noise", "support", "gap")

@@ -43,6 +43,34 @@ def test_tables_are_saved_in_three_formats(table, tmp_path):
         table.save(tmp_path / "t.doc")
 
 
+def test_a_failed_save_keeps_the_earlier_file(table, tmp_path, monkeypatch):
+    def disk_full(descriptor):
+        raise OSError(28, "No space left on device")
+
+    (tmp_path / "t.csv").write_text("earlier")
+    monkeypatch.setattr("os.fsync", disk_full)
+    with pytest.raises(OSError, match="No space"):
+        table.save(tmp_path / "t.csv")
+    assert [each.read_text() for each in tmp_path.iterdir()] == ["earlier"]
+
+
+@pytest.mark.parametrize(
+    ("label", "in_csv", "in_markdown", "in_latex"),
+    [
+        ("=1+1", "'=1+1", "=1+1", "=1+1"),
+        ("*a* <b>", "*a* <b>", r"\*a\* \<b\>", "{*}a{*} $<$b$>$"),
+        ("[12] τ", "[12] τ", r"\[12\] τ", r"{[}12] $\tau$"),
+        ("_a $^$", "_a $^$", r"\_a \$^\$", r"\_a \$\^{}\$"),
+    ],
+)
+def test_a_label_stays_text(label, in_csv, in_markdown, in_latex, tmp_path):
+    table = cq.compare(cq.studies.spikes(**SMALL), {label: "cq"})
+    assert next(csv.DictReader(table.csv().splitlines()))["method"] == in_csv
+    assert f"| {in_markdown} |" in table.markdown() and f"\n{in_latex} &" in table.latex()
+    [text] = table.plot(tmp_path / "c.png").axes[0].get_legend().get_texts()
+    assert text.get_text().replace(r"\$", "$") == label
+
+
 @pytest.mark.parametrize("x", ["iterations", "products", "seconds"])
 def test_a_curve_ends_at_the_median_score(table, tmp_path, x):
     line = table.plot(tmp_path / "c.png", x=x, y="snr_db").axes[0].lines[1]
