@@ -32,6 +32,7 @@ _EXAMPLES = """\
   python -m cqrecover.cs                                    the paper's experiment
   python -m cqrecover.cs --step 1.11 1.12 --sigma 0.01      two steps compared
   python -m cqrecover.cs A.csv y.csv -o x.npy               your own data, nothing to tune
+  python -m cqrecover.cs table.csv --column price           one column regressed on the others
   python -m cqrecover.cs A.csv y.csv --radius 8             least squares in an l1 ball
   python -m cqrecover.cs d.mat:phi d.mat:b --basis dct      variables by name, and a basis
   python -m cqrecover.cs A.npy y.npy --image 64x64 -o x.png  an image
@@ -52,7 +53,12 @@ def _sizes(text: str) -> tuple[int, ...]:
 def _parser() -> Parser:
     parser = Parser("cs", __doc__, _EXAMPLES, [*_PIPELINES, "reconstruct"])
     add = parser.add_argument
-    add("files", nargs="*", metavar="FILE", help="A and y: two files, or one .npz or .mat")
+    add(
+        "files",
+        nargs="*",
+        metavar="FILE",
+        help="A and y: two files, one .npz or .mat, or one table",
+    )
     add(
         "--noise",
         type=_noise,
@@ -130,15 +136,16 @@ def _unused_option_warnings(
 ) -> list[str]:
     names = {plan.name for plan in plans}
     in_ball = bool(names - {"recover", "reconstruct"})
-    recovers = not (settings.ball_radius or settings.penalty) or any(
-        plan.name == "recover" for plan in plans
-    )
-    used = {"radius": simulated or in_ball, "tol": in_ball, "noise": simulated or recovers}
-    used |= {"quality": "reconstruct" in names, "max_iter": names != {"reconstruct"}}
+    recovers = not (settings.ball_radius or settings.penalty) or names & {"recover", "reconstruct"}
+    used = {"radius": in_ball, "noise": simulated or bool(recovers)}
+    # A gap of 0 cannot be certified, so `lasso` then keeps its default.
+    used |= {"tol": in_ball and not (settings.tol == 0 and "lasso" in names)}
+    used |= {"quality": "reconstruct" in names}
+    used |= dict.fromkeys(("max_iter", "scheduler"), names != {"reconstruct"})
     return settings.unused_option_warnings(
         parameters_used(plans)
         | used
-        | dict.fromkeys((*_EXPERIMENT, "seeds"), simulated)
+        | dict.fromkeys((*_EXPERIMENT, "seed", "seeds"), simulated)
         | dict.fromkeys(("column", "skip_rows"), not simulated)
     )
 
@@ -191,7 +198,7 @@ def _work(settings: SignalSettings) -> Exit:
         default=default,
     )
     data = load_measurements(sources[0], sources[-1], settings) if sources else _simulate(settings)
-    write: Callable[..., Any] = partial(write_table, names=data.names)
+    write: Callable[..., Any] = partial(write_table, like=data.template())
     if settings.image and outputs.result:
         check_image_output(
             outputs.result, settings.image, "c" in data.A.dtype.kind + data.y.dtype.kind
@@ -211,7 +218,7 @@ def _work(settings: SignalSettings) -> Exit:
         )
     shape = settings.image or (data.A if basis is None else basis.H).input_shape
     draw = partial(figures.signal_figure, runs, data.truth, shape if len(shape) == 2 else None)
-    return outputs.deliver(runs, terminal, write, draw)
+    return outputs.deliver(runs, terminal, write, draw, predictors=data.predictors)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

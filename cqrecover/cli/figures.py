@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
+from ..atomic import atomically
 from ..files.images.image import ImageData
-from ..files.output import atomically
+from ..markup import for_matplotlib
 from ..studies.comparison import Comparison
+from ..studies.curves import draw_legend
 from ..studies.runs import Run
 
 FIGURE_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
@@ -30,8 +32,7 @@ def save(figure: Any, path: Path) -> None:
 
 
 def _title(axes: Any, text: str) -> None:
-    printable = text.encode(errors="backslashreplace").decode()
-    axes.set_title(printable, fontsize=10, parse_math=False)
+    axes.set_title(for_matplotlib(text), fontsize=10)
 
 
 def _caption(run: Run) -> str:
@@ -114,13 +115,11 @@ def _draw_signals(axes: Any, values: Array, image: ImageData) -> None:
     lines = axes.plot(axis.values if axis else np.arange(len(values)), values, linewidth=0.8)
     axes.margins(x=0)
     if axis:
-        axes.set_xlabel(
-            f"seconds from {axis.text[0]}" if axis.text else axis.name, parse_math=False
-        )
+        axes.set_xlabel(for_matplotlib(axis.name))
     if len(names) == 1:
-        axes.set_ylabel(names[0], parse_math=False)
+        axes.set_ylabel(for_matplotlib(names[0]))
     elif names:
-        axes.legend(lines, [name.replace("$", r"\$") for name in names], fontsize=8)
+        draw_legend(axes, lines, names)
 
 
 def _view(pixels: Array, image: ImageData) -> Array:

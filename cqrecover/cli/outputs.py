@@ -1,6 +1,6 @@
 """Where a command writes, settled before it starts to work."""
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -48,11 +48,12 @@ class Outputs:
         terminal: Terminal,
         write: Callable[[Path, Array], Iterable[str] | None],
         draw: Callable[[], Any],
+        predictors: Sequence[str] = (),
     ) -> Exit:
         """Write the last method's result on the first seed, report all runs, and draw them."""
         runs = [each[0] for each in comparison.by_method()]
         losses = write(self.result, runs[-1].result.x) if self.result else None
-        print_comparison(comparison, self.settings.json)
+        print_comparison(comparison, self.settings.json, predictors)
         status = conclude(
             comparison.runs, terminal, simulated=self.simulated, explain=self.settings.explain
         )

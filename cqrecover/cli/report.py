@@ -53,10 +53,21 @@ def print_records(records: Sequence[dict[str, Any]], as_json: bool, **extra: Any
         print(as_text([_table_row(each) for each in records], sys.stdout))
 
 
-def print_comparison(comparison: Comparison, as_json: bool) -> None:
-    """Each run or, over several seeds, each method's medians and ranges."""
+def print_comparison(comparison: Comparison, as_json: bool, predictors: Sequence[str]) -> None:
+    """Each run or, over several seeds, each method's medians and ranges.
+
+    A regression also shows the coefficients of the last run, beside the names of the `predictors`.
+    """
     records = [record(run) for run in comparison.runs]
-    if len(comparison.by_method()) == len(records):
+    if predictors:
+        x = comparison.runs[-1].result.x
+        named = [{"name": n, "coefficient": _plain(c)} for n, c in zip(predictors, x, strict=True)]
+        print_records(records, as_json, coefficients=named)
+        if not as_json:
+            shown = (", ".join(f"{each:.6g}" for each in np.ravel(row)) for row in x)
+            rows = [row | {"coefficient": text} for row, text in zip(named, shown, strict=True)]
+            print(f"\n{as_text(rows, sys.stdout)}")
+    elif len(comparison.by_method()) == len(records):
         print_records(records, as_json)
     elif as_json:
         print_records(records, as_json, summary=comparison.summary())

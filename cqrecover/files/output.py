@@ -1,13 +1,10 @@
-"""Writing files so that nothing is lost."""
+"""Checking where a result is to go, so that nothing is lost."""
 
 import os
 import tempfile
-import uuid
-from collections.abc import Collection, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection, Iterable
 from itertools import count
 from pathlib import Path
-from typing import BinaryIO
 
 from .source import FileError
 
@@ -57,22 +54,3 @@ def unused_name(name: str, reserved: Path | None = None) -> Path:
     candidates = (path if n == 1 else path.with_stem(f"{path.stem}-{n}") for n in count(1))
     taken = reserved and reserved.resolve()
     return next(c for c in candidates if not os.path.lexists(c) and c.resolve() != taken)
-
-
-@contextmanager
-def atomically(path: Path) -> Iterator[BinaryIO]:
-    """Open a file that takes the place of `path` only once it is whole."""
-    target = path.resolve()
-    scratch = target.with_name(f".{uuid.uuid4().hex}.part")
-    try:
-        with scratch.open("wb") as file:
-            yield file
-        with scratch.open("rb+") as file:
-            os.fsync(file.fileno())
-        if target.exists():
-            scratch.chmod(target.stat().st_mode)
-        scratch.replace(target)
-    except OSError as error:
-        raise FileError(f"{path}: could not be written ({error.strerror or error})") from error
-    finally:
-        scratch.unlink(missing_ok=True)

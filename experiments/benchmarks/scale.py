@@ -47,6 +47,24 @@ def in_process(code: str, folder: str) -> tuple[float, float]:
     return seconds, int(done.stdout.split()[-1]) / 2**20
 
 
+def reading(path: Path) -> list[list[str]]:
+    """A matrix against NumPy's reader, and a long signal with dates against one with an index."""
+    rng, read = np.random.default_rng(0), partial(read_table, Source(path), "A")
+    np.savetxt(path, rng.random((1000, 1000)), delimiter=",")
+    ours, numpy = (
+        median_seconds(each, 5) for each in (read, partial(np.loadtxt, path, delimiter=","))
+    )
+    index, seconds = np.arange(200_000), []
+    for axis in (np.datetime64("2024-01-01T00:00:00") + index, index):
+        lines = (f"{t},{v:.6f}\n" for t, v in zip(axis, rng.random(len(index)), strict=True))
+        path.write_text("time,level\n" + "".join(lines))
+        seconds.append(median_seconds(read, 5))
+    return [
+        ["reading a CSV, over `np.loadtxt`", f"{ours / numpy:.2f}"],
+        ["a CSV with dates, over one without", f"{seconds[0] / seconds[1]:.1f}"],
+    ]
+
+
 def main() -> None:
     rows, per_pixel = [], []
     with tempfile.TemporaryDirectory() as folder:
@@ -67,14 +85,7 @@ def main() -> None:
                 "{:.0f} s, {:.2f} GiB".format(*in_process(_RECOVER, folder)),
             ]
         )
-        np.savetxt(
-            path := Path(folder, "A.csv"),
-            np.random.default_rng(0).random((1000, 1000)),
-            delimiter=",",
-        )
-        readers = partial(read_table, Source(path), "A"), partial(np.loadtxt, path, delimiter=",")
-        ours, numpy = (median_seconds(each, 5) for each in readers)
-        rows.append(["reading a CSV, over `np.loadtxt`", f"{ours / numpy:.2f}"])
+        rows += reading(Path(folder, "A.csv"))
     sharp, blurred = scene(1900, 2500)
     (tiled, one), (_, every) = (
         timed(partial(cq.deconvolve, blurred, PSF, workers=n)) for n in (1, cores())

@@ -1,12 +1,14 @@
 """What a file's axes, columns and names mean reaches the result."""
 
+import csv
+import json
 import ntpath
 from pathlib import Path
 
 import numpy as np
 import pytest
 import tifffile
-from scipy import io
+from scipy import io, ndimage
 
 from cqrecover import cs, deblur
 from cqrecover.cli.images import batch
@@ -53,7 +55,82 @@ def test_dates_come_back_as_they_were():
     rows = "".join(f"{day},{value}\n" for day, value in zip(days, peak(9, 2), strict=False))
     Path("s.csv").write_text("date,level\n" + rows)
     assert deblur.main(["s.csv", "--psf", "gaussian:1", "-o", "o.csv"]) == 0
-    assert np.loadtxt("o.csv", str, delimiter=",")[:, 0].tolist() == days.astype(str).tolist()
+    assert [row[0] for row in rows_of("o.csv")[1:]] == days.astype(str).tolist()
+
+
+def rows_of(name):
+    return list(csv.reader(Path(name).read_text().splitlines()))
+
+
+@pytest.mark.parametrize("name", ["s.csv", "s.npy"])
+@pytest.mark.parametrize("axis", [TIME, 400 + TIME**1.1, np.where(TIME == 20, 19.5, TIME), None])
+def test_the_columns_of_a_narrow_table_are_never_blurred_together(name, axis, rng):
+    signals = [peak(c, 2**0.5) + 1e-3 * rng.standard_normal(200) for c in (50, 20)]
+    columns = [signals[0], 1000 * signals[1]]
+    columns[:0] = [] if axis is None else [axis]
+    save(name, "", *columns) if name == "s.csv" else np.save(name, np.transpose(columns))
+    assert deblur.main([name, "--psf", "gaussian:2", "-o", "o.csv"]) == 0
+    *kept, a, b = np.loadtxt("o.csv", delimiter=",").T
+    assert np.array_equal(kept, columns[:-2])
+    np.testing.assert_allclose([a, b / 1000], [peak(50, 1), peak(20, 1)], atol=0.06)
+
+
+@pytest.mark.parametrize("options", [[], ["--column", "Run #2"]])
+def test_other_columns_are_copied_with_their_names(options):
+    header = ["Pixel", "Wavelength", "Run #2", "state"]
+    rows = [[f"{i:03}", f"{400 + i**1.1:.2f}", v, "ok, cold"] for i, v in enumerate(peak(50, 2))]
+    with Path("s.csv").open("w", newline="") as file:
+        csv.writer(file).writerows([header, *rows])
+    assert deblur.main(["s.csv", "--psf", "gaussian:2", "-o", "o.csv", *options]) == 0
+    names, *written = rows_of("o.csv")
+    assert names == ["# Pixel", *header[1:]]
+    assert [row[:2] + row[3:] for row in written] == [row[:2] + row[3:] for row in rows]
+    assert float(written[100][2]) == pytest.approx(3**-0.5, abs=0.02)
+
+
+def test_a_numbered_image_is_the_same_image(rng):
+    image = ndimage.gaussian_filter(rng.random((48, 40)), 1.5)
+    save("plain.csv", "", *image.T)
+    save("numbered.csv", ",".join(["", *map(str, range(40))]), np.arange(48), *image.T)
+    for name in ("plain", "numbered"):
+        assert deblur.main([f"{name}.csv", "--psf", "gaussian:1.5", "-o", f"{name}.npy"]) == 0
+    assert np.array_equal(np.load("plain.npy"), np.load("numbered.npy"))
+
+
+@pytest.mark.parametrize(("first", "count"), [(np.exp(-TIME[:40] / 5), 2), (TIME[:40], 1)])
+def test_cs_drops_a_right_hand_side_only_if_it_is_evenly_spaced(first, count, rng, command):
+    np.save("A.npy", A := rng.standard_normal((40, 60)))
+    save("y.csv", "sample1,sample2", first, A[:, 3])
+    done = command("cs A.npy y.csv --radius 1 -o x.npy --quiet")
+    assert np.load("x.npy").size == 60 * count and "warning" in done.err and "sample1" in done.err
+
+
+@pytest.mark.parametrize("target", ["price", "2"])
+def test_one_column_is_regressed_on_the_others(target, rng, command):
+    A = rng.standard_normal((60, 4))
+    save("t.csv", "age,price,rooms,area,floor", A[:, 0], 2 * A[:, 1] - 3 * A[:, 3], *A.T[1:])
+    done = command(f"cs t.csv --column {target} -o x.csv --json")
+    expected = pytest.approx({"age": 0, "rooms": 2, "area": 0, "floor": -3}, abs=1e-8)
+    assert {name: float(value) for name, value in rows_of("x.csv")[1:]} == expected
+    assert dict(each.values() for each in json.loads(done.out)["coefficients"]) == expected
+    assert command(f"cs t.csv --column {target}").out.split()[-2:] == ["floor", "-3"]
+
+
+@pytest.mark.parametrize("suffix", ["npy", "tif", "mat", "fits"])
+@pytest.mark.parametrize("widths", [[1.2], [1.2, 1.3, 1.4]])
+def test_a_saved_psf_reads_back(suffix, widths, rng, command):
+    np.save("c.npy", ndimage.gaussian_filter(rng.random((40, 40, 3)), (1.5, 1.5, 0)))
+    psfs = " ".join(f"--psf gaussian:{each}" for each in widths)
+    for options, saved in ((psfs, "a.npy"), (psfs, f"k.{suffix}"), (f"--psf k.{suffix}", "b.npy")):
+        assert command(f"deblur c.npy {options} --save-psf {saved}").code == 0
+    np.testing.assert_allclose(np.load("a.npy"), np.load("b.npy"), atol=1e-7)
+
+
+def test_a_name_is_never_written_as_a_formula_and_reads_back(command):
+    save("s.csv", "time,-5 V,=B1", TIME, peak(50, 2), peak(20, 2))
+    assert command("deblur s.csv --psf gaussian:2 -o o.csv").code == 0
+    assert rows_of("o.csv")[0] == ["# time", "'-5 V", "'=B1"]
+    assert command("deblur o.csv --psf gaussian:1 --column =B1").code == 0
 
 
 def test_cs_leaves_the_axis_out_and_follows_matlabs_order(rng, capsys):

@@ -9,9 +9,9 @@ import tifffile
 from astropy.io import fits
 from PIL import Image, ImageCms, ImageOps, PngImagePlugin
 
+from cqrecover.atomic import atomically
 from cqrecover.files.images.formats import read_image, write_image
 from cqrecover.files.images.image import ImageData
-from cqrecover.files.output import atomically
 from cqrecover.files.source import FileError, Source
 
 DEEP = np.random.default_rng(0).integers(0, 2**16, (12, 15, 4), np.uint16)

@@ -1,6 +1,7 @@
 import bz2
 import gzip
 import os
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -138,6 +139,60 @@ def test_a_photograph_keeps_its_exif_but_is_upright():
         assert not again("a.jpg", target)
         with Image.open(target) as image:
             assert image.size == (8, 16) and dict(image.getexif()) == {0x0110: "Camera"}
+
+
+@pytest.mark.parametrize("target", ["out.jpg", "out.png", "out.tif"])
+def test_a_result_does_not_tell_where_it_was_taken(target):
+    exif = Image.Exif()
+    exif.update({0x0110: "Camera", 0x0112: 6, 0x8825: {1: "N", 28: b"SECRET PLACE"}})
+    exif[0x8769] = {0xA002: 16, 0xA003: 8, 0x927C: b"SECRET PLACE"}
+    Image.fromarray(ramp(8, 16, dtype="u1")).save("a.jpg", exif=exif)
+    assert b"SECRET" in Path("a.jpg").read_bytes()
+    notes = " ".join(again("a.jpg", target))
+    assert "GPS position" in notes and "maker note" in notes
+    assert b"SECRET" not in Path(target).read_bytes()
+    if target != "out.tif":
+        with Image.open(target) as image:
+            assert image.getexif().get_ifd(0x8769) == {0xA002: 8, 0xA003: 16}
+
+
+def test_a_tiffs_xmp_data_are_kept_unless_they_hold_a_position():
+    for xmp, is_kept in ((b"<dc:title>T</dc:title>", True), (b"<exif:GPSLatitude>5,1N", False)):
+        tifffile.imwrite("a.tif", ramp(8, 8), extratags=[(700, "B", len(xmp), xmp, True)])
+        assert ("GPS position" in " ".join(again("a.tif"))) != is_kept
+        assert (xmp in Path("out.tif").read_bytes()) == is_kept
+
+
+def write_ome(name, files):
+    """One of a set of `files`, which hold two time points each. Its root has no UUID."""
+    planes = "".join(
+        f'<TiffData FirstT="{2 * i}" IFD="0" PlaneCount="2">'
+        f'<UUID FileName="{each}">urn:uuid:{i}</UUID></TiffData>'
+        for i, each in enumerate(files)
+    )
+    xml = (
+        f'{OME}><Image ID="Image:0"><Pixels ID="Pixels:0" DimensionOrder="XYCZT" Type="uint16" '
+        f'SizeX="8" SizeY="7" SizeC="1" SizeZ="1" SizeT="{2 * len(files)}">'
+        f'<Channel ID="Channel:0:0" SamplesPerPixel="1"/>{planes}</Pixels></Image></OME>'
+    )
+    pixels = ramp(2, 7, 8) + files.index(name)
+    tifffile.imwrite(name, pixels, description=xml, metadata=None, photometric="minisblack")
+    return pixels
+
+
+def test_a_renamed_ome_tiff_keeps_its_axes():
+    pixels = write_ome("run.ome.tif", ["run.ome.tif"])
+    image = read(str(Path("run.ome.tif").rename("control.ome.tif")))
+    assert image.series == ("time",) and np.array_equal(image.pixels, pixels)
+
+
+def test_a_set_of_ome_tiffs_is_read_whole_or_refused():
+    files = ["a.ome.tif", "b.ome.tif"]
+    pixels = np.concatenate([write_ome(name, files) for name in files])
+    assert all(np.array_equal(read(name).pixels, pixels) for name in files)
+    Path("b.ome.tif").unlink()
+    with pytest.raises(FileError, match=r"set of files.*b\.ome\.tif"):
+        read("a.ome.tif")
 
 
 @pytest.mark.parametrize("name", ["a.tga", "a.pcx", "a.sgi", "a.jp2"])

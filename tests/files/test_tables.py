@@ -67,7 +67,7 @@ WRITERS = {
 def test_every_form_gives_the_same_matrix(name, values, tmp_path):
     WRITERS[name](tmp_path / name, values)
     np.testing.assert_allclose(read_table(Source(tmp_path / name), "A").values, values)
-    kept = read_table(Source(tmp_path / name), "A", matrix=True).values
+    kept = read_table(Source(tmp_path / name), "A", keep_sparse=True).values
     assert sparse.issparse(kept) == name.startswith(("s.", "hs."))
 
 

@@ -104,7 +104,7 @@ def test_forms_that_programs_write(text, expected):
     ("text", "words"),
     [
         ("1.0,2,3\n4,5\n6,7,8", "line 2, column 3"),
-        ("a,b\n1.0,2\n\n3,oops", "line 4, column 2.*oops"),
+        ("a,b\n1.0,2\n\n3,oops\n5,6", "line 4, column 2.*oops"),
         ("1.0,x2\n3,4\n5,6", "line 1, column 2"),
         ("1.0,,3\n4,5,6", "line 1, column 2 is empty"),
         ("1,5\n2,25", "ambiguous"),
@@ -178,11 +178,67 @@ def test_a_faulty_cell_never_shifts_later_samples(cell, row):
         np.testing.assert_array_equal(table.values.ravel(), expected)
 
 
-def test_a_blank_line_in_one_column_is_a_gap_unless_the_length_says_no():
-    text = b"v\n1.5\n\n3.5\n4.5\n"
-    np.testing.assert_array_equal(parse_text(text).values.ravel(), [1.5, np.nan, 3.5, 4.5])
-    assert parse_text(text, length=3).values.ravel().tolist() == [1.5, 3.5, 4.5]
-    assert parse_text(b"1.5\n\n2\n\n3\n\n4\n").values.size == 4
+@pytest.mark.parametrize(
+    ("text", "length", "expected"),
+    [
+        ("v\n1.5\n\n3.5\n4.5", 4, [1.5, np.nan, 3.5, 4.5]),
+        ("v\n1.5\n\n3.5\n4.5", 3, [1.5, 3.5, 4.5]),
+        ("v\n1.5\n\n3.5\n4.5", None, [1.5, 3.5, 4.5]),
+        ("v\n\n1.5\n3.5", None, [1.5, 3.5]),
+        ("1.5\n\n2\n\n3\n\n4", None, [1.5, 2, 3, 4]),
+        ("t,v\n0.0,1.5\n0.5,0.5\n\n1.5,3.5\n2.0,2.5", None, [1.5, 0.5, np.nan, 3.5, 2.5]),
+        ("t,v\n0.0,1.5\n0.5,0.5\n\n1.0,3.5\n1.5,2.5", None, [1.5, 0.5, 3.5, 2.5]),
+    ],
+)
+def test_a_blank_line_is_a_gap_only_if_the_length_or_the_axis_says_so(text, length, expected):
+    table = parse_text(text.encode(), length=length)
+    np.testing.assert_array_equal(table.values.ravel(), expected)
+    assert any("missing values" in note for note in table.notes) == np.isnan(expected).any()
+
+
+MARGINS = st.lists(
+    st.sampled_from(
+        [
+            "",
+            "[Acquisition]",
+            "Points{0}40",
+            "Gain{0}2.5{0}dB",
+            "Date{0}2024-05-01{0}12:00:00",
+            "7 scans averaged",
+            "0.25",
+            '"Operator: A, B"',
+            "-----",
+            "End of data",
+        ]
+    ),
+    max_size=8,
+)
+
+
+@settings(max_examples=300)
+@given(MARGINS, MARGINS, st.sampled_from(",;\t"), st.sets(st.integers(0, 39), max_size=4))
+def test_no_preamble_footer_or_remark_costs_a_row(above, below, separator, remarks):
+    values = np.random.default_rng(0).standard_normal(40)
+    rows = [
+        f"{10 + 0.5 * i}{{0}}{each}" + "{0}check" * (i in remarks) for i, each in enumerate(values)
+    ]
+    text = "\n".join([*above, "2theta{0}counts", *rows, *below]).format(separator)
+    table = parse_text(text.encode())
+    assert table.values.ravel().tolist() == values.tolist()
+    assert (table.axis.name, table.names) == ("2theta", ["counts"])
+
+
+def test_numbers_outside_the_longest_run_get_a_warning():
+    table = parse_text(b"1.5,2.5\n3.5,0.5\nsecond scan\n5.5,1.5\n0.5,2.5\n7.5,3.5", matrix=True)
+    assert table.values[:, 0].tolist() == [5.5, 0.5, 7.5]
+    assert any(note.startswith("warning: left out line 1") for note in table.notes)
+
+
+@pytest.mark.parametrize("cell", ["", "ok", "2024-05-01 12:00"])
+def test_a_column_without_numbers_is_named_and_left_out(cell):
+    table = parse_text(f"a,b,c\n1.5,2.5,{cell}\n3.5,4.5,{cell}".encode(), matrix=True)
+    assert table.values.tolist() == [[1.5, 2.5], [3.5, 4.5]]
+    assert "warning: column 3 (c) holds no numbers, so it is not data" in table.notes
 
 
 @pytest.mark.parametrize(
@@ -207,8 +263,7 @@ def test_margins_are_not_data(text, expected):
         ("Voltage, mV\n1,5\n2,25\n3,75", "ambiguous"),
         ("Run 7 counts\n11,5\n12,7\n15,3", "ambiguous"),
         ("t,v\nabout 0.1,1\n0.2,2\n0.3,3", "line 2"),
-        ("a,b,c\n1.5,2.5,\n3.5,4.5,", "'c'.* is empty"),
-        ("t,v\n0.1,1\n0.2,2\nt,v\n0.1,3\n0.2,4", "line 4"),
+        ("t,v\n0.1,1\n0.2,2\nt,v\n0.1,3\n0.2,4", "line 5.*one table"),
     ],
 )
 def test_doubtful_tables_are_refused(text, words):

@@ -11,6 +11,7 @@ from ...arrays import Array
 from ...files.images.formats import read_image, write_image
 from ...files.images.image import JPEG, PNG, ImageData
 from ...files.source import Source, format_shape
+from ...files.tables.table import Request, is_even
 from ...images.blind.families import FAMILIES
 from ...images.psf import measured, shapes
 from ...images.psf.checks import normalised
@@ -38,7 +39,7 @@ def check_psfs(texts: Sequence[str]) -> None:
     """Refuse a --psf that could suit no image."""
     for text in texts:
         if source := psf_source(text):
-            read_image(source, "psf")
+            read_image(source, "psf", Request(matrix=True))
             continue
         try:
             if text.lower().startswith(optics.KINDS):
@@ -125,7 +126,7 @@ def _fitted(kernel: Array, image: ImageData) -> Array:
 
 def _read(source: Source, image: ImageData, image_source: Source, notes: list[str]) -> list[Array]:
     axes = len(image.spatial_shape)
-    stored = read_image(source, "psf")
+    stored = read_image(source, "psf", image.side_request)
     kernel = stored.as_stored(stored.pixels)
     if source == image_source and np.array_equal(kernel, image.pixels):
         raise ValueError(f"--psf: {source} holds the image alone; name the file with the PSF")
@@ -137,7 +138,13 @@ def _read(source: Source, image: ImageData, image_source: Source, notes: list[st
     if stored.has_channels and kernel.ndim > image.blurred_axes:
         is_grey = not np.ptp(kernel, axis=-1).any()
         return [kernel[..., 0]] if is_grey else list(np.moveaxis(kernel, -1, 0))
-    return [kernel.ravel() if axes == 1 and kernel.size == max(kernel.shape) else kernel]
+    if axes == 1 and kernel.size == max(kernel.shape):
+        return [kernel.ravel()]
+    if image.has_channels and kernel.ndim == axes + 1:
+        # The channels are last as --save-psf writes them, or first as the library takes them.
+        axis = 0 if len(kernel) == image.pixels.shape[-1] != kernel.shape[-1] else -1
+        return list(np.moveaxis(kernel, axis, 0))
+    return [kernel]
 
 
 def _along_axis(stored: ImageData, image: ImageData, notes: list[str]) -> list[Array]:
@@ -157,7 +164,7 @@ def _along_axis(stored: ImageData, image: ImageData, notes: list[str]) -> list[A
 
 
 def _about_sampling(psf: ImageData, image: ImageData, image_source: Source) -> Iterator[str]:
-    if psf.axis and not psf.axis.is_even:
+    if psf.axis and not is_even(psf.axis.values):
         yield "its axis is unevenly spaced, but a PSF counts samples; resample it"
     steps = {}
     if psf.axis and image.axis and abs(psf.axis.step) != 1:  # Otherwise it counts samples.

@@ -10,7 +10,7 @@ from ...arrays import Array, Shape, refuse_where
 from ...files.images.formats import read_image
 from ...files.images.image import ImageData
 from ...files.source import Source, format_shape
-from ...files.tables.table import Request
+from ...files.tables.table import Request, is_even
 from ...metrics import white_level
 from ...operators.blur import Boundary
 from ...studies.simulate import PAPER_NOISE, cameraman, for_channels, simulate_blur
@@ -56,7 +56,7 @@ def load_scene(source: Source, settings: ImageSettings) -> Scene:
     """Read everything that the options name. The notes say what was done, most important first."""
     scene = _unmasked_scene(source, settings)
     if settings.mask:
-        mask = _read(settings.mask)
+        mask = _read(settings.mask, scene.image.side_request)
         missing: Any = np.any(
             mask.as_stored(mask.pixels) != 0, axis=-1 if mask.has_channels else ()
         )
@@ -79,7 +79,7 @@ def _unmasked_scene(source: Source, settings: ImageSettings) -> Scene:
         image = _read(source, settings.request)
     if image.notes:
         notes.append(f"{source}: {'; '.join(image.notes)}")
-    if image.axis and not image.axis.is_even:
+    if image.axis and not is_even(image.axis.values):
         steps = np.abs(np.diff(image.axis.values[np.isfinite(image.axis.values)]))
         notes.append(
             f"warning: {source}: its axis is unevenly spaced, in steps of {steps.min():.3g} to "
@@ -140,7 +140,7 @@ def _simulated_scene(
     return Scene(image, observed, psf, boundary, noise, image.pixels, notes)
 
 
-def _read(source: Source, request: Request | None = None) -> ImageData:
+def _read(source: Source, request: Request) -> ImageData:
     image = read_image(source, "image", request)
     if np.iscomplexobj(image.pixels):
         raise ValueError(f"{source}: it is complex; restore its two parts as separate images")
@@ -151,7 +151,7 @@ def _read(source: Source, request: Request | None = None) -> ImageData:
 
 
 def _matching(source: Source, image: ImageData, image_source: Source) -> Array:
-    other = _read(source)
+    other = _read(source, image.side_request)
     pixels = _arranged(
         other.as_stored(other.pixels), source, image, image_source, image.pixels.shape
     )

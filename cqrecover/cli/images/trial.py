@@ -64,7 +64,8 @@ def _deconvolve(
         gamma_hint="linear" if settings.simulated else image.gamma,
         client=client,
         **settings.keywords("noise", "nonnegative", "strength", "tile", "workers"),
-        **settings.keywords("gamma", "saturation", "outliers", "keep_psf", "prior", "psf_size"),
+        **settings.keywords("gamma", "saturation", "outliers", "keep_psf", "prior"),
+        psf_size=settings.psf_size if isinstance(scene.psf, str) else None,
     )
     if not (image.table and image.has_channels and observed.ndim == 2):
         return restore(observed, scene.psf, channel_axis=image.channel_axis, progress=progress)

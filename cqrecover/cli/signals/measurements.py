@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,8 +10,9 @@ import numpy as np
 from ...arrays import Array, as_floating, refuse_where
 from ...files.images.formats import read_image
 from ...files.source import Source, format_shape
-from ...files.tables.formats import read_table
-from ...files.tables.table import Request
+from ...files.tables.columns import describe
+from ...files.tables.formats import is_one_table, read_table
+from ...files.tables.table import Request, Table
 from ...operators import Blockwise, Operator, as_operator
 from ...signals.bases import as_basis
 from .settings import SignalSettings
@@ -27,20 +28,36 @@ class Measurements:
     notes: list[str]
     #: The names of the columns of y, if it has several.
     names: Sequence[str] = ()
+    #: The names of the columns of A, if y is a further column of the same table.
+    predictors: Sequence[str] = ()
+
+    def template(self) -> Table:
+        """The header of a text file of x and, for a regression, the name of each row."""
+        if not self.predictors:
+            return Table(self.y, header=self.names, columns=range(len(self.names)))
+        header = ["name", *(self.names or ["coefficient"])]
+        rows = [[each] for each in self.predictors]
+        return Table(self.y, header=header, columns=range(1, len(header)), cells=lambda: rows)
 
 
 def load_measurements(matrix: Source, data: Source, settings: SignalSettings) -> Measurements:
     truth, request = settings.truth, settings.request
-    table = read_table(matrix, "A", matrix=True)
+    is_regression = is_one_table(matrix, data)
+    if is_regression:
+        table, targets = _regression(matrix, data, request)
+    else:
+        table = read_table(matrix, "A", Request(matrix=True), keep_sparse=True)
+    predictors = (table.names or [f"column {j + 1}" for j in table.columns]) * is_regression
     A, notes = table.values, [(matrix, table.notes)]
     try:
         operator = _operator(A, settings)
     except ValueError as error:
         raise ValueError(f"{matrix}: {error}") from None
     rows, unknowns = operator.shape
-    table = read_table(data, "y", request, length=rows, matrix=bool(settings.block))
-    if data == matrix and table.values.shape == A.shape:
-        raise ValueError(f"{matrix} holds A alone; name the file with the measurements y too")
+    if is_regression:
+        table = targets
+    else:
+        table = read_table(data, "y", replace(request, length=rows, matrix=bool(settings.block)))
     values = _by_block(table.values, operator, data) if settings.block else table.values
     y = _as_columns(values, rows, f"{data} is", f"{matrix} is {format_shape(A.shape)}")
     if unknowns == 1 and y.ndim > 1:
@@ -64,9 +81,31 @@ def load_measurements(matrix: Source, data: Source, settings: SignalSettings) ->
             raise ValueError(f"{shapes}: the truth needs one column for each right-hand side")
         notes.append((truth, image.notes))
     lines = [f"{source}: {'; '.join(remarks)}" for source, remarks in notes if remarks]
-    return Measurements(
-        operator, y, x, lines, table.names if y.shape[1:] == (len(table.names),) else ()
-    )
+    names = table.names if y.shape[1:] == (len(table.names),) else ()
+    return Measurements(operator, y, x, lines, names, () if settings.image else predictors)
+
+
+def _regression(matrix: Source, data: Source, request: Request) -> tuple[Table, Table]:
+    """A and y from one table: the columns that are named are y, and all the others A."""
+    if [*request.columns] in ([], ["all"]) and data == matrix:
+        raise ValueError(
+            f"{matrix} holds A alone; name the file with the measurements y too, "
+            "or give the column that holds them, as in --column price"
+        )
+    targets = read_table(data, "y", replace(request, matrix=True))
+    whole = read_table(matrix, "A", Request(matrix=True, skip_rows=request.skip_rows))
+    columns = whole.columns or range(whole.values.shape[-1])
+    kept = [i for i, j in enumerate(columns) if j not in targets.columns]
+    if not kept or not targets.columns:
+        raise ValueError(f"{matrix}: beside y it has no column of numbers to be A")
+    A = replace(whole, values=whole.values[:, kept], columns=[columns[i] for i in kept])
+    if np.isnan(A.values).any():
+        row, j = np.argwhere(np.isnan(A.values))[0]
+        column = describe(A.columns[j], A.header)
+        raise ValueError(
+            f"{matrix}: {column} has no value in row {row + 1}; fill or delete that row"
+        )
+    return A, replace(targets, notes=())
 
 
 def load_basis(data: Measurements, settings: SignalSettings) -> Operator | None:

@@ -9,6 +9,7 @@ import numpy as np
 from ...arrays import Array
 from ...files.source import Source
 from ...files.tables.formats import read_table
+from ...files.tables.table import Request
 from ...images.reconstruction.reconstruct import reconstruct
 from ...metrics import white_level
 from ...operators import Operator
@@ -39,7 +40,7 @@ def measurement_trial(
     @cache
     def noise() -> float | Array | None:
         if isinstance(settings.noise, Source):
-            return read_table(settings.noise, "noise", length=len(y)).values
+            return read_table(settings.noise, "noise", Request(length=len(y))).values
         return settings.noise
 
     def run_recover(progress: Progress | None = None) -> Result:

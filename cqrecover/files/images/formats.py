@@ -1,5 +1,6 @@
 """The one reader and writer for images. Each format's library loads only when needed."""
 
+import contextlib
 import tempfile
 from dataclasses import replace
 from pathlib import Path
@@ -8,20 +9,18 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from ...arrays import Array, floating_type
+from ...atomic import atomically
 from ..foreign import refuse_by_content, refuse_by_name
-from ..output import atomically
 from ..source import ContentError, FileError, Source, format_shape, reading
 from ..tables.formats import TABLE_SUFFIXES, TEXT_SUFFIXES, read_table, write_table
 from ..tables.table import Request
 from .fits import astropy_fits, read_fits, write_fits
-from .image import FITS, JPEG, PNG, TIFF, ImageData
+from .image import FITS, GPS, JPEG, PNG, TIFF, ImageData
 
 IMAGE_SUFFIXES = (*PNG, *JPEG, *TIFF, *FITS, *TABLE_SUFFIXES)
 _TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _PHOTO_MARKS = (b"\x89PNG", b"\xff\xd8\xff", b"GIF8", b"RIFF")
 _PHOTO_SUFFIXES = (*PNG, *JPEG, ".bmp", ".pbm", ".pgm", ".ppm", ".pnm")
-#: Named columns are signals, and not an image, if there are at least this many rows for each.
-_MIN_ROWS_PER_SIGNAL = 16
 #: The longest side that libjpeg writes.
 _JPEG_SIDE = 65500
 #: A .mat variable's length has 32 bits, and includes its header.
@@ -77,17 +76,19 @@ def _read_other(source: Source, name: str, request: Request) -> ImageData:
         if source.name.suffix.lower() in TABLE_SUFFIXES or not is_photo(source.file):
             raise
         return read_photo(source.file, source.head())
-    values = table.values
-    metadata = {"axis": TEXT_SUFFIXES} if table.axis else {}
-    image = ImageData(values, table=table, metadata=metadata, notes=table.notes)
-    if values.ndim != 2 or values.shape[1] == 1 or [*request.columns] == ["all"]:
-        return image.unlabelled()
-    if table.axis or request.columns:
-        return replace(image, has_channels=True)
-    if table.names and len(values) >= _MIN_ROWS_PER_SIGNAL * values.shape[1]:
-        note = f"took its columns for signals; {request.column_option('all')} makes it an image"
-        return replace(image, has_channels=True, notes=(*table.notes, note))
-    return image
+    metadata = {"other columns": TEXT_SUFFIXES} if table.cells else {}
+    image = ImageData(table.values, table=table, metadata=metadata, notes=table.notes)
+    has_several = table.are_signals and table.values.shape[1] > 1
+    return replace(image, has_channels=True) if has_several else image.unlabelled()
+
+
+def result_suffix(source: Source, request: Request | None) -> str:
+    """The input's own if that is written, .csv for a table with further columns, or else .npy."""
+    if source.name.suffix.lower() in IMAGE_SUFFIXES:
+        return source.name.suffix
+    with contextlib.suppress(FileError):
+        return ".csv" if read_table(source, "image", request).cells else ".npy"
+    return ".npy"
 
 
 def check_writable(path: Path, like: ImageData, *, floats: bool = False) -> None:
@@ -158,7 +159,7 @@ def write_image(path: Path, values: Array, like: ImageData, *, floats: bool = Fa
     if like.no_data is not None:
         values = np.where(np.isnan(like.pixels), np.nan, values)
     if suffix in TABLE_SUFFIXES:
-        write_table(path, like.as_stored(values), like.table.names if like.table else (), like.axis)
+        write_table(path, like.as_stored(values), like.table)
         return notes
     if dtype.kind in "iu":
         values, clipped = _round(values, dtype)
@@ -182,7 +183,9 @@ def _losses(suffix: str, like: ImageData, dtype: np.dtype[Any]) -> list[str]:
     for name, formats in like.metadata.items():
         if formats and suffix not in formats:
             notes.append(f"this format leaves out the input's {name}; {formats[0]} does not")
-    never = [name for name, formats in like.metadata.items() if not formats]
+    if GPS in like.metadata:
+        notes.append(f"the input's {GPS} is left out, for privacy")
+    never = [name for name, formats in like.metadata.items() if not formats and name != GPS]
     if "display LUT" in like.metadata and suffix in TIFF and dtype.kind == "f":
         never.append("display LUT")
     if never:

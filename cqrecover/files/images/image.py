@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Array
-from ..tables.table import Axis, Table
+from ..tables.table import Axis, Request, Table
 
 PNG, JPEG, TIFF, FITS = (".png",), (".jpg", ".jpeg"), (".tif", ".tiff"), (".fits", ".fit", ".fts")
+#: No result keeps it, since it may be shared by someone who does not know that it is there.
+GPS = "GPS position"
 #: Units of length, as ImageJ and OME spell them.
 MICROMETRES = {
     "inch": 25400.0,
@@ -95,6 +97,11 @@ class ImageData:
     @property
     def axis(self) -> Axis | None:
         return None if self.table is None else self.table.axis
+
+    @property
+    def side_request(self) -> Request:
+        """For the PSF, mask or truth. Beside an image a narrow table is no set of signals."""
+        return Request(matrix=len(self.spatial_shape) > 1)
 
     def unlabelled(self) -> "ImageData":
         """For a format that names no axes: of three, one as short as 3 or 4 is not depth."""

@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from ..source import ContentError
+from ..source import ContentError, Source
 from .image import MICROMETRES
 
 _TYPES = {
@@ -17,6 +17,33 @@ _TYPES = {
     "complex128": "double-complex",
 }
 _IMMERSIONS = {"Oil": 1.515, "Glycerol": 1.47, "Water": 1.333, "WaterDipping": 1.333, "Air": 1.0}
+
+
+def for_this_file(xml: str, source: Source) -> str | None:
+    """The XML, marked as this file's own whatever its name. None if it cannot be parsed.
+
+    One of a set of files is refused unless the others are beside it, or FILE:N picks an image.
+    """
+    try:
+        root = ElementTree.fromstring(xml)
+    except ElementTree.ParseError:
+        return None
+    files = {each.text: each.get("FileName", "") for each in root.iterfind(".//{*}UUID")}
+    own = [key for key, name in files.items() if name.lower() == source.file.name.lower()]
+    if root.get("UUID") not in files and len(own := own or [*files]) == 1 and own[0]:
+        root.set("UUID", own[0])
+        xml = ElementTree.tostring(root, encoding="unicode")
+    if source.part is None and (absent := absent_files(xml, source.file)):
+        raise ContentError(
+            f"it is one of a set of files, and {absent} is missing or was renamed; "
+            f"put the set in one folder, or choose one whole image as {source.path}:1"
+        )
+    if source.part is None and (binary := root.find("{*}BinaryOnly")) is not None:
+        raise ContentError(
+            f"it is one of a set of files, described in {binary.get('MetadataFile')}; "
+            f"name that if it is a TIFF, or take these planes alone as {source.path}:1"
+        )
+    return xml
 
 
 def images_in(xml: str, path: Path) -> list[int]:

@@ -11,12 +11,19 @@ from typing import Any, BinaryIO
 
 import numpy as np
 from PIL import Image
+from PIL.ExifTags import Base as Tag
 
 from ...arrays import Array
 from ..source import ContentError, check_size
-from .image import JPEG, PNG, ImageData
+from .image import GPS, JPEG, PNG, ImageData
 
-_ORIENTATION, _EXIF, _COLOUR_SPACE = 0x0112, 0x8769, 0xA001
+#: By their keys in Pillow's `info`, the kinds of metadata that no result keeps.
+_NOT_KEPT = {
+    "xmp": "XMP data",
+    "photoshop": "IPTC data",
+    "comment": "comment",
+    "mp": "further images",
+}
 _METRES_PER_INCH = 0.0254
 #: A PNG's signature and IHDR chunk end here; the bit depth is at byte 24.
 _PNG_HEADER = 33
@@ -47,8 +54,12 @@ def read_photo(path: Path, head: bytes) -> ImageData:
             if photo.format == "PPM":
                 _check_netpbm(path)
             image = _image_data(photo, _deep_pixels(photo, path, head))
-            details = {"png": _colour_chunks(photo.info), "exif": _upright_exif(photo)}
-            metadata = {"EXIF data": (*JPEG, *PNG)} if details["exif"] else {}
+            exif, lost = _true_exif(photo, image)
+            details = {"png": _colour_chunks(photo.info), "exif": exif}
+            metadata: dict[str, tuple[str, ...]] = dict.fromkeys(
+                [*lost, *_other_metadata(photo)], ()
+            )
+            metadata |= {"EXIF data": (*JPEG, *PNG)} if exif else {}
             return replace(image, details=details, metadata=metadata, gamma=_stated_gamma(photo))
     finally:
         Image.MAX_IMAGE_PIXELS = limit
@@ -67,7 +78,7 @@ def _check_netpbm(path: Path) -> None:
 
 def _stated_gamma(photo: Any) -> str | float:
     """By PNG's chunks, or the colour space that a camera records in EXIF."""
-    if "srgb" in photo.info or _COLOUR_SPACE in photo.getexif().get_ifd(_EXIF):
+    if "srgb" in photo.info or Tag.ColorSpace in photo.getexif().get_ifd(Tag.ExifOffset):
         return "srgb"
     exponent = round(1 / (photo.info.get("gamma") or 1), 2)
     return "linear" if exponent == 1 else exponent
@@ -106,21 +117,43 @@ def _deep_pixels(photo: Any, path: Path, head: bytes) -> Array | None:
     return decode(path.read_bytes())
 
 
-def _upright_exif(photo: Any) -> bytes:
-    """Without the orientation, which reading applies. Empty if it cannot be written again."""
-    exif = Image.Exif()
+def _true_exif(photo: Any, image: ImageData) -> tuple[bytes, list[str]]:
+    """EXIF data that hold for the upright image and do not tell its place, and what they lose."""
+    exif, lost = Image.Exif(), []
     with contextlib.suppress(Exception):  # Cameras' private tags break it in many ways.
         exif.load(photo.info.get("exif", b""))
-        exif.pop(_ORIENTATION, None)
-        if len(exif) and len(data := exif.tobytes()) <= _MAX_EXIF_BYTES:
-            return data
-    return b""
+        camera = exif.get_ifd(Tag.ExifOffset) if Tag.ExifOffset in exif else {}
+        lost += [GPS] * (exif.pop(Tag.GPSInfo, None) is not None)
+        # A maker note may hold the position too, and its offsets do not survive a move.
+        lost += ["maker note"] * (camera.pop(Tag.MakerNote, None) is not None)
+        lost += ["XMP data"] * (exif.pop(Tag.XMLPacket, None) is not None)
+        if exif.pop(Tag.Orientation, 1) > 4 and {Tag.XResolution, Tag.YResolution} <= {*exif}:
+            exif[Tag.XResolution], exif[Tag.YResolution] = (
+                exif[Tag.YResolution],
+                exif[Tag.XResolution],
+            )
+        height, width = image.spatial_shape
+        sizes = {Tag.ImageWidth: width, Tag.ImageLength: height}
+        sizes |= {Tag.ExifImageWidth: width, Tag.ExifImageHeight: height}
+        for tags in (exif, camera):
+            tags.update({tag: size for tag, size in sizes.items() if tag in tags})
+        if camera:
+            exif[Tag.ExifOffset] = camera
+        if len(data := exif.tobytes() if len(exif) else b"") <= _MAX_EXIF_BYTES:
+            return data, lost
+    return b"", [*lost, "EXIF data"] if photo.info.get("exif") else lost
+
+
+def _other_metadata(photo: Any) -> list[str]:
+    texts = [key for key in getattr(photo, "text", ()) if "xmp" not in key]
+    found = [name for key, name in _NOT_KEPT.items() if key in photo.info]
+    return found + [f"text {key[:30]!r}" for key in texts]
 
 
 def _image_data(photo: Any, deep: Array | None) -> ImageData:
     photo.load()
     profile, dpi, notes = photo.info.get("icc_profile"), photo.info.get("dpi"), []
-    orientation = photo.getexif().get(_ORIENTATION, 1)
+    orientation = photo.getexif().get(Tag.Orientation, 1)
     if deep is not None:
         pixels = deep
     elif photo.mode == "CMYK":

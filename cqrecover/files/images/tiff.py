@@ -12,7 +12,7 @@ from ...arrays import Array
 from ..foreign import RAW
 from ..source import ContentError, Source, check_size, format_shape
 from . import ome
-from .image import MICROMETRES, TIFF, ImageData
+from .image import GPS, MICROMETRES, TIFF, ImageData
 from .photos import read_photo
 
 #: What tifffile's codes for axes count. Z is depth, and I and Q are pages without a name.
@@ -22,7 +22,7 @@ _RESOLUTION_UNITS = {2: "inch", 3: "cm"}
 #: Above this many micrometres, a plain TIFF's pixel size is that of a print, not of the scene.
 _MAX_SCENE_PIXEL = 10
 _LAB = (PHOTOMETRIC.CIELAB, PHOTOMETRIC.ICCLAB, PHOTOMETRIC.ITULAB)
-_XMP, _ICC, _DNG_VERSION, _NO_DATA = 700, 34675, 50706, 42113
+_XMP, _ICC, _GPS, _DNG_VERSION, _NO_DATA = 700, 34675, 34853, 50706, 42113
 _GEO_TAGS = (33550, 33922, 34264, 34735, 34736, 34737, 42112, _NO_DATA, 50844)
 #: Document, make, model, date, artist, XMP and copyright.
 _CREDIT_TAGS = (269, 271, 272, 306, 315, _XMP, 33432)
@@ -49,8 +49,10 @@ class TiffDetails:
 
 
 def read_tiff(source: Source) -> ImageData:
-    # Micro-Manager's files are OME-TIFF too, whose metadata can be written again.
     with tifffile.TiffFile(source.file, is_mmstack=False) as tiff:
+        xml = ome.for_this_file(tiff.ome_metadata, source) if tiff.is_ome else None
+    # Micro-Manager's files are OME-TIFF too, whose metadata can be written again.
+    with tifffile.TiffFile(source.file, is_mmstack=False, omexml=xml) as tiff:
         _check_whole(tiff)
         series = _chosen_series(tiff, source)
         page = series[0].keyframe
@@ -75,9 +77,6 @@ def read_tiff(source: Source) -> ImageData:
         image = _with_metadata(image, page, details)
         if any(kind in (1, 2) for kind in page.extrasamples[-1:]):
             image = image.split_alpha()
-        if details.ome and (absent := ome.absent_files(details.ome[0], source.file)):
-            note = f"warning: the images in {absent} are left out, since they are not beside it"
-            image = replace(image, notes=(*image.notes, note))
         image = _with_no_data(image, page.tags.valueof(_NO_DATA))
         image = image.upright(page.tags.valueof("Orientation", 1))
         return image.with_series(_series_names(image.details["tiff"].axes))
@@ -149,10 +148,15 @@ def _details(tiff: Any, series: list[Any], source: Source) -> TiffDetails:
         is_rgb=page.photometric in colours or (is_palette and not is_lut),
         alpha="assocalpha" if 1 in page.extrasamples[-1:] else "unassalpha",
         lut=page.colormap if is_lut else None,
-        tags=tuple(_copied(tag) for tag in page.tags if tag.code in (*_GEO_TAGS, *_CREDIT_TAGS)),
+        tags=tuple(_copied(tag) for tag in page.tags if _is_copied(tag)),
         imagej=tiff.imagej_metadata if kind == "imagej" else None,
         ome=xml,
     )
+
+
+def _is_copied(tag: Any) -> bool:
+    tells_place = tag.code == _XMP and "GPS" in str(tag.value)
+    return tag.code in (*_GEO_TAGS, *_CREDIT_TAGS) and not tells_place
 
 
 def _copied(tag: Any) -> tuple[Any, ...]:
@@ -203,11 +207,16 @@ def _with_metadata(image: ImageData, page: Any, details: TiffDetails) -> ImageDa
         "ImageJ metadata": details.imagej,
         "display LUT": details.lut is not None,
         "GeoTIFF tags": codes.intersection(_GEO_TAGS),
+        "credits": any(tag[0] in _CREDIT_TAGS for tag in details.tags),
     }
     metadata: dict[str, tuple[str, ...]] = {name: TIFF for name, there in held.items() if there}
     for tag in page.tags:
         if tag.code >= _PRIVATE and tag.code not in (*_GEO_TAGS, *_CREDIT_TAGS, *_KEPT_OTHERWISE):
-            metadata[f"tag {tag.name}"] = ()
+            metadata[GPS if tag.code == _GPS else f"tag {tag.name}"] = ()
+        elif tag.code == _XMP and not _is_copied(tag):
+            metadata |= {GPS: (), "XMP data": ()}
+    if page.description and not (details.ome or details.imagej or page.is_shaped):
+        metadata["description"] = ()
     spacing = _spacing(details)
     sizes = spacing.get("X", 0), spacing.get("Y", 0)
     is_measured = details.ome or details.imagej or 0 < sizes[0] < _MAX_SCENE_PIXEL

@@ -1,12 +1,10 @@
-"""Rows of text cells, and the number in each."""
+"""The cells of a line of text, and the number in each."""
 
+import csv
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
-
-#: How many cells of a row, and rows of a file, are looked at to tell its layout.
-SAMPLE = 64
 
 #: Typeset minus signs, and the full-width forms of East Asian keyboards.
 _PLAIN = {0x2212: "-", 0x2013: "-", **{code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}}
@@ -16,49 +14,68 @@ _UNIT = re.compile(
     r"|(?i:a\.?u\.?|arb\.?.*|counts?|cps|cts|sec(ond)?s?|min|volts?|amp(ere)?s?|watts?|hertz"
     r"|deg\w*|rad|db\w?|ppm|px|pixels?|adu|od|rfu))(\^?-?\d|/\w+)?"
 )
+#: A spreadsheet's error value, such as #DIV/0!, is a cell and not a comment.
+_ERROR_VALUE = r"#(?:[^\sa-z,;#]+[!?]|[^\sa-z,;#]/[^\sa-z,;#]|NV|YOK)(?![^\s,;])"
+#: A whole line, or what follows a number. The # in "Run #2" begins no comment.
+_COMMENT = re.compile(rf"^\s*[%!]|(?:^\s*|(?<=[\d.,;)])\s+)(?!{_ERROR_VALUE})(?:#|//)")
+_SPACED_CELL = re.compile(r'"((?:[^"]|"")*)"|(\([^()]*\)|\S+(?: [-+] +\S+[ij]\b)?)')
+_DATE = re.compile(r"\d{1,4}([-/.:])\d\d?\1\d{1,4}(?!\d)|\d+:\d\d|\d{4}-\d\d$")
+#: A number with thousands separators.
+GROUPED = re.compile(r"[-+\u2212]?\d{1,3}([.,' \xa0\u202f\u2009]\d{3})+([.,]\d+)?")
+_FAILED_NUMBER = re.compile(
+    rf"([-+\u2212(]|[<>≤≥~]=? ?)?[.,]?\d(?!.*[^\W\d_]{{2}}).*|{_ERROR_VALUE}|(?i:null|none|--?|\?"
+    r"|\*+|err(or)?|ovld|ovfl?|ovr|over(load|flow|range)?|n\.d\.?|bdl|<?lo[dq]|missing|invalid"
+    r"|about.*|#{3,})"
+)
+#: The layout of a long text is told from about so many characters, in at least so many lines.
+_SAMPLE_CHARACTERS, _SAMPLE_LINES = 30_000, 16
 
 
-class Row(NamedTuple):
-    """The cells of one line, without its `trailing` empty ones.
+class Dialect(NamedTuple):
+    """The `separator` is None for any white space."""
 
-    Right above it are so many `blank` lines, and `empty` rows, which have cells but no values.
-    """
+    separator: str | None
+    decimal: str = "."
 
-    line: int
-    cells: list[str]
-    trailing: int = 0
-    blank: int = 0
-    empty: int = 0
-    starts_quoted: bool = False
-
-
-def filled_rows(lines: Iterable[tuple[int, list[str], bool]]) -> Iterator[Row]:
-    """From each line's number, cells, and whether the first is quoted."""
-    blank = empty = 0
-    for number, cells, starts_quoted in lines:
-        width = len(cells)
-        while cells and not cells[-1]:
-            cells.pop()
-        if cells:
-            yield Row(number, cells, width - len(cells), blank, empty, starts_quoted)
-            blank = empty = 0
-        elif width:
-            empty += 1
-        else:
-            blank += 1
+    def cells(self, line: str) -> list[str]:
+        """Without any comment. A blank line has none."""
+        comment = _COMMENT.search(line) if any(mark in line for mark in "#%!/") else None
+        if comment and line.count('"', 0, comment.start()) % 2 == 0:
+            line = line[: comment.start()]
+        if self.separator is None:
+            if '"' in line or "(" in line or " + " in line or " - " in line:
+                found = _SPACED_CELL.findall(line)
+                return [quoted.strip().replace('""', '"') or bare for quoted, bare in found]
+            return line.split()
+        cells = line.split(self.separator) if line.strip(" ") else []
+        if '"' in line and len(line) < csv.field_size_limit():
+            cells = next(csv.reader([line], delimiter=self.separator, skipinitialspace=True))
+        return [cell.strip() for cell in cells]
 
 
-def is_unit(cell: str) -> bool:
-    return bool(_UNIT.fullmatch(cell)) and not is_number(cell)
+def quoted(cell: str, separator: str) -> str:
+    """The cell as it must be written to read back whole."""
+    is_plain = not re.search(rf'[{separator}"]|\s#|^[#%!/]', cell) and (cell or separator != " ")
+    return cell if is_plain else '"' + cell.replace('"', '""') + '"'
+
+
+def sample_of(lines: Sequence[str]) -> list[str]:
+    """Lines that are not blank, spread evenly over the text."""
+    lines = [*filter(None, lines)]
+    step = min(sum(map(len, lines)) // _SAMPLE_CHARACTERS, len(lines) // _SAMPLE_LINES)
+    return lines[:: max(step, 1)]
 
 
 def parse_number(cell: str, decimal: str = ".") -> complex | None:
     """The number in a cell, real where it can be; None if there is none."""
-    text = cell.translate(_PLAIN).strip().lower()
+    if "_" in cell or (decimal == "," and "." in cell) or _DATE.match(cell):
+        return None
+    try:
+        return float(cell.replace(decimal, "."))
+    except ValueError:
+        text = cell.translate(_PLAIN).strip().lower()
     if _MISSING.fullmatch(text):
         return math.nan
-    if "_" in text or (decimal == "," and "." in text):
-        return None
     text = re.sub(r"(?<=[\d.])d(?=[-+]?\d)", "e", text.replace(decimal, "."))
     try:
         return float(text)
@@ -77,7 +94,21 @@ def is_number(cell: str) -> bool:
     return parse_number(cell) is not None or parse_number(cell, ",") is not None
 
 
-def is_numeric(row: Row) -> bool:
-    """Whether the row holds numbers alone, after a label perhaps."""
-    cells = [cell for cell in row.cells[:SAMPLE] if cell]
-    return bool(cells) and all(map(is_number, cells[1:] or cells))
+def is_failed_number(cell: str) -> bool:
+    """A garbled number, a limit of detection, or a word for a fault."""
+    return bool(_FAILED_NUMBER.fullmatch(cell)) and not _DATE.match(cell)
+
+
+def is_unit(cell: str) -> bool:
+    return bool(_UNIT.fullmatch(cell)) and not is_number(cell)
+
+
+def kinds(cells: Iterable[str]) -> str:
+    """N for a number, D for text that starts with a digit as dates do, W for words, or a dot."""
+    return "".join(map(_kind, cells))
+
+
+def _kind(cell: str) -> str:
+    if is_number(cell) or GROUPED.fullmatch(cell):
+        return "N"
+    return "D" if cell[:1].isdigit() else "W" if cell else "."

@@ -1,8 +1,8 @@
-"""Choosing a table's columns, and telling an axis from the data beside it."""
+"""Choosing a table's columns: which hold data, and which an axis."""
 
+import math
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -11,16 +11,16 @@ from ..source import ContentError
 from .table import Axis, Request, Table, is_even
 
 _AXIS_NAME = re.compile(
-    r"time|zeit|temps|date|wave|lambda|freq|energy|chan|raman|shift|ppm|m/z|mass|angle|2.?theta"
+    r"time|zeit|temps|date|wave|lambda|freq|energy|chan|raman|shift|ppm|m/z|mass|angle|2.?(theta|θ)"
     r"|dist|pos|depth|delay|lag|offset|sample|pixel|bin|second|x.(axis|value)|[tfxzkλν](?![^\W_])",
     re.I,
 )
 #: The fewest rows that show a column to be an axis: by its name, its even steps, or its order.
 _NAMED_ROWS, _EVEN_ROWS, _ORDERED_ROWS = 3, 4, 8
-#: A table of signals has at least this many rows for each. One that is wider may be an image.
-_TALL = 4
-#: Neighbouring columns of an image differ by less than this fraction of the first one's range.
-_ALIKE = 0.25
+#: An axis may repeat or turn back in this fraction of its steps, as where spectra are stitched.
+_DISORDER = 0.03
+#: A table of w columns is signals from w^2 rows on: but at least 4 w, and if named at most 16 w.
+_TALL, _TALL_IF_NAMED = 4, 16
 
 
 def is_tall(rows: int, signals: int) -> bool:
@@ -28,11 +28,9 @@ def is_tall(rows: int, signals: int) -> bool:
 
 
 def chosen_columns(names: Sequence[str], width: int, request: Request) -> list[int]:
-    """The indices that `request.columns` means. A name may leave out its unit."""
-    if [*request.columns] in ([], ["all"]):
-        return list(range(width))
+    """The indices that `request.columns` names, if any. A name may leave out its unit."""
     chosen = []
-    for wanted in request.columns:
+    for wanted in request.columns if [*request.columns] != ["all"] else ():
         found = [j for j, name in enumerate(names) if name == wanted and not name.isdecimal()]
         if not found and wanted.isdecimal() and 1 <= int(wanted) <= width:
             found = [int(wanted) - 1]
@@ -40,62 +38,86 @@ def chosen_columns(names: Sequence[str], width: int, request: Request) -> list[i
             found = found or [j for j, s in enumerate(spelling) if s.lower() == wanted.lower()]
         if len(found) != 1:
             listing = f", or one of {', '.join(map(repr, names[:30]))}" if names else ""
-            problem = "several columns are" if found else "no column is"
-            raise ContentError(
-                f"{problem} called {wanted!r}; give a number from 1 to {width}{listing}"
-            )
+            fault = f"{'several columns are' if found else 'no column is'} called {wanted!r}"
+            raise ContentError(f"{fault}; give a number from 1 to {width}{listing}")
         chosen += found
-    return chosen
+    return list(dict.fromkeys(chosen))
 
 
-def with_columns(table: Table, chosen: list[int], request: Request, first: int = 0) -> Table:
-    """The chosen columns, with column `first` set aside if it is an axis."""
-    values, names, notes, axis = table.values, table.names, table.notes, table.axis
-    may_be_axis = first not in chosen if request.columns else len(chosen) > 1
-    name = names[first] if names else ""
-    if may_be_axis and axis is None and not request.matrix and _is_ordered(values[:, first], name):
-        called = f" ({name})" if name else ""
-        if _is_axis(values[:, first:], name):
-            axis = Axis(values[:, first].real.copy(), name)
-            chosen = [j for j in chosen if j != first]
-            hint = "" if request.columns else f"; {request.column_option('all')} keeps it as data"
-            notes += (f"took the first column{called} for an axis{hint}",)
-        elif not request.columns and is_tall(len(values), _TALL * (len(chosen) - 1)):
-            hint = f"if it is an axis, choose the data, as with {request.column_option('2')}"
-            notes += (f"warning: kept the first column{called} as data; {hint}",)
-    if axis is None and not (request.matrix or request.columns) and names and len(chosen) > 1:
-        for j in chosen[1:]:
-            if _AXIS_NAME.match(names[j]) and _is_ordered(values[:, j]) and is_even(values[:, j]):
-                notes += (f"warning: kept {names[j]!r} as data; an axis must be the first column",)
-    if chosen != list(range(values.shape[1])):
-        values = np.ascontiguousarray(values[:, chosen])
-    names = [names[j] for j in chosen] if names else ()
-    return replace(table, values=values, names=names, notes=notes, axis=axis)
+def with_roles(table: Table, data: list[int], request: Request) -> Table:
+    """Keep those of the `data` columns that are no axis, unless the request names them."""
+    values, notes, axis = table.values, table.notes, table.axis
+    names = dict(zip(table.columns, table.names or [""] * len(table.columns), strict=True))
+    axes = [] if request.matrix or len(names) < 2 else _axes(table, request)
+    if request.columns or {*data} <= {*axes}:
+        axes = [j for j in axes if j not in data]
+    keeps = f"{request.column_option('all')} keeps it as data"
+    for j in axes:
+        if j in data:
+            level = "" if request.length is None else "warning: "
+            notes += (f"{level}took {describe(j, table.header)} for an axis; {keeps}",)
+    if axes and axis is None:
+        axis = Axis(values[:, table.columns.index(axes[0])].real.copy(), names[axes[0]])
+    data = [j for j in data if j not in axes]
+    is_open = not (request.matrix or request.columns or axes) and len(data) > 1
+    if is_open and request.length == len(values) and _is_ordered(values[:, 0], names[data[0]]):
+        hint = f"if it is an axis, choose the data, as with {request.column_option('2')}"
+        notes += (f"warning: kept {describe(data[0], table.header)} as data; {hint}",)
+    if data != [*table.columns]:
+        values = np.ascontiguousarray(values[:, [table.columns.index(j) for j in data]])
+    are_signals = _are_signals(values.shape, axis, bool(table.header))
+    if request.matrix or request.columns:
+        are_signals = not request.matrix and [*request.columns] != ["all"]
+    elif len(data) > 1 and request.length is None and (are_signals or axis):
+        signals = f"took its columns for signals; {request.column_option('all')} makes it an image"
+        image = f"took the rest for an image; {request.column_option('NAME')} picks a signal"
+        notes += (signals if are_signals else image,)
+    return Table(values, notes, table.header, data, axis=axis, are_signals=are_signals)
 
 
-def _is_ordered(column: Array, name: str = "") -> bool:
-    """One that is named as an axis may have gaps, and values that rounding made equal."""
-    if _AXIS_NAME.match(name):
+def describe(column: int, header: Sequence[str]) -> str:
+    name = header[column][:30] if header else ""
+    return f"column {column + 1}" + f" ({name})" * bool(name)
+
+
+def _axes(table: Table, request: Request) -> list[int]:
+    """The columns that are in order, and are named as an axis, evenly spaced, or come first.
+
+    A set of decays or a smooth image is in order too, so a rule that would take every column is
+    passed over. A right-hand side may be of any shape, so only even steps count against it.
+    """
+    rows, width = table.values.shape
+    tall = is_tall(rows, width - 1)
+    count = width if tall and request.length is None else 2
+    columns, names = table.values.T[:count], (table.names or [""] * width)[:count]
+    ordered = np.array([_is_ordered(*each) for each in zip(columns, names, strict=True)])
+    named = ordered & [bool(_AXIS_NAME.match(name)) for name in names]
+    even = ordered & [is_even(each) for each in columns]
+    even &= named | (rows >= (_EVEN_ROWS if tall else _ORDERED_ROWS))
+    leading = np.logical_and.accumulate(ordered) & tall & (rows >= _ORDERED_ROWS)
+    rules = [named | even | leading, named | even, even, named]
+    if request.length is not None:
+        rules = [even & [request.length == rows, False]]
+    found = next((np.flatnonzero(each).tolist() for each in rules if not each.all()), [])
+    return [table.columns[j] for j in found if tall or j == 0]
+
+
+def _is_ordered(column: Array, name: str) -> bool:
+    """One that is named as an axis may also have gaps, and values that rounding made equal."""
+    if is_named := bool(_AXIS_NAME.match(name)):
         column = column[np.isfinite(column)]
-        column = column[np.diff(column, prepend=np.nan) != 0]
-    if len(column) < _NAMED_ROWS or column.imag.any() or not np.isfinite(column).all():
-        return False
-    later, earlier = column.real[1:], column.real[:-1]
-    return bool(np.all(later > earlier) or np.all(later < earlier))
-
-
-def _is_axis(values: Array, name: str) -> bool:
-    """For an ordered first column. A smooth image, or a set of decays, has one too."""
-    rows, signals = len(values), values.shape[1] - 1
-    first, second = values[:, :2].real.astype(float).T
-    if _AXIS_NAME.match(name):
-        return True
     with np.errstate(all="ignore"):
-        are_alike = bool(np.mean(np.abs(first - second)) < _ALIKE * np.ptp(first))
-    if is_even(first):
-        if signals == 1:
-            return rows >= _EVEN_ROWS
-        is_plain = rows >= _ORDERED_ROWS or is_tall(rows, signals)
-        return is_plain and not are_alike and not is_even(second)
-    is_long = rows >= _ORDERED_ROWS and is_tall(rows, signals)
-    return is_long and not are_alike and not _is_ordered(second)
+        signs = np.sign(np.diff(column.real.astype(float)))
+    signs = signs[signs != 0] if is_named else signs
+    if len(signs) < _NAMED_ROWS - 1 or column.imag.any():
+        return False
+    return bool(max(np.mean(signs > 0), np.mean(signs < 0)) >= 1 - _DISORDER)
+
+
+def _are_signals(shape: tuple[int, ...], axis: Axis | None, has_names: bool) -> bool:
+    """An axis speaks for signals, unless it only counts the rows, as beside an image."""
+    rows, width = shape
+    counts = axis and axis.values[0] in (0, 1) and np.all(np.diff(axis.values) == 1)
+    if axis and not counts and (_AXIS_NAME.match(axis.name) or is_tall(rows, width)):
+        return True
+    return rows >= width * min(max(width, _TALL), _TALL_IF_NAMED if has_names else math.inf)

@@ -4,21 +4,24 @@ import math
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
-from scipy import sparse
+from scipy import io, sparse
 
 from ...arrays import Array
+from ...atomic import atomically
+from ...markup import without_formula
 from ..foreign import refuse_by_content
-from ..output import atomically
 from ..source import ContentError, Source, check_size, format_shape, reading
-from .columns import chosen_columns, with_columns
+from .cells import quoted
+from .columns import chosen_columns, is_tall, with_roles
 from .matlab import open_matlab, open_matlab_hdf5
 from .matrix_market import BANNER, read_matrix_market
 from .npy import open_npz, read_npy
-from .table import Axis, Request, Table, is_even
+from .table import Request, Table
 from .text import parse_text
 from .variables import Variables
 from .xlsx import is_workbook, open_workbook
@@ -28,19 +31,20 @@ TEXT_SUFFIXES = tuple(_SEPARATORS)
 TABLE_SUFFIXES = (".npy", ".npz", ".mat", *TEXT_SUFFIXES)
 
 
-def read_table(source: Source, name: str, request: Request | None = None, **hints: Any) -> Table:
+def read_table(
+    source: Source, name: str, request: Request | None = None, keep_sparse: bool = False
+) -> Table:
     """Read an array, telling the format from the content.
 
-    `name` is the variable to take from a file with several, unless the source names one. `hints`
-    are further fields of the `request`.
+    `name` is the variable to take from a file with several, unless the source names one.
     """
-    request = replace(request or Request(), **hints)
+    request = request or Request()
     with reading(source):
         head = source.head()
         refuse_by_content(head)
         if (container := _container(source.file, head, request)) is not None:
             with container as variables:
-                table = _choose(variables, source, name)
+                table = variables[_choose(variables, source, name)].load()
         else:
             if source.part is not None:
                 request = replace(request, columns=[source.part])
@@ -49,11 +53,20 @@ def read_table(source: Source, name: str, request: Request | None = None, **hint
         if 0 in values.shape:
             raise ContentError(f"its array is empty, of shape {format_shape(values.shape)}")
         if sparse.issparse(values):
-            if request.matrix:
+            if keep_sparse:
                 return table
             check_size(values.shape)
             table = replace(table, values=values.toarray())
-        return table if table.is_from_cells else _select(table, request)
+        return table if table.columns else _select(table, request)
+
+
+def is_one_table(A: Source, y: Source) -> bool:
+    """Whether both name the same table, or the same variable, of one file."""
+    with reading(A):
+        if A.path != y.path or (container := _container(A.file, A.head(), Request())) is None:
+            return A.path == y.path and A.part is None
+        with container as variables:
+            return _choose(variables, A, "A") == _choose(variables, y, "y")
 
 
 def _read_single(source: Source, head: bytes, request: Request) -> Table:
@@ -71,7 +84,7 @@ def _read_single(source: Source, head: bytes, request: Request) -> Table:
 
 
 def _select(table: Table, request: Request) -> Table:
-    """The rows and columns of a stored array. Only a narrow one may have an axis."""
+    """The rows and columns of a stored array. Those of text are chosen while it is parsed."""
     table = replace(table, values=table.values[request.skip_rows :]) if request.skip_rows else table
     shape = table.values.shape
     if request.skip_rows and not shape[0]:
@@ -82,9 +95,12 @@ def _select(table: Table, request: Request) -> Table:
         if request.columns:
             raise ContentError(f"an array of {format_shape(shape)} has no columns to choose")
         return table
-    if not request.columns and not (shape[1] == 2 and is_even(table.values[:, 0])):
+    if not request.columns and (request.matrix or not is_tall(shape[0], shape[1] - 1)):
         return table
-    return with_columns(table, chosen_columns((), shape[1], request), request)
+    data = chosen_columns((), shape[1], request) or [*range(shape[1])]
+    chosen = with_roles(replace(table, columns=range(shape[1])), data, request)
+    is_whole = len(chosen.columns) == shape[1]
+    return chosen if is_whole else replace(chosen, cells=partial(_spelt, table.values))
 
 
 def _container(
@@ -101,27 +117,26 @@ def _container(
     return None
 
 
-def _choose(variables: Variables, source: Source, name: str) -> Table:
+def _choose(variables: Variables, source: Source, name: str) -> str:
     if source.part in variables:
-        return variables[source.part].load()
+        return source.part
     if not variables:
         raise ContentError("it holds no array of numbers")
     arrays = [key for key, each in variables.items() if math.prod(each.shape) > 1] or [*variables]
     if source.part is None:
         named = [name] if name in arrays else [key for key in arrays if key.lower() == name.lower()]
         if len(named or arrays) == 1:
-            return variables[(named or arrays)[0]].load()
+            return (named or arrays)[0]
     listing = ", ".join(f"{key} ({format_shape(variables[key].shape)})" for key in arrays[:30])
     problem = f"no variable {source.part!r}" if source.part else f"cannot tell which one is {name}"
     raise ContentError(f"{problem}: it holds {listing}; choose one as {source.path}:{arrays[0]}")
 
 
-def write_table(
-    path: Path, values: Array, names: Sequence[str] = (), axis: Axis | None = None
-) -> None:
+def write_table(path: Path, values: Array, like: Table | None = None) -> None:
     """Write an array without loss, in the format that the extension names.
 
-    Text also holds the axis, and the names in a comment, as NumPy writes and skips them.
+    Text also holds the other columns of the table `like`, and its names in a comment, as NumPy
+    writes and skips them.
     """
     suffix = path.suffix.lower()
     with atomically(path) as file:
@@ -130,29 +145,29 @@ def write_table(
         elif suffix == ".npz":
             np.savez(file, x=values)
         elif suffix == ".mat":
-            from scipy import io
-
             io.savemat(file, {"x": values}, oned_as="column")
         else:
-            _write_text(file, _SEPARATORS[suffix], values, names, axis)
+            _write_text(file, _SEPARATORS[suffix], values, like or Table(values))
 
 
-def _write_text(
-    file: BinaryIO, separator: str, values: Array, names: Sequence[str], axis: Axis | None
-) -> None:
-    def quoted(cell: str) -> str:
-        return '"' + cell.replace('"', "'") + '"' if separator in cell else cell
+def _write_text(file: BinaryIO, separator: str, values: Array, like: Table) -> None:
+    def written(cells: Sequence[str]) -> list[str]:
+        return [quoted(without_formula(each), separator) for each in cells]
 
-    if names:
-        header = [axis.name, *names] if axis else names
-        file.write(f"# {separator.join(map(quoted, header))}\n".encode())
-    rows = values.reshape(len(values), -1).astype(np.result_type(values, float))
+    if names := like.header if like.cells else like.names:
+        file.write(f"# {separator.join(written(names))}\n".encode())
+    others = like.cells() if like.cells else []
+    width = max([*map(len, others), max(like.columns, default=0) + 1])
+    for i, row in enumerate(values.reshape(len(values), -1)):
+        [cells] = _spelt(row[None])
+        if others:
+            restored, cells = cells, written(others[i] + [""] * (width - len(others[i])))
+            for j, cell in zip(like.columns, restored, strict=True):
+                cells[j] = cell
+        file.write(f"{separator.join(cells)}\n".encode())
+
+
+def _spelt(rows: Array) -> list[list[str]]:
     # In brackets, since a spreadsheet would take -1+2j for a formula.
     spell = "({0.real:.17g}{0.imag:+.17g}j)".format if np.iscomplexobj(rows) else str
-    for i, row in enumerate(rows):
-        cells = [*map(spell, row.tolist())]
-        if axis:
-            cells.insert(
-                0, quoted(axis.text[i]) if axis.text else str(axis.values[i]).removesuffix(".0")
-            )
-        file.write(f"{separator.join(cells)}\n".encode())
+    return [[*map(spell, row)] for row in rows.astype(np.result_type(rows, float)).tolist()]

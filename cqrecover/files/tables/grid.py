@@ -1,220 +1,149 @@
-"""From rows of text cells to a matrix, or to the line and column of what is wrong.
+"""From lines of text to a table, or to the line and column of what is wrong.
 
 Text files and spreadsheets both end here. Whatever is left out is named in the notes.
 """
 
 import contextlib
-import math
 import re
 import warnings
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field, replace
-from itertools import chain, islice
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ...arrays import Array
 from ..source import ContentError
-from . import margins
-from .cells import SAMPLE, Row, is_number, parse_number
-from .columns import chosen_columns, with_columns
-from .table import Axis, Request, Table
-
-#: The most lines of a preamble, and the rows of data that show the layout.
-_PREAMBLE, _LAYOUT_ROWS = 2000, 16
+from .body import Body, find_body
+from .cells import GROUPED, Dialect, is_number, parse_number
+from .columns import chosen_columns, describe, with_roles
+from .header import header_of, index_columns, without_numbered_header
+from .table import Axis, Request, Table, is_even
 
 
-@dataclass
-class _Body:
-    """The rows of data. `gaps` has the row before which each empty one stood."""
+def to_table(lines: list[str], dialect: Dialect, request: Request) -> Table:
+    lines = [*map({'""': "NaN"}.get, lines, lines)] if '""' in lines else lines  # As pandas writes.
+    body = find_body(lines, dialect)
+    header, line = header_of(body)
+    notes = [*_about_margins(body, line, request)]
+    if not header:
+        body = without_numbered_header(body, request, notes)
+    numeric = [j for j, kind in enumerate(body.layout) if kind == "N"]
+    index = index_columns(body, header, request, notes)
+    width = max(len(body.layout), len(header))
+    named = chosen_columns(header, width, request)
+    data = named or [j for j in numeric if j not in index] or numeric[-1:]
+    _check_cells(body, data, width, request)
 
-    values: Array
-    gaps: list[int] = field(default_factory=list)
-    labels: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-
-
-def to_table(
-    rows: Iterable[Row],
-    request: Request,
-    *,
-    decimal: str = ".",
-    in_bulk: Callable[[int], Array | None] = lambda line: None,
-    comment_above: Callable[[int], list[str]] = lambda line: [],
-) -> Table:
-    """The numbers in `rows`, as a matrix.
-
-    `in_bulk(line)` may offer everything from that line on, parsed faster than cell by cell.
-    `comment_above(line)` gives the cells of a comment there, which is how NumPy writes a header.
-    """
-    rows = (row for row in rows if row.line > (request.skip_rows or 0))
-    head = _head(rows)
-    start = margins.first_data_row(head or [Row(0, ["nothing"])])
-    headings, top = head[:start], head[start:]
-    width = len(top[0].cells)
-    margin = min(next((i for i, c in enumerate(row.cells) if c), 0) for row in top)
-    inner = [row._replace(cells=row.cells[margin:]) for row in top]
-    header = margins.header_cells(headings, width)
-    _refuse_empty_column(header, top, request)
-    first = margin + margins.label_columns(header[margin:], inner[:_LAYOUT_ROWS])
-    names = _names(header or comment_above(top[0].line), width, first > margin)
-    chosen = chosen_columns(names, width, request)
-    if [*request.columns] in ([], ["all"]):
-        chosen = chosen[first:]
-
-    bulk = None if first > margin and not is_number(inner[0].cells[0]) else in_bulk(top[0].line)
-    if bulk is None:
-        body = _parse_rows(chain(top, rows), decimal, margin, chosen, request)
-    else:
-        body = _Body(bulk)
-    notes = _about_headings(headings, top[0], len(body.values), request) + body.notes
-    if not headings:
-        is_header, remarks = margins.is_numbered_header(body.values[:, margin:], inner, request)
-        notes += remarks
-        if is_header:
-            body.values, inner = body.values[1:], inner[1:]
-            body.gaps = [row - 1 for row in body.gaps]
-    axis = _dates(body.labels, names[margin] if names else "") if first > margin else None
-    if first > margin:
-        notes.append(f"took the first column for {'an axis' if axis else 'row names'}")
-    else:
-        is_index, remarks = margins.is_counter(body.values[:, first:], inner, bool(names), request)
-        notes += remarks
-        if is_index:
-            first, chosen = first + 1, chosen[1:]
-    table = Table(
-        body.values, tuple(notes), names, None if request.matrix else axis, is_from_cells=True
-    )
-    return _with_gaps(with_columns(table, chosen, request, first), body.gaps, top[0], request)
-
-
-def _head(rows: Iterator[Row]) -> list[Row]:
-    """Read on until the data have surely begun."""
-    head: list[Row] = []
-    for row in islice(rows, _PREAMBLE):
-        head.append(row)
-        pair = [each.cells[:SAMPLE] for each in head[-2:]]
-        if len(pair) == 2 and all(is_number(cell) for cells in pair for cell in cells if cell):
-            break
-    head += islice(rows, _LAYOUT_ROWS)
-    return head
-
-
-def _names(header: list[str], width: int, has_labels: bool) -> list[str]:
-    if has_labels and len(header) == width - 1:
-        return ["", *header]
-    if len(header) == width + 1 and header[-1].lower() == "comment":  # LabVIEW's, left empty.
-        return header[:-1]
-    if width == 1 and header:
-        return [" ".join(header)]
-    return header if len(header) == width else []
-
-
-def _refuse_empty_column(header: list[str], top: list[Row], request: Request) -> None:
-    width = len(top[0].cells)
-    has_cell = all(len(row.cells) + row.trailing == len(header) > len(row.cells) for row in top)
-    if has_cell and header[width].lower() != "comment" and not request.columns:
-        raise ContentError(
-            f"column {width + 1} ({header[width][:30]!r}) is empty; "
-            f"fill it, or choose others, as with {request.column_option('1')}"
-        )
-
-
-def _about_headings(headings: list[Row], first: Row, rows: int, request: Request) -> list[str]:
-    if not headings:
-        return []
-    last = " ".join(headings[-1].cells)[:30]
-    is_settled = request.skip_rows is not None or request.length == rows
-    if len(first.cells) == 1 and not is_settled and margins.may_be_a_sample(headings):
-        raise ContentError(
-            f"line {headings[-1].line}: {last!r} may be a heading or a faulty value; write NaN "
-            f"for a missing value, or remove the line{request.skip_hint(str(headings[-1].line))}"
-        )
-    if len(headings) == 1:
-        return [f"skipped the heading {last!r} above line {first.line}"]
-    return [
-        f"skipped the {first.line - 1} lines down to {last!r}{request.skip_hint('N overrides')}"
-    ]
-
-
-def _parse_rows(
-    rows: Iterator[Row], decimal: str, margin: int, chosen: list[int], request: Request
-) -> _Body:
-    """Cell by cell. Only the chosen columns need hold numbers, and the others get NaN."""
-    first = next(rows)
-    width, needed = len(first.cells), set(chosen)
-    numbers: list[complex] = []
-    body, spacings = _Body(np.empty(0)), []
-    for row in chain([first], rows):
-        if len(row.cells) != width and _is_footer(row, rows, width):
-            body.notes.append(f"skipped the words from line {row.line} on")
-            break
-        is_short = len(row.cells) < width and not (request.columns and max(chosen) < len(row.cells))
-        if is_short or len(row.cells) > width:
-            raise _ragged(row, first, request)
-        if any(row.cells[:margin]):
-            raise _bad_cell(first, 1, request)
-        for column, cell in enumerate(row.cells + [""] * (width - len(row.cells))):
-            number = parse_number(cell, decimal)
-            if number is None and column in needed:
-                raise _bad_cell(row, column + 1, request)
-            numbers.append(math.nan if number is None else number)
-        body.labels.append(row.cells[margin])
-        spacings.append(row.empty + (row.blank if width - margin == 1 else 0))
-    body.values = np.array(numbers).reshape(-1, width)
-    if len(spacings) < 4 or len(set(spacings[1:])) > 1:  # Otherwise it is only double-spaced.
-        body.gaps = [row for row, count in enumerate(spacings) if row for _ in range(count)]
-    return body
-
-
-def _is_footer(row: Row, below: Iterator[Row], width: int) -> bool:
-    """Whether only words are left. In a single column they may stand for values."""
-    return width > 1 and not any(is_number(c) for each in chain([row], below) for c in each.cells)
-
-
-def _with_gaps(table: Table, gaps: list[int], first: Row, request: Request) -> Table:
-    """An empty row among the data is a missing sample, unless their number or an axis says no."""
-    rows = len(table.values)
-    if request.matrix or table.axis is not None or request.length == rows:
+    others = [j for j, kind in enumerate(body.layout.ljust(len(header), "-")) if kind in "DW-"]
+    for j in () if named else others:
+        level = "warning: " if request.matrix and j > numeric[0] else ""
+        notes.append(f"{level}{describe(j, header)} holds no numbers, so it is not data")
+    texts = [lines[i] for i in body.rows.tolist()]
+    axis = None if request.matrix else _dates(texts, body.layout.find("D"), dialect)
+    values, gaps = _with_gaps(body, axis, request, notes)
+    if gaps.size:
+        axis = axis and replace(axis, values=_bridged(axis.values, gaps))
+        texts = np.insert(np.array(texts, object), gaps, "").tolist()
+    table = with_roles(Table(values, tuple(notes), header, numeric, axis=axis), data, request)
+    has_remarks = any(sum(map(bool, body.cells(i))) > len(numeric) for i in body.rows[body.by_hand])
+    if len(table.columns) == len(numeric) and not (others or has_remarks):
         return table
-    is_below_header = bool(table.names) and first.empty > 0
-    if is_below_header or request.length == rows + len(gaps) + first.blank + first.empty:
-        gaps = [0] * (first.empty or first.blank) + gaps
-    if not gaps:
-        return table
-    note = (
-        f"warning: took {len(gaps)} empty row{'s' * (len(gaps) > 1)} among the data for missing "
-        f"values, the first as row {gaps[0] + 1}; delete any that is not"
-    )
-    return replace(
-        table, values=np.insert(table.values, gaps, np.nan, 0), notes=(*table.notes, note)
-    )
+    return replace(table, cells=partial(_cells, texts, dialect, values, numeric[0]))
 
 
-def _dates(labels: list[str], name: str) -> Axis | None:
-    """Row names in ISO 8601 as an axis."""
-    if labels and re.match(r"\d{4}-\d\d-\d\d", labels[0]):
-        with contextlib.suppress(ValueError), warnings.catch_warnings(action="ignore"):
-            times = np.array(labels, "datetime64[us]")
-            return Axis((times - times[0]) / np.timedelta64(1, "s"), name, labels)
+def _about_margins(body: Body, header: int, request: Request) -> Iterator[str]:
+    """What lies above and below the data. Numbers there might be data, so they get a warning."""
+    first, last = int(body.rows[0]), int(body.rows[-1])
+    above, below = body.letters[:first], body.letters[last + 1 :]
+    if above.strip(".#"):
+        yield f"the data start at line {first + 1}{request.skip_hint('N skips more')}"
+    if below.strip(".#"):
+        yield f"skipped the footer below line {last + 1}"
+    margins = (above + "." * (last + 1 - first) + below).replace("f", "n").replace("R", "n")
+    if header >= 0:
+        margins = f"{margins[:header]}.{margins[header + 1 :]}"
+    if (count := margins.count("n")) == 0:
+        return
+    line = margins.index("n")
+    where = f"line {line + 1} ({body.lines[line][:30]!r})"
+    if count >= len(body.rows) and not (request.skip_rows or request.length == len(body.rows)):
+        raise ContentError(
+            f"{where} and line {first + 1} do not belong to one table; keep one table in the file, "
+            f"with rows of equal length{request.skip_hint('N skips the first')}"
+        )
+    more = f" and {count - 1} more" * (count > 1)
+    yield f"warning: left out {where}{more} with numbers, outside the longest run of rows"
+
+
+def _check_cells(body: Body, data: list[int], width: int, request: Request) -> None:
+    """Only the columns of `data` need hold numbers."""
+    for index in (body.rows[0], *body.rows[body.by_hand]):
+        cells, line = body.cells(index), f"line {index + 1}"
+        is_longer = len(cells) > width and is_number(cells[width]) and cells[width - 1]
+        if is_longer or len(cells) <= max(data) < len(body.layout):
+            raise ContentError(
+                f"{line}, column {min(len(cells), width) + 1}: this row has {len(cells)} values, "
+                f"but others have {width}; make rows equally long, with NaN for a gap"
+            )
+        for j in data:
+            where, cell = f"{line}, column {j + 1}", cells[j] if j < len(cells) else ""
+            if not cell:
+                raise ContentError(f"{where} is empty; write NaN for a missing value")
+            if parse_number(cell, body.dialect.decimal) is None or body.layout[j : j + 1] != "N":
+                cure = "correct it" + ", or choose others with --column" * request.has_options
+                if is_number(cell) or GROUPED.fullmatch(cell):
+                    cure = "use one decimal mark throughout, and no thousands separators"
+                raise ContentError(f"{where}: {cell[:40]!r} is not a number; {cure}")
+
+
+def _with_gaps(
+    body: Body, axis: Axis | None, request: Request, notes: list[str]
+) -> tuple[Array, Array]:
+    """The values with NaN for the blank lines that the length or the axis calls for, and where."""
+    first, values = int(body.rows[0]), body.values
+    letters = body.letters[len(body.letters[:first].rstrip(".")) : body.rows[-1]].replace("#", "")
+    blanks = np.array([each.start() for each in re.finditer(r"\.", letters)], int)
+    gaps = blanks - np.arange(len(blanks))
+    if not gaps.size or request.matrix or request.length == len(values):
+        return values, gaps[:0]
+    gaps = gaps if request.length == len(values) + len(gaps) else gaps[gaps > 0]
+    positions = _bridged(axis.values if axis else values[:, 0], gaps)
+    on_axis = gaps.size and (axis or values.shape[1] > 1) and is_even(positions)
+    counted = f"{len(gaps)} empty row{'s' * (len(gaps) > 1)} among the data"
+    if request.length == len(positions) or (on_axis and 2 * len(gaps) < len(values)):
+        notes.append(f"warning: took {counted} for missing values, the first as row {gaps[0] + 1}")
+        values = np.insert(values, gaps, np.nan, 0)
+        values[:, 0] = positions if on_axis and not axis else values[:, 0]
+        return values, gaps
+    if values.shape[1] == 1 and not axis and 0 < len(gaps) < len(values) - 1:
+        notes.append(f"warning: skipped {counted}; write NaN where a sample is missing")
+    return values, gaps[:0]
+
+
+def _bridged(column: Array, gaps: Array) -> Array:
+    """With an interpolated entry before each of these indices."""
+    is_known = np.insert(np.ones(len(column), bool), gaps, False)
+    return np.interp(np.arange(len(is_known)), np.flatnonzero(is_known), column)
+
+
+def _dates(lines: list[str], column: int, dialect: Dialect) -> Axis | None:
+    """A column in ISO 8601 as an axis."""
+    with contextlib.suppress(ValueError, IndexError), warnings.catch_warnings(action="ignore"):
+        if column >= 0 and re.match(r"\d{4}-\d\d-\d\d", first := dialect.cells(lines[0])[column]):
+            options = {"delimiter": dialect.separator, "quotechar": '"', "usecols": column}
+            times = np.loadtxt(lines, "datetime64[us]", **options)  # type: ignore[call-overload]
+            if np.all(times[1:] > times[:-1]):
+                return Axis((times - times[0]) / np.timedelta64(1, "s"), f"seconds from {first}")
     return None
 
 
-def _ragged(row: Row, first: Row, request: Request) -> ContentError:
-    column = min(len(row.cells), len(first.cells)) + 1
-    return ContentError(
-        f"line {row.line}, column {column}: this row has {len(row.cells)} values, but line "
-        f"{first.line} has {len(first.cells)}; make rows equally long, with NaN for a gap"
-        f"{request.skip_hint('N skips a preamble')}"
-    )
-
-
-def _bad_cell(row: Row, column: int, request: Request) -> ContentError:
-    where, cell = f"line {row.line}, column {column}", row.cells[column - 1]
-    if not cell:
-        return ContentError(f"{where} is empty; write NaN for a missing value")
-    mixed = re.fullmatch(r"[-+]?\d[\d.,' \xa0\u202f]+", cell)
-    cure = "use one decimal mark throughout, and no thousands separators" if mixed else "correct it"
-    if request.has_options and not mixed:
-        cure += ", or leave it out with --skip-rows or --column"
-    return ContentError(f"{where}: {cell[:40]!r} is not a number; {cure}")
+def _cells(lines: list[str], dialect: Dialect, values: Array, first: int) -> list[list[str]]:
+    """The rows as they were written, but with decimal points. A gap has its `first` number."""
+    rows = [dialect.cells(line) for line in lines]
+    for row, numbers in zip(rows, values, strict=True):
+        if not row and np.isfinite(numbers[0]):
+            row += [""] * first + [f"{numbers[0].real:.15g}"]
+        if dialect.decimal == ",":
+            row[:] = [each.replace(",", ".") if is_number(each) else each for each in row]
+    return rows

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
-from scipy import sparse
+from scipy import io, sparse
 
 from ...arrays import Shape
 from ..source import check_size, optional
@@ -23,8 +23,6 @@ _MATLAB_NUMBERS = {"double", "single", "logical", "sparse"} | {
 @contextmanager
 def open_matlab(path: Path) -> Iterator[Variables]:
     """MATLAB 4 to 7. Cells are named `name{1}` and fields `name.field`."""
-    from scipy import io
-
     with path.open("rb") as file:
         headers: list[tuple[Any, ...]]
         try:
@@ -59,8 +57,6 @@ def _split_variables(file: IO[bytes]) -> Iterator[BytesIO]:
 
 
 def _load_array(file: IO[bytes], name: str, shape: Shape, kind: str) -> Table:
-    from scipy import io
-
     if kind == "sparse":
         check_sparse_size(shape)
     else:
@@ -73,7 +69,6 @@ def _load_array(file: IO[bytes], name: str, shape: Shape, kind: str) -> Table:
 
 def _open_container(file: IO[bytes], name: str, shape: Shape) -> Variables:
     """The arrays in a cell or struct. One that cannot be read fails only if it is chosen."""
-    from scipy import io
 
     def leaves(mat_dtype: bool) -> dict[str, Any]:
         content = io.loadmat(file, variable_names=[name], mat_dtype=mat_dtype)[name]

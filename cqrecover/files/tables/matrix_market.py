@@ -4,6 +4,8 @@ import re
 from io import BytesIO
 from pathlib import Path
 
+from scipy import io
+
 from ..source import ContentError, check_size
 from .table import Table
 from .variables import check_sparse_size
@@ -13,8 +15,6 @@ BANNER = re.compile(rb"^(\xef\xbb\xbf)?\s*%+ ?matrixmarket", re.I)
 
 
 def read_matrix_market(path: Path) -> Table:
-    from scipy import io
-
     check_size((path.stat().st_size // 8,))
     data = BANNER.sub(b"%%MatrixMarket", path.read_bytes(), count=1)
     rows, columns, entries, layout, *_ = io.mminfo(BytesIO(data + b"\n"))

@@ -19,17 +19,16 @@ from .variables import Variable, Variables, check_sparse_size, checked
 
 def _npy_header(file: IO[bytes]) -> tuple[Shape, np.dtype[Any]]:
     formats = np.lib.format
-    old = formats.read_magic(file) == (1, 0)
-    shape, _, dtype = (formats.read_array_header_1_0 if old else formats.read_array_header_2_0)(
-        file
-    )
+    is_old = formats.read_magic(file) == (1, 0)
+    read = formats.read_array_header_1_0 if is_old else formats.read_array_header_2_0
+    shape, _, dtype = read(file)
     return shape, dtype
 
 
-def read_npy(file: IO[bytes], size: int, *, kinds: str = "biufc") -> Table:
+def read_npy(file: IO[bytes], size: int) -> Table:
     """The array in an open .npy file of `size` bytes."""
     shape, dtype = _npy_header(file)
-    if dtype.kind not in kinds:
+    if dtype.kind not in "biufc":
         what = "pickled Python objects, which are never loaded" if dtype.hasobject else dtype
         raise ContentError(f"it holds {what}; save a plain array of numbers")
     check_size(shape)

@@ -1,6 +1,6 @@
 """What a reader of tables is asked for, and what it gives."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,10 +18,10 @@ class Request:
     Attributes
     ----------
     matrix : bool
-        The caller needs a matrix. Sparse storage then stays sparse, "1,5" is two columns, and no
-        column is an axis.
+        The caller needs a matrix, so "1,5" is two columns, and no column is an axis.
     length : int, optional
         The number of rows expected, which tells a header from data, and a gap from a blank line.
+        The columns are then right-hand sides, and not signals or an image.
     columns : sequence of str
         The columns to read, by name or counting from 1; or "all", for no axis or index.
     skip_rows : int, optional
@@ -42,38 +42,55 @@ class Request:
     def skip_hint(self, advice: str) -> str:
         return f" (--skip-rows {advice})" if self.has_options else ""
 
+    def without_skipped(self, lines: list[str]) -> list[str]:
+        """The skipped lines become comments, so that the others keep their numbers."""
+        count = min(self.skip_rows or 0, len(lines))
+        return ["#"] * count + lines[count:]
+
 
 @dataclass(frozen=True, eq=False)
 class Axis:
-    """The time, wavelength or channel of each row. Dates keep their `text`, and count seconds."""
+    """The time, wavelength or channel of each row. Dates count seconds from the first."""
 
     values: Array
     name: str = ""
-    text: Sequence[str] = ()
 
     @property
     def step(self) -> float:
         first, last = np.flatnonzero(np.isfinite(self.values))[[0, -1]]
         return (float(self.values[last]) - float(self.values[first])) / (last - first)
 
-    @property
-    def is_even(self) -> bool:
-        return is_even(self.values)
-
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """An array or sparse matrix, with any names of its columns, and what was assumed."""
+    """An array or sparse matrix, and what was assumed in reading it.
+
+    Attributes
+    ----------
+    header : sequence of str
+        The names of all the file's columns, if it has any.
+    columns : sequence of int
+        Which of those `values` holds.
+    cells : callable, optional
+        Gives the text of each row, if there are other columns. A result copies them from it.
+    are_signals : bool
+        Whether each column is a signal of its own, and not part of an image.
+    """
 
     values: Array
     notes: tuple[str, ...] = ()
-    names: Sequence[str] = ()
+    header: Sequence[str] = ()
+    columns: Sequence[int] = ()
+    cells: Callable[[], list[list[str]]] | None = None
     axis: Axis | None = None
-    #: Text and spreadsheets have their rows and columns chosen while they are parsed.
-    is_from_cells: bool = False
+    are_signals: bool = False
+
+    @property
+    def names(self) -> list[str]:
+        return [self.header[j] for j in self.columns] if self.header else []
 
 
 def is_even(values: Array) -> bool:
     with np.errstate(all="ignore"):
         steps = np.diff(values.astype(np.result_type(values, float)))
-        return bool(np.all(np.abs(steps - steps.mean()) < _EVEN * abs(steps.mean())))
+        return len(values) > 1 and bool(np.all(np.abs(steps / steps.mean() - 1) < _EVEN))

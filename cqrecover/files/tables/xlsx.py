@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..source import ContentError, check_size
-from .cells import Row, filled_rows, is_numeric
+from .cells import Dialect, kinds, quoted
 from .grid import to_table
 from .table import Request, Table
 from .variables import Variable, Variables
@@ -40,20 +40,29 @@ def open_workbook(path: Path, request: Request) -> Iterator[Variables]:
         check_size((sum(member.file_size for member in archive.infolist()) // 4,))
         _check_formulas(archive)
 
-    def rows(sheet: Any) -> Iterator[Row]:
-        sheet.reset_dimensions()  # Writers often declare them wrongly.
-        return filled_rows(
-            (line, ["" if value is None else str(value).strip() for value in values] or [""], False)
-            for line, values in enumerate(sheet.iter_rows(values_only=True), 1)
-        )
-
-    def load(sheet: Any) -> Table:
-        return to_table(rows(sheet), request)
-
     with (
         path.open("rb") as file,
         closing(openpyxl.load_workbook(file, read_only=True, data_only=True)) as book,
     ):
-        sheets = [(s, (s.max_row or 2, s.max_column or 2)) for s in book.worksheets]
-        filled = [(s, shape) for s, shape in sheets if any(map(is_numeric, rows(s)))]
-        yield {s.title: Variable(shape, partial(load, s)) for s, shape in filled}
+        shapes = {each: (each.max_row or 2, each.max_column or 2) for each in book.worksheets}
+        # A sheet of settings, with a name before each number, counts only if there is no other.
+        sheets = [each for each in shapes if _has_row(each, "^[ND]*N|NN")]
+        sheets = sheets or [each for each in shapes if _has_row(each, "N")]
+        yield {each.title: Variable(shapes[each], partial(_load, each, request)) for each in sheets}
+
+
+def _rows(sheet: Any) -> Iterator[list[str]]:
+    sheet.reset_dimensions()  # Writers often declare them wrongly.
+    for values in sheet.iter_rows(values_only=True):
+        yield ["" if each is None else " ".join(str(each).split()) for each in values]
+
+
+def _has_row(sheet: Any, pattern: str) -> bool:
+    return any(re.search(pattern, kinds(filter(None, row))) for row in _rows(sheet))
+
+
+def _load(sheet: Any, request: Request) -> Table:
+    rows = [[quoted(each, "\t") for each in row] for row in _rows(sheet)]
+    width = max(map(len, rows))
+    lines = ["\t".join(row + [""] * (width - len(row))) for row in rows]
+    return to_table(request.without_skipped(lines), Dialect("\t"), request)

@@ -1,0 +1,148 @@
+"""Finding the data in a text: the longest run of rows that have their numbers in the same columns.
+
+The layout is the commonest pattern of cells, such as DNW for a date, a number and a remark. Each
+line then gets a letter, and the runs are a regular expression in those letters:
+
+R  a row of data
+f  one with a faulty cell
+n  a line that starts with a number, but does not have the layout
+x  a line that is as wide as the data, and might be a faulty row
+h  ##### in a single column, as a spreadsheet shows a number that is too wide
+w  any other line with something in it
+.  a blank line, or one of separators alone
+#  a comment
+"""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Array
+from ..source import ContentError
+from .cells import Dialect, is_failed_number, kinds, parse_number, sample_of
+
+_RUN = re.compile(r"f*R(?:[Rfn.#]*R)?f*")
+#: One odd line between so many rows on each side is a faulty row, and does not end the run.
+#: So is h, unless it rules off a comment.
+_FAULT_WITHIN = re.compile(r"(?<=RRR)x(?=RRR)|(?<=[^#h])h(?![#h])")
+#: So few lines are read cell by cell, once NumPy has failed on them.
+_FEW_CELLS = 64
+#: The first characters that a column of each kind may have. The others could begin a comment.
+_INITIALS = {"D": r"[\d ]*", "W": r"[^#%!/]*", ".": " *"}
+_SWAPPED_MARKS = str.maketrans(",.", ".,")
+
+
+@dataclass(frozen=True)
+class Body:
+    """`letters` has one for each line of the text, and `rows` the indices of the lines of data.
+
+    `values` has a column for each N in the `layout`, and NaN where a cell holds no number. The
+    rows that were read `by_hand` may have faulty cells, or further ones.
+    """
+
+    lines: Sequence[str]
+    dialect: Dialect
+    layout: str
+    letters: str
+    rows: Array
+    values: Array
+    by_hand: Array
+
+    def cells(self, line: int) -> list[str]:
+        return self.dialect.cells(self.lines[line]) or [self.lines[line]]
+
+
+def find_body(lines: Sequence[str], dialect: Dialect) -> Body:
+    layout = commonest_layout(sample_of(lines), dialect)
+    parts = list(_scan(lines, layout, dialect)) if layout else []
+    letters = _FAULT_WITHIN.sub("f", "".join(part[0] for part in parts))
+    run = max(_RUN.finditer(letters), key=lambda each: each[0].count("R"), default=None)
+    if run is None:
+        raise ContentError("it holds no numbers; save the table as CSV or .npy")
+    is_filled = ~np.isin(np.frombuffer(letters.encode(), "S1"), (b".", b"#"))
+    rows, above = np.flatnonzero(is_filled[: run.end()]), is_filled[: run.start()].sum()
+    values = np.concatenate([part[1] for part in parts])[above : len(rows)]
+    by_hand = np.repeat([part[2] for part in parts], [len(part[1]) for part in parts])
+    values = values if np.iscomplexobj(values) and values.imag.any() else values.real
+    by_hand = by_hand[above : len(rows)]
+    return Body(lines, dialect, layout.rstrip("."), letters, rows[above:], values, by_hand)
+
+
+def commonest_layout(lines: Sequence[str], dialect: Dialect) -> str:
+    """Empty if no line has a number. Settings are half words, so each line of them counts less."""
+    counts = Counter(kinds(dialect.cells(line)) for line in reversed(lines))
+    weights = {
+        each: count * (each.count("N") / (len(each) - each.count("."))) ** 2
+        for each, count in counts.items()
+        if "N" in each
+    }
+    return max(weights, key=weights.__getitem__, default="")
+
+
+def _scan(lines: Sequence[str], layout: str, dialect: Dialect) -> Iterator[tuple[str, Array, bool]]:
+    """Letters, the filled lines' values, and whether by hand. Bisection leaves most to NumPy."""
+    if (values := _in_bulk(lines, layout, dialect)) is not None:
+        letters = (".R"[bool(each.strip())] for each in lines)
+        yield "".join(letters) if len(values) < len(lines) else "R" * len(lines), values, False
+    elif len(lines) > max(_FEW_CELLS // len(layout), 1):
+        yield from _scan(lines[: len(lines) // 2], layout, dialect)
+        yield from _scan(lines[len(lines) // 2 :], layout, dialect)
+    else:
+        found, numbers = "", []
+        for line in lines:
+            cells = dialect.cells(line)
+            if layout == "N" and re.fullmatch("#{3,}", line):
+                found, cells = found + "h", [line]
+            else:
+                found += _letter(cells, layout) if cells or not line.strip() else "#"
+            for cell, wanted in zip(cells + [""] * len(layout), layout, strict=False):
+                if wanted == "N" and any(cells):
+                    number = parse_number(cell, dialect.decimal)
+                    numbers.append(np.nan if number is None else number)
+        yield found, np.reshape(numbers, (-1, layout.count("N"))), True
+
+
+def _in_bulk(lines: Sequence[str], layout: str, dialect: Dialect) -> Array | None:
+    """None unless every line that is not blank has exactly the layout."""
+    if not any(lines):
+        return None
+    if dialect.decimal == ",":
+        lines = [line.translate(_SWAPPED_MARKS) for line in lines]
+    options = {"delimiter": dialect.separator, "comments": None, "quotechar": '"'}
+    try:
+        if not layout.strip("N"):
+            values = np.loadtxt(lines, ndmin=2, **options)  # type: ignore[call-overload]
+            return values if values.shape[1] == len(layout) else None
+        fields = [("", float if each == "N" else "U1") for each in layout]
+        table = np.loadtxt(lines, fields, ndmin=1, **options)  # type: ignore[call-overload]
+    except ValueError:
+        return None
+    columns = [(each, table[name]) for each, name in zip(layout, table.dtype.names, strict=True)]
+    for each, column in columns:
+        if each != "N" and not re.fullmatch(_INITIALS[each], "".join(np.unique(column))):
+            return None
+    return np.column_stack([column for each, column in columns if each == "N"])
+
+
+def _letter(cells: list[str], layout: str) -> str:
+    found, layout = kinds(cells).rstrip("."), layout.rstrip(".")
+    if not found:
+        return "."
+    first = len(layout) - len(layout.lstrip("."))
+    padded, width = found.ljust(len(layout) + 1, "."), len(layout)
+    numbers = [each == "N" for each, wanted in zip(padded, layout, strict=False) if wanted == "N"]
+    starts_right = padded[first] == layout[first] or (layout[first] == "W" and any(numbers))
+    # Beside one column, "2048 points" is more often a heading than a row with a remark.
+    is_wider = all(numbers) and (padded[width] == "N" or (width == 1 and len(found) > 1))
+    if all(numbers) and not is_wider and (layout[first] != "D" or padded[first] != "W"):
+        return "R"
+    if len(cells) >= width and not is_wider:
+        has_value = any(numbers) or (starts_right and layout[first] != "W") or width == 1
+        if has_value and (starts_right or is_failed_number(cells[first])):
+            return "f"
+    if padded[first] == "N" or (starts_right and any(numbers)):
+        return "n"
+    return "x" if len(found) == width and (any(numbers) or width == 1) else "w"

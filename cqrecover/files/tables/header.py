@@ -1,0 +1,103 @@
+"""The names of a table's columns and rows, as instruments, NumPy, pandas and R write them."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from .body import Body
+from .cells import Dialect, is_unit
+from .columns import is_tall
+from .table import Request, is_even
+
+_INDEX_NAME = re.compile(r"(index|idx|id|row|unnamed: 0(\.\d)?)?", re.I)
+#: So many rows show how the numbers are written.
+_ROWS = 16
+
+
+def header_of(body: Body) -> tuple[list[str], int]:
+    """A name for each column, and the index of their line; or none, and -1."""
+    first = int(body.rows[0])
+    above = [i for i in range(max(first - _ROWS, 0), first) if re.search(r"[^\W_]", body.lines[i])]
+    for lines in ([i for i in above if body.letters[i] != "#"], above):
+        if lines and (names := _header(body, lines)):
+            return names, lines[-1]
+    return [], -1
+
+
+def _header(body: Body, above: list[int]) -> list[str]:
+    """From the last of these lines, or the last two if it holds units. Empty if it does not fit."""
+    width, dialect = len(body.layout), body.dialect
+    rows = [_names(body.lines[i], dialect) for i in above[-2:]]
+    names, top = rows[-1], [body.cells(i)[0] for i in body.rows[:_ROWS]]
+    are_units = any(map(is_unit, names)) and all(is_unit(each) or each in "-" for each in names)
+    if are_units and len(rows) == 2 and len(rows[0]) == width:
+        units = [each.strip("()[]-") for each in names] + [""] * width
+        names = [f"{a} ({b})" if b else a for a, b in zip(rows[0], units, strict=False)]
+    if width == 1 and names and dialect.separator is None:
+        names = [" ".join(names)]
+    is_numbered = len(top) > 1 and (_counts(top, 0) or _counts(top, 1))
+    if names and len(names) == width - 1:  # R gives the row names no heading, nor does pandas.
+        by_r = (names[0] == "V1" or body.lines[body.rows[0]][0] == '"') and "".join(top).isdecimal()
+        names = ["", *names] if by_r or is_numbered or body.layout[0] == "W" else []
+    fits = len(names) == width or (len(names) > width and dialect.separator is not None)
+    return names if fits and not (body.letters[above[-1]] in "Rn" and names[0]) else []
+
+
+def _names(line: str, dialect: Dialect) -> list[str]:
+    """NumPy writes its header as a comment. An apostrophe keeps a name from being a formula."""
+    if line.startswith("#") and not re.search(r":\s|\w\s*=", line):
+        line = line.lstrip("# ")
+    names = [re.sub(r"^'(?=[-+=@])|\0", "", each) for each in dialect.cells(line)]
+    while names and not names[-1]:
+        names.pop()
+    return names
+
+
+def without_numbered_header(body: Body, request: Request, notes: list[str]) -> Body:
+    """pandas heads unnamed columns 0, 1, 2, ..., which looks like data."""
+    first, *below = map(body.cells, body.rows[:_ROWS])
+    rows, width = body.values.shape
+    if not (below and _counts(first, 0)) or request.skip_rows is not None or request.length == rows:
+        return body
+    took = "took the first line, which counts from 0, as a header" + request.skip_hint("0 keeps it")
+    floats = _are_floats(below)
+    is_plain = (width >= 3 and any(floats)) or (width >= 4 and not is_even(body.values[1]))
+    if request.length == rows - 1 or is_plain:
+        notes.append(took)
+    elif rows > 2 and all(floats) and not is_even(body.values[:, 0]):
+        notes.append(f"warning: {took}")  # pandas would have written a float as 0.0.
+    else:
+        hint = request.skip_hint(f"{body.rows[0] + 1} drops it")
+        notes += [f"kept the first line as data, though it counts from 0{hint}"] * (width > 1)
+        return body
+    return replace(body, rows=body.rows[1:], values=body.values[1:], by_hand=body.by_hand[1:])
+
+
+def index_columns(body: Body, header: list[str], request: Request, notes: list[str]) -> range:
+    """The leading columns that name the rows: by their heading or, in a matrix, by counting."""
+    if header:
+        count = next((j for j, name in enumerate(header) if not _INDEX_NAME.fullmatch(name)), 1)
+        notes += ["took the first column for row names"] * ("N" in body.layout[:count])
+        return range(count)
+    top, values = [*map(body.cells, body.rows[:_ROWS])], body.values
+    labels, (rows, width) = [row[0] for row in top], values.shape
+    counts = (_counts(labels, 0) or _counts(labels, 1)) and np.all(np.diff(values[:, 0]) == 1)
+    is_signal = not request.matrix and is_tall(rows, width - 1)  # Beside signals it is their axis.
+    if not counts or rows < 3 or width < 2 or request.columns or is_signal:
+        return range(0)
+    are_small = rows > 3 and 2 * np.abs(values[:, 1:]).max() < rows
+    if not (are_small or all(_are_floats([row[1:] for row in top]))):
+        notes += ["kept the first column as data, though it counts the rows"] * (rows > 3)
+        return range(0)
+    hint = f"{request.column_option('all')} keeps it"
+    notes.append(f"warning: took the first column, which counts the rows, for an index; {hint}")
+    return range(1)
+
+
+def _counts(cells: list[str], first: int) -> bool:
+    return cells == [str(first + i) for i in range(len(cells))]
+
+
+def _are_floats(rows: list[list[str]]) -> list[bool]:
+    return [bool(re.search(r"[.,eEnN]", cell)) for row in rows for cell in row if cell]
