@@ -23,7 +23,7 @@ from .cli.options import Parser, number
 from .cli.outputs import Outputs
 from .cli.plans import PAPER, make_plans, parameters_used
 from .cli.terminal import Terminal
-from .files.images.formats import IMAGE_SUFFIXES, check_writable, write_image
+from .files.images.formats import IMAGE_SUFFIXES, check_writable, result_suffix, write_image
 from .files.images.image import ImageData
 from .files.output import check_output
 from .files.source import Source
@@ -142,22 +142,25 @@ def _work(settings: ImageSettings) -> Exit:
     terminal, simulated = Terminal(settings.quiet), settings.simulated
     plans = _plans(settings, simulated)
     haar = not all(plan.is_pipeline for plan in plans)
+    is_estimated, deconvolves = any(map(is_blind, settings.psf)), any(p.is_pipeline for p in plans)
     warnings = settings.unused_option_warnings(
         parameters_used(plans)
         | {
             "radius": haar,
             "max_iter": haar,
+            "seed": simulated,
             "seeds": simulated,
-            "psf_size": any(map(is_blind, settings.psf)),
+            "psf_size": is_estimated,
+            "centre_psf": not is_estimated,
+            "workers": deconvolves or settings.is_batch,
+            "scheduler": deconvolves or settings.is_batch,
         }
     )
     if settings.is_batch:
         return run_batch(settings, plans, terminal, warnings)
     source = Source.parse(settings.files[0])
     scene = load_scene(source, settings)
-    suffix = source.name.suffix
-    if suffix.lower() not in IMAGE_SUFFIXES:
-        suffix = ".csv" if scene.image.axis else ".npy"
+    suffix = result_suffix(source, settings.request)
     default = f"{source.name.stem}-{'comparison.png' if simulated else 'restored' + suffix}"
     sources = [source, *side_inputs(settings)]
     outputs = Outputs(settings, sources, IMAGE_SUFFIXES, simulated=simulated, default=default)

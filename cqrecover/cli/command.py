@@ -2,27 +2,59 @@
 
 import io
 import sys
+import traceback
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from enum import IntEnum
 
 from .options import Parser, S
 
-#: What bad input raises. Anything else is a fault of ours, and keeps its traceback.
-INPUT_ERRORS = (ValueError, TypeError, OSError, MemoryError, ImportError)
-
 
 class Exit(IntEnum):
     DONE = 0
+    INTERNAL_ERROR = 1
     BAD_INPUT = 2
     NOT_CONVERGED = 3
     INTERRUPTED = 130
 
 
-def describe(error: BaseException) -> str:
-    """An error as one line."""
-    if isinstance(error, MemoryError):
-        return "too large for the memory available; use smaller sizes"
-    return " ".join(str(error).splitlines())
+@dataclass(frozen=True)
+class Failure:
+    """An exception as text, which can come back from a worker."""
+
+    message: str
+    status: Exit
+    traceback: str
+
+    @classmethod
+    def of(cls, error: Exception) -> "Failure":
+        trace, message = "".join(traceback.format_exception(error)), str(error)
+        if isinstance(error, MemoryError):
+            message = "too large for the memory available; use smaller sizes"
+        elif isinstance(error, OSError) and error.filename:
+            message = f"{error.filename}: {error.strerror}"
+        message = " ".join(message.splitlines())
+        if _is_refusal(error):
+            return cls(message, Exit.BAD_INPUT, trace)
+        message = f"{type(error).__name__}: {message}; --traceback shows where, for a bug report"
+        return cls(message, Exit.INTERNAL_ERROR, trace)
+
+    def report(self, with_traceback: bool) -> None:
+        kind = "internal error" if self.status is Exit.INTERNAL_ERROR else "error"
+        print(f"{self.traceback * with_traceback}{kind}: {self.message}", file=sys.stderr)
+
+
+def _is_refusal(error: Exception) -> bool:
+    """Whether the machine refused, or one of the package's own `raise` statements.
+
+    The type alone does not tell, since a fault of ours makes NumPy raise ValueError too.
+    """
+    if not isinstance(error, ValueError | TypeError):
+        return isinstance(error, OSError | MemoryError | ImportError)
+    *_, (frame, _) = traceback.walk_tb(error.__traceback__)
+    statement = traceback.extract_tb(error.__traceback__)[-1].line or "raise"
+    module = frame.f_globals.get("__package__") or frame.f_globals.get("__name__", "")
+    return module.startswith("cqrecover") and statement.startswith("raise")
 
 
 def run_command(
@@ -31,11 +63,14 @@ def run_command(
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # A file's name may be in any script.
+    settings = kind()
     try:
-        return int(work(parser.read(argv, kind)))
-    except INPUT_ERRORS as error:
-        print(f"error: {describe(error)}", file=sys.stderr)
-        return int(Exit.BAD_INPUT)
+        settings = parser.read(argv, kind)
+        return int(work(settings))
+    except Exception as error:
+        failure = Failure.of(error)
+        failure.report(settings.traceback)
+        return int(failure.status)
     except KeyboardInterrupt:
         print("interrupted, with no iterate to save", file=sys.stderr)
         return int(Exit.INTERRUPTED)

@@ -13,6 +13,7 @@ from typing import Any, NoReturn, TypeVar
 from .._version import __version__
 from ..files.source import Source
 from ..solvers.methods.catalogue import METHODS
+from .abbreviations import spelt_out
 from .plans import STEPS, is_users_step
 from .settings import Settings
 
@@ -50,11 +51,12 @@ class Parser(argparse.ArgumentParser):
             prog=script if Path(sys.argv[0]).stem == script else f"python -m cqrecover.{name}",
             description=description,
             epilog=f"examples:\n{examples}\n"
-            "exit status: 0 done, 2 bad input, 3 not converged (the result is still written), "
-            "130 interrupted",
+            "exit status: 0 done, 1 internal error, 2 bad input, "
+            "3 not converged (the result is still written), 130 interrupted",
             formatter_class=argparse.RawDescriptionHelpFormatter,
             argument_default=argparse.SUPPRESS,
         )
+        self.command = name
         self.names = {"step": [*STEPS], "method": [*pipelines, *METHODS]}
         add = self.add_argument
         add("-o", "--output", metavar="FILE", help="where to write the result")
@@ -75,6 +77,7 @@ class Parser(argparse.ArgumentParser):
         add("--json", action="store_true", help="print one JSON object in place of the table")
         add("--explain", action="store_true", help="print each proposal, its score and the choice")
         add("--quiet", action="store_true", help="print results and warnings only")
+        add("--traceback", action="store_true", help="show where in the code an error arose")
         add("--seed", type=number(int, 0), metavar="N", help="seed of simulated data")
         add(
             "--seeds",
@@ -111,6 +114,7 @@ class Parser(argparse.ArgumentParser):
     def read(self, argv: Sequence[str] | None, kind: type[S]) -> S:
         """The command line as settings. What it leaves out keeps the default of `kind`."""
         words = list(sys.argv[1:] if argv is None else argv)
+        words = spelt_out(words, self.command, self._option_string_actions)
         options = vars(self.parse_intermixed_args(words))
         files = list(options.pop("files", ()))
         for option in sorted(self.names.keys() & options.keys(), reverse=True):

@@ -22,6 +22,7 @@ class Settings:
     json: bool = False
     explain: bool = False
     quiet: bool = False
+    traceback: bool = False
     column: Sequence[str] = ()
     skip_rows: int | None = None
     seed: int = 0

@@ -5,20 +5,21 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ...files.images.formats import IMAGE_SUFFIXES, check_writable, write_image
+from ...files.images.formats import IMAGE_SUFFIXES, check_writable, result_suffix, write_image
 from ...files.output import check_folder, check_output, refuse_overwriting
 from ...files.source import Source
+from ...files.tables.table import Request
 from ...images.deconvolution.tiles import cut
 from ...parallel import cores, map_tasks
 from ...solvers.result import Status
 from ...studies.runs import Plan, Run, run_study
 from ..cluster import connected
-from ..command import INPUT_ERRORS, Exit, describe
+from ..command import Exit, Failure
 from ..report import conclude, print_records, record
 from ..terminal import Terminal
 from .psfs import check_psfs
@@ -39,7 +40,7 @@ class Job:
         return both and self.target.stat().st_mtime >= self.source.path.stat().st_mtime
 
 
-def plan_jobs(sources: Sequence[Source], folder: Path) -> list[Job]:
+def plan_jobs(sources: Sequence[Source], folder: Path, request: Request | None = None) -> list[Job]:
     """Each result keeps its input's name. Equal names gain their folders', and then a number."""
     unique = list({(os.path.abspath(s.path), s.part): s for s in sources}.items())
     repeats = Counter(source.path.name.casefold() for _, source in unique)
@@ -55,7 +56,7 @@ def plan_jobs(sources: Sequence[Source], folder: Path) -> list[Job]:
             below = re.findall(r"[^/\\:]+", os.path.dirname(path)[len(root) :])
             name = Path("-".join([*below, name.name]))
         known = name.suffix.lower() in IMAGE_SUFFIXES
-        stem, suffix = (name.stem, name.suffix) if known else (name.name, ".npy")
+        stem, suffix = name.stem if known else name.name, result_suffix(source, request)
         stem += f"-{part}".replace(os.sep, "-") if part else ""
         chosen, number = stem + suffix, 1
         while chosen.casefold() in taken:
@@ -65,13 +66,12 @@ def plan_jobs(sources: Sequence[Source], folder: Path) -> list[Job]:
     return jobs
 
 
-def _restore(settings: ImageSettings, plan: Plan, client: Any, scene: Scene) -> Run | str:
-    """The run, or what was wrong with the image."""
+def _restore(settings: ImageSettings, plan: Plan, client: Any, scene: Scene) -> Run | Failure:
     try:
         trial = scene_trial(scene, settings, client)
         return next(run_study(lambda seed: trial, [plan], [settings.seed]))
-    except INPUT_ERRORS as error:
-        return describe(error)
+    except Exception as error:
+        return Failure.of(error)
 
 
 class _Batch:
@@ -82,6 +82,8 @@ class _Batch:
         self.records: list[dict[str, Any]] = []
         self.failures: list[dict[str, str]] = []
         self.replaced = 0
+        #: The exit status, if any file fails.
+        self.worst = Exit.BAD_INPUT
 
     def run(self, jobs: Sequence[Job], client: Any, advance: Callable[[], Any]) -> None:
         """Small images go side by side. Each large one then has all the workers for its tiles."""
@@ -112,14 +114,14 @@ class _Batch:
             try:
                 scene = load_scene(job.source, self.settings)
                 check_writable(job.target, scene.image, floats=self.settings.floats)
-            except INPUT_ERRORS as error:
-                self._fail(job, describe(error))
+            except Exception as error:
+                self._fail(job, Failure.of(error))
             else:
                 yield job, scene
 
-    def _finish(self, job: Job, scene: Scene, run: Run | str) -> None:
-        if isinstance(run, str):
-            return self._fail(job, f"{job.source}: {run}")
+    def _finish(self, job: Job, scene: Scene, run: Run | Failure) -> None:
+        if isinstance(run, Failure):
+            return self._fail(job, run)
         if run.result.status is Status.INTERRUPTED:
             raise KeyboardInterrupt  # Saved, it would pass for finished in a rerun.
         try:
@@ -127,8 +129,8 @@ class _Batch:
             check_output(job.target, IMAGE_SUFFIXES)
             replaces = job.target.exists()
             losses = write_image(job.target, run.result.x, scene.image, floats=self.settings.floats)
-        except INPUT_ERRORS as error:
-            return self._fail(job, describe(error))
+        except Exception as error:
+            return self._fail(job, Failure.of(error))
         self.replaced += replaces
         for note in scene.notes:
             self.terminal.say(note)
@@ -144,9 +146,14 @@ class _Batch:
         self.records.append({"file": str(job.source), "output": str(job.target), **record(run)})
         return self.advance()
 
-    def _fail(self, job: Job, message: str) -> None:
-        self.terminal.warn(f"error: {message}")
-        self.failures.append({"file": str(job.source), "error": message})
+    def _fail(self, job: Job, failure: Failure) -> None:
+        is_named = any(str(each) in failure.message for each in (job.source, job.target))
+        failure = (
+            failure if is_named else replace(failure, message=f"{job.source}: {failure.message}")
+        )
+        failure.report(self.settings.traceback)
+        self.failures.append({"file": str(job.source), "error": failure.message})
+        self.worst = min(self.worst, failure.status)
         self.advance()
 
 
@@ -165,7 +172,7 @@ def run_batch(
         raise ValueError(f"-o {folder}: several images need a folder, not one file")
     check_folder(folder)
     sources = [Source.parse(name) for name in settings.files]
-    jobs = plan_jobs(sources, folder)
+    jobs = plan_jobs(sources, folder, settings.request)
     inputs = [each.path for each in (*sources, *side_inputs(settings))]
     refuse_overwriting([job.target for job in jobs], inputs)
     for each in side_inputs(settings):
@@ -195,5 +202,5 @@ def run_batch(
         return Exit.INTERRUPTED
     (terminal.warn if batch.failures else terminal.say)(summary)
     if batch.failures:
-        return Exit.BAD_INPUT
+        return batch.worst
     return Exit.DONE if all(row["converged"] for row in batch.records) else Exit.NOT_CONVERGED
