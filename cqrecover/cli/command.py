@@ -34,6 +34,10 @@ class Failure:
         elif isinstance(error, OSError) and error.filename:
             message = f"{error.filename}: {error.strerror}"
         message = " ".join(message.splitlines())
+        for frame, line in traceback.walk_tb(error.__traceback__):
+            if frame.f_globals.get("__name__") == "<run_path>":  # A user's own file.
+                where = f"{frame.f_code.co_filename}, line {line}"
+                return cls(f"{where}: {type(error).__name__}: {message}", Exit.BAD_INPUT, trace)
         if _is_refusal(error):
             return cls(message, Exit.BAD_INPUT, trace)
         message = f"{type(error).__name__}: {message}; --traceback shows where, for a bug report"

@@ -78,3 +78,9 @@ def test_an_internal_error_is_reported_as_one(command, monkeypatch, output):
     done = command(f"deblur a.npy --psf disk:2 -o {output}")
     assert done.code == 1 and "internal error" in done.err and "Traceback" not in done.err
     assert "in faulty" in command(f"deblur a.npy --psf disk:2 -o {output} --traceback").err
+
+
+def test_a_fault_in_a_users_step_is_not_an_internal_error(command):
+    Path("rule.py").write_text("def step(at):\n    return 1 / 0\n")
+    done = command("cs --step rule.py:step")
+    assert done.code == 2 and "rule.py, line 2: ZeroDivisionError" in done.err
