@@ -285,3 +285,21 @@ def test_columns_and_rows_can_be_chosen():
     assert table.axis.values.tolist() == [0, 2, 4]
     with pytest.raises(ContentError, match="no column is called 'c'.*'state'"):
         parse_text(text, skip_rows=1, columns=["c"])
+
+
+def test_a_line_break_in_a_quoted_cell_costs_no_row():
+    text = b'"Time\n(s)",note,"Signal\n(V)"\n0,"a\nb",1.5\n1,c,-2.5\n2,"d\n\ne",4.5\n3,f,0.5\n'
+    table = parse_text(text)
+    assert table.values.ravel().tolist() == [1.5, -2.5, 4.5, 0.5]
+    assert table.names == ["Signal (V)"]
+    with pytest.raises(ContentError, match="line 6, column 3"):
+        parse_text(text.replace(b"-2.5", b"2.5.1"))
+
+
+@pytest.mark.parametrize(("row", "line"), [(0, 2), (4, 6)])
+def test_a_first_or_last_row_without_its_first_cell_gets_a_warning(row, line):
+    rows = ["1.5,2.5,0.5", "7.5,0.5,1.5", "3.5,9.5,2.5", "4.5,1.5,8.5"]
+    rows.insert(row, ",6.5,5.5")
+    table = parse_text("\n".join(["p,q,r", *rows]).encode(), matrix=True)
+    assert table.names == ["p", "q", "r"]
+    assert any(note.startswith(f"warning: left out line {line}") for note in table.notes)

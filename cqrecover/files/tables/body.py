@@ -143,6 +143,6 @@ def _letter(cells: list[str], layout: str) -> str:
         has_value = any(numbers) or (starts_right and layout[first] != "W") or width == 1
         if has_value and (starts_right or is_failed_number(cells[first])):
             return "f"
-    if padded[first] == "N" or (starts_right and any(numbers)):
+    if found.lstrip(".")[0] == "N" or (starts_right and any(numbers)):
         return "n"
     return "x" if len(found) == width and (any(numbers) or width == 1) else "w"

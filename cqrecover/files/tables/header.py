@@ -19,7 +19,8 @@ def header_of(body: Body) -> tuple[list[str], int]:
     """A name for each column, and the index of their line; or none, and -1."""
     first = int(body.rows[0])
     above = [i for i in range(max(first - _ROWS, 0), first) if re.search(r"[^\W_]", body.lines[i])]
-    for lines in ([i for i in above if body.letters[i] != "#"], above):
+    for passed_over in ("#n", "#", ""):
+        lines = [i for i in above if body.letters[i] not in passed_over]
         if lines and (names := _header(body, lines)):
             return names, lines[-1]
     return [], -1

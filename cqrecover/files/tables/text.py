@@ -1,6 +1,5 @@
 """Tables in text: the encoding, the separator and the decimal mark."""
 
-import codecs
 import re
 from dataclasses import replace
 
@@ -12,12 +11,9 @@ from .cells import Dialect, is_number, is_unit, kinds, sample_of
 from .grid import to_table
 from .table import Request, Table, is_even
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_MARKS = {"\ufeff".encode(f"utf-{n}-{end}"): f"utf-{n}" for n in (32, 16) for end in ("le", "be")}
+#: A record from the start of a quoted cell that holds line breaks.
+_BROKEN_RECORD = re.compile(r'"(?<![^,;\t\n]")[^"\n]+(\n[^"\n]*){1,9}"(?![^,;\t\n])("[^"]*"|.)*')
 _ONE_COMMA = re.compile(r"[-+\u2212]?\d+(,\d+)?([eEdD][-+\u2212]?\d+)?([-+]\d+(,\d+)?[ij])?")
 _ONLY_DECIMAL = re.compile(r"^[-\u2212]0,|,0\d|,\d+[eEdD]")
 _THOUSANDS = re.compile(r"[-+\u2212]?([1-9]\d{0,2}(,\d{3})+|0|[1-9]\d{0,2})(\.\d+)?")
@@ -30,10 +26,9 @@ _COUNTING_ROWS = 8
 def parse_text(data: bytes, request: Request) -> Table:
     """The table in a text file's bytes."""
     text = _decode(data)
-    if text.startswith("# Created by Octave"):
-        text = _from_octave(text)
-    if "\r" in text:
-        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    text = _from_octave(text) if text.startswith("# Created by Octave") else text
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    text = _BROKEN_RECORD.sub(_on_one_line, text)
     lines = request.without_skipped(text.rstrip("\n").split("\n"))
     separator = _separator(sample := [line[:_GLANCE] for line in sample_of(lines)])
     if separator == "," and not (request.matrix or "2" in request.columns):
@@ -45,8 +40,13 @@ def parse_text(data: bytes, request: Request) -> Table:
     return replace(table, notes=table.notes + ("read commas as decimal marks",) * (decimal == ","))
 
 
+def _on_one_line(record: re.Match[str]) -> str:
+    """Comments stand in for the lines that are lost, so that the others keep their numbers."""
+    return record[0].replace("\n", " ") + "\n#" * record[0].count("\n")
+
+
 def _decode(data: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8-sig")
     start = data[:_GLANCE]
     excess = start[::2].count(0) - start[1::2].count(0)
     if encoding == "utf-8-sig" and 4 * abs(excess) > len(start):  # UTF-16 without a mark.
