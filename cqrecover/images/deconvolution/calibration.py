@@ -160,10 +160,10 @@ def _component(spectrum: Spectrum, power: Array, noise: NoiseSpectrum, model: Mo
 
     White noise is at least that of the flat blocks, which is 1, or a fraction of that if they hold
     texture. Correlated noise is extrapolated into the pass band, and keeps a white floor where the
-    fit falls towards 0.
+    fit falls towards 0, as it does in the chroma of a grey image.
     """
     is_smooth = any(noise.smooth)
-    floor = sum(noise.smooth) if is_smooth else 1.0
+    floor = max(sum(noise.smooth), 1.0)
     if is_smooth or model.noise_source == "stop band":
         floor /= TUNING.noise_range
     noise = replace(noise, white=max(noise.white, floor))

@@ -57,7 +57,8 @@ class Restorer:
         data, states = self._start(pixels)
         result, _ = drive(states, lambda at: False, len(self.iterations), monitor)
         x = calibration.response.stored(data.scene(result.x))
-        if result.converged and not data.is_credible(result.x):
+        has_diverged = result.status is Status.DIVERGED
+        if has_diverged or (result.converged and not data.is_credible(result.x)):
             x = np.where(np.isnan(pixels), x, pixels)
             result = replace(result, status=Status.DIVERGED, notes=(FAILED,))
         elif self._is_positive or self.options.noise == "poisson":

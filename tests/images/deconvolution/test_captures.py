@@ -1,10 +1,13 @@
 """What cameras, microscopes and telescopes do to an image is found without being told."""
 
+import io
+
 import dask.array as da
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from PIL import Image
 from scipy import ndimage, signal, stats
 from skimage import color
 
@@ -241,3 +244,14 @@ def test_anscombes_transform_gives_poisson_counts_a_variance_of_one(mean):
     values = Response(ToneCurve(), np.zeros(1), np.ones(1), True, None).stabilised(counts)
     variance = probabilities @ (values - probabilities @ values) ** 2
     assert variance == pytest.approx(1, abs=0.005)
+
+
+@pytest.mark.parametrize("quality", [75, 95])
+def test_a_grey_jpeg_stored_in_colour_is_restored(quality, rng):
+    truth, file = np.full((48, 64, 3), 40.0), io.BytesIO()
+    truth[10:30, 20:45] = 200
+    blurred = ndimage.gaussian_filter(truth, (1.5, 1.5, 0)) + rng.standard_normal((48, 64, 1))
+    Image.fromarray(blurred.astype(np.uint8)).save(file, "JPEG", quality=quality)
+    y = np.array(Image.open(file))
+    result = cq.deconvolve(y, cq.psf.gaussian(1.5), channel_axis=-1)
+    assert result.converged and cq.snr(result.x, truth) > cq.snr(y, truth) + 8
