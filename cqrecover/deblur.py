@@ -162,7 +162,7 @@ def _work(settings: ImageSettings) -> Exit:
     scene = load_scene(source, settings)
     suffix = result_suffix(source, settings.request)
     default = f"{source.name.stem}-{'comparison.png' if simulated else 'restored' + suffix}"
-    sources = [source, *side_inputs(settings)]
+    sources = [source, *map(Source, scene.image.files), *side_inputs(settings)]
     outputs = Outputs(settings, sources, IMAGE_SUFFIXES, simulated=simulated, default=default)
     if outputs.result:
         check_writable(outputs.result, scene.image, floats=settings.floats)

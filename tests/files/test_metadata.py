@@ -10,6 +10,7 @@ from astropy.io import fits
 from PIL import Image
 from scipy import io
 
+from cqrecover import deblur
 from cqrecover.files.images.formats import check_writable, read_image, write_image
 from cqrecover.files.source import FileError, Source
 from cqrecover.files.tables.formats import read_table
@@ -145,11 +146,11 @@ def test_a_photograph_keeps_its_exif_but_is_upright():
 def test_a_result_does_not_tell_where_it_was_taken(target):
     exif = Image.Exif()
     exif.update({0x0110: "Camera", 0x0112: 6, 0x8825: {1: "N", 28: b"SECRET PLACE"}})
-    exif[0x8769] = {0xA002: 16, 0xA003: 8, 0x927C: b"SECRET PLACE"}
+    exif[0x8769] = {0xA002: 16, 0xA003: 8, 0x927C: b"SECRET PLACE", 0x9214: (10, 5)}
     Image.fromarray(ramp(8, 16, dtype="u1")).save("a.jpg", exif=exif)
     assert b"SECRET" in Path("a.jpg").read_bytes()
     notes = " ".join(again("a.jpg", target))
-    assert "GPS position" in notes and "maker note" in notes
+    assert "GPS position" in notes and "maker note" in notes and "subject" in notes
     assert b"SECRET" not in Path(target).read_bytes()
     if target != "out.tif":
         with Image.open(target) as image:
@@ -190,6 +191,8 @@ def test_a_set_of_ome_tiffs_is_read_whole_or_refused():
     files = ["a.ome.tif", "b.ome.tif"]
     pixels = np.concatenate([write_ome(name, files) for name in files])
     assert all(np.array_equal(read(name).pixels, pixels) for name in files)
+    assert deblur.main(["a.ome.tif", "--psf", "disk:1", "-o", "b.ome.tif"]) == 2
+    assert np.array_equal(read("a.ome.tif").pixels, pixels)
     Path("b.ome.tif").unlink()
     with pytest.raises(FileError, match=r"set of files.*b\.ome\.tif"):
         read("a.ome.tif")

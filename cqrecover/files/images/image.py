@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -55,6 +56,8 @@ class ImageData:
         By format, what only that format can hold: a FITS header, TIFF axes, PNG gamma.
     metadata : dict
         By the name that a user knows it by, the extensions of the formats that keep it.
+    files : tuple of Path
+        If the image was read from a set of files: all of them.
     notes : tuple of str
         What was assumed or converted in reading.
     """
@@ -76,6 +79,7 @@ class ImageData:
     dpi: tuple[float, float] | None = None
     details: dict[str, Any] = field(default_factory=dict)
     metadata: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    files: tuple[Path, ...] = ()
     notes: tuple[str, ...] = ()
 
     @property

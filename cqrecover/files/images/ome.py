@@ -56,6 +56,12 @@ def images_in(xml: str, path: Path) -> list[int]:
     ]
 
 
+def files_in(xml: str, path: Path) -> tuple[Path, ...]:
+    """The files of the set that this one belongs to."""
+    names = {each.get("FileName") for each in ElementTree.fromstring(xml).iterfind(".//{*}UUID")}
+    return tuple(path.parent / name for name in names if name)
+
+
 def absent_files(xml: str, path: Path) -> str:
     """The first few of the files that the XML names, but that do not exist."""
     root = ElementTree.fromstring(xml)

@@ -28,6 +28,7 @@ _METRES_PER_INCH = 0.0254
 #: A PNG's signature and IHDR chunk end here; the bit depth is at byte 24.
 _PNG_HEADER = 33
 _MAX_EXIF_BYTES = 65533
+_SUBJECT_AREA = 0x9214
 #: Pillow knows these formats, but needs another program to read them.
 _UNREAD = ("EPS", "WMF", "HDF5", "BUFR", "GRIB", "MPEG")
 
@@ -127,7 +128,10 @@ def _true_exif(photo: Any, image: ImageData) -> tuple[bytes, list[str]]:
         # A maker note may hold the position too, and its offsets do not survive a move.
         lost += ["maker note"] * (camera.pop(Tag.MakerNote, None) is not None)
         lost += ["XMP data"] * (exif.pop(Tag.XMLPacket, None) is not None)
-        if exif.pop(Tag.Orientation, 1) > 4 and {Tag.XResolution, Tag.YResolution} <= {*exif}:
+        if (orientation := exif.pop(Tag.Orientation, 1)) > 1:
+            places = [camera.pop(each, None) for each in (_SUBJECT_AREA, Tag.SubjectLocation)]
+            lost += ["subject's location"] * any(places)
+        if orientation > 4 and {Tag.XResolution, Tag.YResolution} <= {*exif}:
             exif[Tag.XResolution], exif[Tag.YResolution] = (
                 exif[Tag.YResolution],
                 exif[Tag.XResolution],

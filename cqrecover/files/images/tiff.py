@@ -75,6 +75,7 @@ def read_tiff(source: Source) -> ImageData:
             pixels, axes = colours.astype(np.uint8)[pixels.astype(int)], axes + "S"
         image = _labelled(_intensities(pixels, page), axes, details)
         image = _with_metadata(image, page, details)
+        image = replace(image, files=ome.files_in(xml, source.file) if xml else ())
         if any(kind in (1, 2) for kind in page.extrasamples[-1:]):
             image = image.split_alpha()
         image = _with_no_data(image, page.tags.valueof(_NO_DATA))
