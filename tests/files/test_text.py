@@ -303,3 +303,36 @@ def test_a_first_or_last_row_without_its_first_cell_gets_a_warning(row, line):
     table = parse_text("\n".join(["p,q,r", *rows]).encode(), matrix=True)
     assert table.names == ["p", "q", "r"]
     assert any(note.startswith(f"warning: left out line {line}") for note in table.notes)
+
+
+def logged(header, rows, separator=","):
+    return "\n".join([header, *(separator.join(map(str, row)) for row in rows), ""]).encode()
+
+
+def test_points_that_may_separate_thousands_get_a_warning():
+    rows = [*enumerate(["694", "1.377", "3.792", "678", "205"])]
+    assert "read 1.377 as a decimal" in " ".join(parse_text(logged("t;n", rows, ";")).notes)
+    assert "decimal" not in " ".join(parse_text(logged("t;n", [*rows, (5, 2.5)], ";")).notes)
+
+
+def test_a_logger_that_counts_seconds_holds_signals(draw):
+    rows = [(i, *each) for i, each in enumerate(draw((120, 12)))]
+    assert parse_text(logged("time," + ",".join("abcdefghijkl"), rows)).are_signals
+
+
+@pytest.mark.parametrize(
+    ("header", "separator", "last"),
+    [
+        ("time,signal,temp\ns,mV,C", ",", "temp (C)"),
+        ("Time (s)   Signal (mV)   T (C)", " ", "T (C)"),
+    ],
+)
+def test_names_survive_odd_units_and_spaces(header, separator, last, draw):
+    assert parse_text(logged(header, draw((9, 3)), separator)).header[-1] == last
+
+
+def test_an_axis_after_an_index_is_no_right_hand_side(draw):
+    y = draw(12)
+    table = parse_text(logged(",t,y", [(i, i / 2, y[i]) for i in range(12)]), length=12)
+    np.testing.assert_array_equal(table.values.ravel(), y)
+    assert any(note.startswith("warning: took column 2 (t)") for note in table.notes)

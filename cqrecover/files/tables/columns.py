@@ -48,7 +48,7 @@ def with_roles(table: Table, data: list[int], request: Request) -> Table:
     """Keep those of the `data` columns that are no axis, unless the request names them."""
     values, notes, axis = table.values, table.notes, table.axis
     names = dict(zip(table.columns, table.names or [""] * len(table.columns), strict=True))
-    axes = [] if request.matrix or len(names) < 2 else _axes(table, request)
+    axes = [] if request.matrix or len(names) < 2 else _axes(table, data[0], request)
     if request.columns or {*data} <= {*axes}:
         axes = [j for j in axes if j not in data]
     keeps = f"{request.column_option('all')} keeps it as data"
@@ -59,12 +59,12 @@ def with_roles(table: Table, data: list[int], request: Request) -> Table:
     if axes and axis is None:
         axis = Axis(values[:, table.columns.index(axes[0])].real.copy(), names[axes[0]])
     data = [j for j in data if j not in axes]
-    is_open = not (request.matrix or request.columns or axes) and len(data) > 1
-    if is_open and request.length == len(values) and _is_ordered(values[:, 0], names[data[0]]):
-        hint = f"if it is an axis, choose the data, as with {request.column_option('2')}"
-        notes += (f"warning: kept {describe(data[0], table.header)} as data; {hint}",)
     if data != [*table.columns]:
         values = np.ascontiguousarray(values[:, [table.columns.index(j) for j in data]])
+    is_open = not (request.matrix or request.columns or axes) and len(data) > 1
+    if is_open and request.length == len(values) and _is_ordered(values[:, 0], names[data[0]]):
+        hint = f"if it is an axis, choose the data, as with {request.column_option(data[1] + 1)}"
+        notes += (f"warning: kept {describe(data[0], table.header)} as data; {hint}",)
     are_signals = _are_signals(values.shape, axis, bool(table.header))
     if request.matrix or request.columns:
         are_signals = not request.matrix and [*request.columns] != ["all"]
@@ -80,11 +80,11 @@ def describe(column: int, header: Sequence[str]) -> str:
     return f"column {column + 1}" + f" ({name})" * bool(name)
 
 
-def _axes(table: Table, request: Request) -> list[int]:
+def _axes(table: Table, first: int, request: Request) -> list[int]:
     """The columns that are in order, and are named as an axis, evenly spaced, or come first.
 
     A set of decays or a smooth image is in order too, so a rule that would take every column is
-    passed over. A right-hand side may be of any shape, so only even steps count against it.
+    passed over. A right-hand side may have any shape, so only an even `first` one is an axis.
     """
     rows, width = table.values.shape
     tall = is_tall(rows, width - 1)
@@ -95,9 +95,9 @@ def _axes(table: Table, request: Request) -> list[int]:
     even = ordered & [is_even(each) for each in columns]
     even &= named | (rows >= (_EVEN_ROWS if tall else _ORDERED_ROWS))
     leading = np.logical_and.accumulate(ordered) & tall & (rows >= _ORDERED_ROWS)
-    rules = [named | even | leading, named | even, even, named]
     if request.length is not None:
-        rules = [even & [request.length == rows, False]]
+        return [first] * (request.length == rows and first in np.compress(even, table.columns))
+    rules = [named | even | leading, named | even, even, named]
     found = next((np.flatnonzero(each).tolist() for each in rules if not each.all()), [])
     return [table.columns[j] for j in found if tall or j == 0]
 
@@ -115,9 +115,9 @@ def _is_ordered(column: Array, name: str) -> bool:
 
 
 def _are_signals(shape: tuple[int, ...], axis: Axis | None, has_names: bool) -> bool:
-    """An axis speaks for signals, unless it only counts the rows, as beside an image."""
+    """An axis speaks for signals, but less if it only counts the rows, as beside an image."""
     rows, width = shape
     counts = axis and axis.values[0] in (0, 1) and np.all(np.diff(axis.values) == 1)
-    if axis and not counts and (_AXIS_NAME.match(axis.name) or is_tall(rows, width)):
+    if axis and (all if counts else any)((_AXIS_NAME.match(axis.name), is_tall(rows, width))):
         return True
     return rows >= width * min(max(width, _TALL), _TALL_IF_NAMED if has_names else math.inf)

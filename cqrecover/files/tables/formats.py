@@ -21,9 +21,8 @@ from .columns import chosen_columns, is_tall, with_roles
 from .matlab import open_matlab, open_matlab_hdf5
 from .matrix_market import BANNER, read_matrix_market
 from .npy import open_npz, read_npy
-from .table import Request, Table
+from .table import Request, Table, Variables
 from .text import parse_text
-from .variables import Variables
 from .xlsx import is_workbook, open_workbook
 
 _SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": " "}
@@ -46,9 +45,8 @@ def read_table(
             with container as variables:
                 table = variables[_choose(variables, source, name)].load()
         else:
-            if source.part is not None:
-                request = replace(request, columns=[source.part])
-            table = _read_single(source, head, request)
+            request = request if source.part is None else replace(request, columns=[source.part])
+            table = _read_single(source.file, head, request)
         values: Any = table.values
         if 0 in values.shape:
             raise ContentError(f"its array is empty, of shape {format_shape(values.shape)}")
@@ -69,9 +67,8 @@ def is_one_table(A: Source, y: Source) -> bool:
             return _choose(variables, A, "A") == _choose(variables, y, "y")
 
 
-def _read_single(source: Source, head: bytes, request: Request) -> Table:
+def _read_single(path: Path, head: bytes, request: Request) -> Table:
     """From a format that holds one array."""
-    path = source.file
     if head.startswith(b"\x93NUMPY"):
         with path.open("rb") as file:
             return read_npy(file, path.stat().st_size)

@@ -13,6 +13,8 @@ from .table import Request, is_even
 _INDEX_NAME = re.compile(r"(index|idx|id|row|unnamed: 0(\.\d)?)?", re.I)
 #: So many rows show how the numbers are written.
 _ROWS = 16
+#: Among units, a word of up to so many letters is taken for one too.
+_SYMBOL = 3
 
 
 def header_of(body: Body) -> tuple[list[str], int]:
@@ -31,16 +33,18 @@ def _header(body: Body, above: list[int]) -> list[str]:
     width, dialect = len(body.layout), body.dialect
     rows = [_names(body.lines[i], dialect) for i in above[-2:]]
     names, top = rows[-1], [body.cells(i)[0] for i in body.rows[:_ROWS]]
-    are_units = any(map(is_unit, names)) and all(is_unit(each) or each in "-" for each in names)
+    longest = max((len(each.strip("-")) for each in names if not is_unit(each)), default=0)
+    are_units = any(map(is_unit, names)) and longest <= _SYMBOL * (width > 2)
     if are_units and len(rows) == 2 and len(rows[0]) == width:
         units = [each.strip("()[]-") for each in names] + [""] * width
         names = [f"{a} ({b})" if b else a for a, b in zip(rows[0], units, strict=False)]
-    if width == 1 and names and dialect.separator is None:
-        names = [" ".join(names)]
-    is_numbered = len(top) > 1 and (_counts(top, 0) or _counts(top, 1))
+    if dialect.separator is None and len(names) > width:  # Names with spaces, set wider apart.
+        spaced = re.split(r"\s{2,}", body.lines[above[-1]].strip("# "))
+        names = [" ".join(names)] if width == 1 else spaced if len(spaced) == width else names
     if names and len(names) == width - 1:  # R gives the row names no heading, nor does pandas.
         by_r = (names[0] == "V1" or body.lines[body.rows[0]][0] == '"') and "".join(top).isdecimal()
-        names = ["", *names] if by_r or is_numbered or body.layout[0] == "W" else []
+        are_labels = by_r or (len(top) > 1 and _counts(top)) or body.layout[0] == "W"
+        names = ["", *names] if are_labels else []
     fits = len(names) == width or (len(names) > width and dialect.separator is not None)
     return names if fits and not (body.letters[above[-1]] in "Rn" and names[0]) else []
 
@@ -59,7 +63,11 @@ def without_numbered_header(body: Body, request: Request, notes: list[str]) -> B
     """pandas heads unnamed columns 0, 1, 2, ..., which looks like data."""
     first, *below = map(body.cells, body.rows[:_ROWS])
     rows, width = body.values.shape
-    if not (below and _counts(first, 0)) or request.skip_rows is not None or request.length == rows:
+    if (
+        not (below and _counts(first, (0,)))
+        or request.skip_rows is not None
+        or request.length == rows
+    ):
         return body
     took = "took the first line, which counts from 0, as a header" + request.skip_hint("0 keeps it")
     floats = _are_floats(below)
@@ -83,7 +91,7 @@ def index_columns(body: Body, header: list[str], request: Request, notes: list[s
         return range(count)
     top, values = [*map(body.cells, body.rows[:_ROWS])], body.values
     labels, (rows, width) = [row[0] for row in top], values.shape
-    counts = (_counts(labels, 0) or _counts(labels, 1)) and np.all(np.diff(values[:, 0]) == 1)
+    counts = _counts(labels) and np.all(np.diff(values[:, 0]) == 1)
     is_signal = not request.matrix and is_tall(rows, width - 1)  # Beside signals it is their axis.
     if not counts or rows < 3 or width < 2 or request.columns or is_signal:
         return range(0)
@@ -96,8 +104,8 @@ def index_columns(body: Body, header: list[str], request: Request, notes: list[s
     return range(1)
 
 
-def _counts(cells: list[str], first: int) -> bool:
-    return cells == [str(first + i) for i in range(len(cells))]
+def _counts(cells: list[str], starts: tuple[int, ...] = (0, 1)) -> bool:
+    return any(cells == [str(start + i) for i in range(len(cells))] for start in starts)
 
 
 def _are_floats(rows: list[list[str]]) -> list[bool]:

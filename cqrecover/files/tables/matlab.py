@@ -12,8 +12,7 @@ from scipy import io, sparse
 
 from ...arrays import Shape
 from ..source import check_size, optional
-from .table import Table
-from .variables import Variable, Variables, check_sparse_size, checked
+from .table import Table, Variable, Variables, check_sparse_size, checked
 
 _MATLAB_NUMBERS = {"double", "single", "logical", "sparse"} | {
     f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)

@@ -7,8 +7,7 @@ from pathlib import Path
 from scipy import io
 
 from ..source import ContentError, check_size
-from .table import Table
-from .variables import check_sparse_size
+from .table import Table, check_sparse_size
 
 #: Some archives write a single %, and some editors a byte-order mark.
 BANNER = re.compile(rb"^(\xef\xbb\xbf)?\s*%+ ?matrixmarket", re.I)

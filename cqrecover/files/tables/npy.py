@@ -13,8 +13,7 @@ from scipy import sparse
 
 from ...arrays import Shape
 from ..source import ContentError, check_size
-from .table import Table
-from .variables import Variable, Variables, check_sparse_size, checked
+from .table import Table, Variable, Variables, check_sparse_size, checked
 
 
 def _npy_header(file: IO[bytes]) -> tuple[Shape, np.dtype[Any]]:

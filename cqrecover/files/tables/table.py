@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from ...arrays import Array
+from ...arrays import Array, Shape
+from ..source import check_size
 
 #: Steps are even if none departs from their mean by more than this fraction, as rounding may.
 _EVEN = 0.05
@@ -36,7 +38,7 @@ class Request:
     skip_rows: int | None = None
     has_options: bool = False
 
-    def column_option(self, column: str) -> str:
+    def column_option(self, column: str | int) -> str:
         return f"--column {column}" if self.has_options else f"FILE:{column}"
 
     def skip_hint(self, advice: str) -> str:
@@ -88,6 +90,29 @@ class Table:
     @property
     def names(self) -> list[str]:
         return [self.header[j] for j in self.columns] if self.header else []
+
+
+@dataclass(frozen=True)
+class Variable:
+    """An array in a .npz, MATLAB or .xlsx file: known from its header, and read only if chosen."""
+
+    shape: Shape
+    load: Callable[[], Table]
+
+
+Variables = dict[str, Variable]
+
+
+def check_sparse_size(shape: Shape, entries: int = 0) -> None:
+    """A sparse matrix costs its entries, and a few dense vectors as long as each side."""
+    check_size((max(entries, 4 * max(shape)),))
+
+
+def checked(matrix: Any) -> Table:
+    """SciPy trusts stored indices, and would read outside its arrays for bad ones."""
+    if hasattr(matrix, "check_format"):
+        matrix.check_format(full_check=True)
+    return Table(matrix)
 
 
 def is_even(values: Array) -> bool:

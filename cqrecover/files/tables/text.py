@@ -17,6 +17,9 @@ _BROKEN_RECORD = re.compile(r'"(?<![^,;\t\n]")[^"\n]+(\n[^"\n]*){1,9}"(?![^,;\t\
 _ONE_COMMA = re.compile(r"[-+\u2212]?\d+(,\d+)?([eEdD][-+\u2212]?\d+)?([-+]\d+(,\d+)?[ij])?")
 _ONLY_DECIMAL = re.compile(r"^[-\u2212]0,|,0\d|,\d+[eEdD]")
 _THOUSANDS = re.compile(r"[-+\u2212]?([1-9]\d{0,2}(,\d{3})+|0|[1-9]\d{0,2})(\.\d+)?")
+#: A row that ends in 694 above one that ends in 1.377, and a point that cannot group thousands.
+_WHOLE_ABOVE_GROUPED = re.compile(r";\d{1,3}\n.*;([1-9]\d{0,2}\.\d{3})\n")
+_DECIMAL_POINT = re.compile(r";-?(0\.\d+|\d+\.(\d\d?|\d{4,}))\n")
 #: How much of a file tells its encoding, and of a line its separator.
 _GLANCE = 2000
 #: So many evenly spaced numbers before a comma are a column of their own.
@@ -37,7 +40,10 @@ def parse_text(data: bytes, request: Request) -> Table:
     has_commas = ('"' if separator == "," else ",") in text
     decimal = _decimal_mark(lines, Dialect(separator)) if has_commas else "."
     table = to_table(lines, Dialect(separator, decimal), request)
-    return replace(table, notes=table.notes + ("read commas as decimal marks",) * (decimal == ","))
+    notes = ["read commas as decimal marks"] * (decimal == ",")
+    if (found := _WHOLE_ABOVE_GROUPED.search(text)) and not _DECIMAL_POINT.search(text):
+        notes += [f"warning: read {found[1]} as a decimal; remove points that separate thousands"]
+    return replace(table, notes=(*table.notes, *notes))
 
 
 def _on_one_line(record: re.Match[str]) -> str:

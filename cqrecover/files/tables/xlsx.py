@@ -11,8 +11,7 @@ from typing import Any
 from ..source import ContentError, check_size
 from .cells import Dialect, kinds, quoted
 from .grid import to_table
-from .table import Request, Table
-from .variables import Variable, Variables
+from .table import Request, Table, Variable, Variables
 
 
 def is_workbook(path: Path) -> bool:
