@@ -31,6 +31,7 @@ from .sets import (
     SquaredDistance,
 )
 from .signals.convex.lasso import lasso
+from .signals.convex.path import LassoPath, lasso_path
 from .signals.estimate.recover import recover
 from .solvers.iterate import Iterate, Objective
 from .solvers.methods.anchored import Anh, Reich, Viscosity
@@ -82,6 +83,7 @@ __all__ = [
     "Reich",
     "RelativeChange",
     "Residual",
+    "LassoPath",
     "Result",
     "SampledFourier",
     "Sampling",
@@ -103,6 +105,7 @@ __all__ = [
     "estimate_psf",
     "isnr",
     "lasso",
+    "lasso_path",
     "mse",
     "nearest",
     "operator_norm",

@@ -50,18 +50,25 @@ def solve_columns(
     After an interrupt, the columns not yet solved are NaN.
     """
     results = gather(map_tasks(solve, tasks, client=client), len(tasks), monitor)
-    result = results[0]
-    if y.ndim > 1:
-        x = np.full((result.x.size, len(tasks)), np.nan, result.x.dtype)
-        x[:, : len(results)] = np.stack([each.x.ravel() for each in results], axis=1)
-        result = replace(
-            combine(results, x),
-            support=_as_columns([each.support for each in results], len(tasks), False),
-            outliers=_as_columns([each.outliers for each in results], len(tasks), False),
-            intercept=_as_columns([each.intercept for each in results], len(tasks), np.nan),
-            notes=_notes_by_column(results, len(tasks)),
-        )
-    return _with_missing_note(result, y)
+    return _with_missing_note(joined_columns(results, len(tasks)) if y.ndim > 1 else results[0], y)
+
+
+def joined_columns(results: Sequence[Result], count: int) -> Result:
+    """One result for `count` right-hand sides, of which these are the first."""
+    x = np.full((results[0].x.size, count), np.nan, results[0].x.dtype)
+    x[:, : len(results)] = np.stack([each.x.ravel() for each in results], axis=1)
+    return replace(
+        combine(results, x),
+        support=_as_columns([each.support for each in results], count, False),
+        outliers=_as_columns([each.outliers for each in results], count, False),
+        intercept=_as_columns([each.intercept for each in results], count, np.nan),
+        notes=_notes_by_column(results, count),
+        decisions=tuple(
+            replace(decision, name=f"{decision.name} for column {column}")
+            for column, result in enumerate(results)
+            for decision in result.decisions
+        ),
+    )
 
 
 def solve_jointly(

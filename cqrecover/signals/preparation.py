@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,16 +13,21 @@ from ..arrays import Array, as_finite, floating_type, nonnegative_number, norm
 from ..operators import Matrix, Operator, Sampling, as_operator
 from ..operators.matrix import MatrixFree
 from ..solvers.result import Result
+from .real_linear import with_true_field
+
+#: A product with the columns of the support is quicker if it has at most this fraction of them.
+_FEW_COLUMNS = 1 / 16
 
 
 def operator_for(A: Any, y: ArrayLike, *, check_finite: bool) -> Operator:
     """A as an operator. One from PyLops works on N-d arrays, if y is shaped as its output."""
     operator = as_operator(A, check_finite=check_finite)
-    if isinstance(operator, MatrixFree) and np.ndim(y) > 1:
-        is_output = np.shape(y) == tuple(getattr(A, "dimsd", ()))
-        if is_output and np.shape(y)[0] != operator.shape[0]:
-            return MatrixFree(A, tuple(A.dims), tuple(A.dimsd))
-    return operator
+    if type(operator) is not MatrixFree:
+        return operator
+    is_output = np.ndim(y) > 1 and np.shape(y) == tuple(getattr(A, "dimsd", ()))
+    if is_output and np.shape(y)[0] != operator.shape[0]:
+        operator = MatrixFree(A, tuple(A.dims), tuple(A.dimsd))
+    return with_true_field(operator)
 
 
 def split_noise(noise: ArrayLike | None, rows: int) -> tuple[float | None, Array | None]:
@@ -49,7 +55,7 @@ def times(A: Operator, x: Array) -> Array:
 
 
 def adjoint_times(A: Operator, y: Array) -> Array:
-    if isinstance(A, Matrix) and y.ndim > 1 and y.shape[1] > 1:
+    if A.is_dense and y.ndim > 1 and y.shape[1] > 1:
         return A.apply_adjoint(y)
     return times(A.H, y)
 
@@ -87,6 +93,21 @@ class _OnOutput(Operator):
         return self.transform(self.A.columns(indices))
 
 
+def centred(values: Array, weights: Array) -> Array:
+    """Each column less its projection onto `weights`."""
+    mean = weights @ values / (weights @ weights)
+    rest = values - np.multiply.outer(weights, mean)
+    # Centring a constant column leaves only rounding error. Zero it, or it would be fitted.
+    rounding = len(values) * np.finfo(float).eps * np.abs(mean) * weights.max()
+    return rest * (np.abs(rest).max(axis=0) > rounding)
+
+
+def with_centred_columns(A: Operator, weights: Array) -> Operator:
+    if isinstance(A, Matrix) and A.is_dense:
+        return Matrix(centred(A.entries, weights))
+    return _OnOutput(A, partial(centred, weights=weights))
+
+
 class Whitened:
     """The problem on the `kept` rows, with `weights` applied, and any intercept projected out.
 
@@ -115,31 +136,26 @@ class Whitened:
             self.A = Matrix(sparse.diags_array(self.weights) @ self.given.entries)
         elif weights is not None:
             self.A = _OnOutput(self.A, self._weighted)
-        if intercept and isinstance(self.A, Matrix) and self.A.is_dense:
-            self.A = Matrix(self._centred(self.A.entries))
-        elif intercept:
-            self.A = _OnOutput(self.A, self._centred)
+        if intercept:
+            self.A = with_centred_columns(self.A, self.weights)
 
     def _weighted(self, values: Array) -> Array:
         return by_row(self.weights, values)
-
-    def _centred(self, values: Array) -> Array:
-        mean = self.weights @ values / (self.weights @ self.weights)
-        centred = values - np.multiply.outer(self.weights, mean)
-        # Centring a constant column leaves only rounding error. Zero it, or it would be fitted.
-        rounding = len(values) * np.finfo(float).eps * np.abs(mean) * self.weights.max()
-        return centred * (np.abs(centred).max(axis=0) > rounding)
 
     def data(self, y: Array) -> Array:
         """y for the whitened problem."""
         if self.A is self.given:
             return y[self.kept]
         weighted = self._weighted(y[self.kept])
-        return self._centred(weighted) if self.intercept else weighted
+        return centred(weighted, self.weights) if self.intercept else weighted
 
     def residuals(self, y: Array, x: Array) -> Array:
         """y - A x on the kept rows, in the user's units."""
-        return y[self.kept] - times(self.given, x.reshape(self.given.shape[1], *y.shape[1:]))
+        x = x.reshape(self.given.shape[1], *y.shape[1:])
+        support = np.flatnonzero(x.reshape(len(x), -1).any(axis=1))
+        if self.given.is_dense and len(support) <= _FEW_COLUMNS * len(x):
+            return y[self.kept] - self.given.columns(support) @ x[support]
+        return y[self.kept] - times(self.given, x)
 
     def completed(self, result: Result, y: Array) -> Result:
         """The result with its intercept, and with the residual in the user's units."""

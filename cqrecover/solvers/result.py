@@ -114,7 +114,8 @@ class Decision:
     def __str__(self) -> str:
         (incumbent, score), *others = self.scores.items()
         changes = (
-            f"{label} {each - score:+.3g} ± {self.standard_errors[label]:.2g}"
+            f"{label} {each - score:+.3g}"
+            + (f" ± {self.standard_errors[label]:.2g}" if label in self.standard_errors else "")
             for label, each in others
         )
         scores = ", ".join((f"{incumbent} {score:.4g}", *changes))

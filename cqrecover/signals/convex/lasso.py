@@ -1,27 +1,20 @@
 """The convex l1 problems, solved to a certificate."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...arrays import Array, as_finite, as_floating, floating_type, nonnegative_number, norm
-from ...operators import Matrix, Operator, Sampling
-from ...sets.l1 import as_weights
-from ...solvers.driver import drive
+from ...arrays import Array, as_finite, floating_type, nonnegative_number
+from ...operators import Matrix
 from ...solvers.monitor import Callback, Monitor, Progress
-from ...solvers.result import Result, State, Status
-from ...solvers.stops import Gap
-from ..columns import as_measurements, columns_of, solve_columns, solve_jointly
-from ..preparation import Whitened, operator_for, split_noise
-from .duality import Penalty
-from .free_entries import FreeEntries
-from .joint import SideBySide
+from ...solvers.result import Result
+from ..columns import columns_of, solve_columns, solve_jointly
 from .outer_loop import LassoSolver
+from .problem import LassoProblem, LassoSettings, checked
 from .tuning import TUNING
 
 
@@ -32,6 +25,7 @@ def lasso(
     radius: float | None = None,
     noise: ArrayLike | None = None,
     penalty: float | None = None,
+    ridge: float = 0.0,
     weights: ArrayLike | None = None,
     nonnegative: bool = False,
     intercept: bool = False,
@@ -54,9 +48,12 @@ def lasso(
     radius : float, optional
         Minimise |y - A x| subject to |x|_1 <= radius: problem (4.2) of [1]_.
     noise : float or array of shape (M,), optional
-        Minimise |x|_1 subject to |(y - A x) / noise| <= sqrt(M). 0 is basis pursuit.
+        Minimise |x|_1 subject to |(y - A x) / noise| <= sqrt(M). 0 is basis pursuit. With
+        `penalty`, an array only weighs the rows: the residual is then (y - A x) / noise.
     penalty : float, optional
         Minimise |y - A x|^2 / 2 + penalty |x|_1 [2]_. It is M times scikit-learn's alpha.
+    ridge : float
+        With `penalty` or `radius`, add ridge |x|^2 / 2 to |y - A x|^2 / 2: the elastic net.
     weights : array of shape (N,), optional
         Use sum w |x| as the norm. An entry of weight 0 is free, and one of infinite weight is 0.
     nonnegative : bool
@@ -99,7 +96,8 @@ def lasso(
     Each form is solved as least squares in an l1 ball, whose radius is found by Newton's method
     for `noise` [3]_ and by the secant method for `penalty`. An outer iteration adds the columns
     that violate optimality to a working set. It solves on their Gram matrix by coordinate descent
-    [4]_ and a primal-dual active-set method [5]_.
+    [4]_ and a primal-dual active-set method [5]_. For a real x, a primal active-set method on the
+    penalised problem itself ends the secant method.
 
     References
     ----------
@@ -119,7 +117,8 @@ def lasso(
     >>> cq.lasso(np.eye(3), [3, 2, 0.5], radius=3).x.round(6).tolist()
     [2.0, 1.0, 0.0]
     """
-    if sum(each is not None for each in (radius, noise, penalty)) != 1:
+    weighs_rows = penalty is not None and noise is not None and np.ndim(noise) > 0
+    if sum(each is not None for each in (radius, noise, penalty)) != 1 + weighs_rows:
         raise ValueError(
             "give either radius= or noise= or penalty=; if you know none, use recover()"
         )
@@ -127,32 +126,30 @@ def lasso(
         nonnegative_number(radius, "radius")
     if penalty is not None and nonnegative_number(penalty, "penalty") == 0:
         raise ValueError("penalty must be above 0; for an exact fit of least norm give noise=0")
-    if not 0 < tol < math.inf:
-        raise ValueError(f"tol must be above 0, not {tol}")
-    operator = operator_for(A, y, check_finite=False)  # The solver's first product shows any NaN.
-    data, unknowns = as_measurements(y, operator), operator.shape[1]
-    sigma, row_weights = split_noise(noise, len(data))
-    starts = None if x0 is None else as_finite(x0, "x0")
-    if starts is not None and starts.size not in (unknowns, unknowns * data.size // len(data)):
-        raise ValueError(f"x0 has shape {starts.shape}, but A has shape {operator.shape}")
-    if starts is not None:
-        starts = np.broadcast_to(starts.reshape(unknowns, -1), (unknowns, data.size // len(data)))
+    if ridge and radius is None and penalty is None:
+        raise ValueError("ridge= goes with penalty= or radius=, and not with noise= alone")
     monitor = Monitor(callback, progress)
-    solve = _Lasso(
-        A=operator,
-        radius=radius,
-        noise=sigma,
-        penalty=penalty,
-        weights=None if weights is None else _as_weights(weights, operator),
-        row_weights=row_weights,
-        nonnegative=bool(nonnegative),
-        intercept=bool(intercept),
+    settings, data = checked(
+        A,
+        y,
+        noise=noise,
+        weighs_rows=weighs_rows,
+        weights=weights,
+        ridge=ridge,
+        nonnegative=nonnegative,
+        intercept=intercept,
         tol=tol,
         max_iter=max_iter,
         monitor=monitor.within_part(),
     )
+    solve, operator = _Lasso(settings, radius, penalty), settings.A
+    starts, unknowns = None if x0 is None else as_finite(x0, "x0"), operator.shape[1]
+    if starts is not None and starts.size not in (unknowns, unknowns * data.size // len(data)):
+        raise ValueError(f"x0 has shape {starts.shape}, but A has shape {operator.shape}")
+    if starts is not None:
+        starts = np.broadcast_to(starts.reshape(unknowns, -1), (unknowns, data.size // len(data)))
     if joint and data.ndim > 1:
-        return solve_jointly(partial(solve.jointly, data), starts, data, client, monitor)
+        return solve_jointly(solve, (data, starts), data, client, monitor)
     columns = columns_of(data)
     if starts is None and callback is None and client is None and solve.shares_gram(data):
         from .shared_gram import starts_in_ball
@@ -164,150 +161,29 @@ def lasso(
     return solve_columns(solve, tasks, data, client, monitor)
 
 
-def _as_weights(weights: ArrayLike, A: Operator) -> Array:
-    given = as_floating(weights, "weights").ravel()
-    if given.size != A.shape[1]:
-        raise ValueError(f"weights has {given.size} entries, but A has shape {A.shape}")
-    as_weights(np.where(given == np.inf, 1, given))
-    if not np.any((given > 0) & (given < np.inf)):
-        raise ValueError("weights must hold at least one that is finite and above 0")
-    return given.astype(float)
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, eq=False)
 class _Lasso:
-    """Solves for one right-hand side and its start at each call."""
+    """Solves for one right-hand side, or several joint ones, and its start at each call."""
 
-    A: Operator
+    settings: LassoSettings
     radius: float | None
-    noise: float | None
     penalty: float | None
-    weights: Array | None
-    row_weights: Array | None
-    nonnegative: bool
-    intercept: bool
-    tol: float
-    max_iter: int
-    monitor: Monitor
 
     def __call__(self, task: tuple[Array, Array | None]) -> Result:
-        y, x0 = task
-        problem = Whitened(self.A, ~np.isnan(y), self.row_weights, self.intercept)
-        result = self._with_weights(problem.A, problem.data(y), x0, 1)
-        if problem.A is not problem.given:
-            result = problem.completed(result, y)
-        return self._typed(result, y, self.A.input_shape)
+        problem, tol = LassoProblem(self.settings, *task), self.settings.tol
+        if self.radius is not None:
+            return problem.solve(partial(LassoSolver.in_ball, radius=self.radius, tol=tol))
+        if self.penalty is not None:
+            return problem.solve(partial(LassoSolver.penalised, weight=self.penalty, tol=tol))
+        level = (self.settings.noise or 0) * math.sqrt(problem.rows)
+        return problem.solve(partial(LassoSolver.to_level, level=level, tol=tol))
 
     def shares_gram(self, y: Array) -> bool:
         """Whether these are many plain, real problems in a ball, for which A* A pays."""
-        is_plain = self.radius is not None and self.weights is None and not self.intercept
-        is_real = self.A.is_dense and floating_type(self.A.dtype, y.dtype).kind == "f"
-        columns, unknowns = y.size // len(y), self.A.shape[1]
+        given, A = self.settings, self.settings.A
+        is_plain = given.weights is None and not (given.intercept or given.ridge)
+        is_real = A.is_dense and floating_type(A.dtype, y.dtype).kind == "f"
+        columns, unknowns = y.size // len(y), A.shape[1]
         are_many = columns >= max(TUNING.min_columns, unknowns / TUNING.unknowns_per_column)
-        is_affordable = unknowns <= TUNING.max_shared_unknowns
-        return is_plain and is_real and are_many and is_affordable and not np.isnan(y).any()
-
-    def jointly(self, y: Array, x0: Array | None) -> Result:
-        known, count = ~np.isnan(y), y.shape[1]
-        if (known == known[:, :1]).all():
-            problems = [Whitened(self.A, known[:, 0], self.row_weights, self.intercept)] * count
-        else:
-            problems = [
-                Whitened(self.A, each, self.row_weights, self.intercept) for each in known.T
-            ]
-        pairs = list(zip(problems, y.T, strict=True))
-        data = np.concatenate([problem.data(column) for problem, column in pairs])
-        A = SideBySide([problem.A for problem in problems])
-        result = self._with_weights(A, data, None if x0 is None else x0.ravel(), count)
-        x = result.x.reshape(-1, count)
-        parts = [
-            p.completed(replace(result, x=x[:, k]), column) for k, (p, column) in enumerate(pairs)
-        ]
-        result = replace(result, residual=math.hypot(*(each.residual for each in parts)))
-        if self.intercept:
-            result = replace(result, intercept=np.array([each.intercept for each in parts]))
-        return self._typed(result, y, x.shape)
-
-    def _typed(self, result: Result, y: Array, shape: tuple[int, ...]) -> Result:
-        dtype = floating_type(self.A.dtype, y.dtype)
-        x = result.x.astype(np.finfo(dtype).dtype if self.nonnegative else dtype)
-        return replace(result, x=x.reshape(shape), noise=self.noise)
-
-    def _with_weights(self, A: Operator, y: Array, x0: Array | None, columns: int) -> Result:
-        """Entries of infinite weight are left out, and those of weight 0 are projected out.
-
-        With `nonnegative`, an active-set method finds which unpenalised entries are 0.
-        """
-        if self.weights is None:
-            return self._solve(A, y, x0, Penalty(None, self.nonnegative, columns))
-        weights = self.weights
-        excluded, is_free = np.repeat(np.isinf(weights), columns), np.repeat(weights == 0, columns)
-        penalty = Penalty(
-            np.where((weights == 0) | np.isinf(weights), 1, weights), self.nonnegative, columns
-        )
-        bound = np.zeros_like(is_free)
-        for _ in range(1 + 3 * np.count_nonzero(is_free)):
-            result = self._with_free(
-                _without(A, excluded | bound), y, x0, penalty, is_free & ~bound
-            )
-            result.x[excluded | bound] = 0
-            if not (self.nonnegative and is_free.any() and result.converged):
-                return result
-            change = _violated_bound(A, y, result.x, is_free & ~bound, bound, self.tol)
-            if change is None:
-                return result
-            bound[change] = not bound[change]
-        return replace(result, x=np.maximum(result.x, 0), status=Status.ITERATION_LIMIT)
-
-    def _with_free(
-        self, A: Operator, y: Array, x0: Array | None, penalty: Penalty, free: Array
-    ) -> Result:
-        if not free.any():
-            return self._solve(A, y, x0, penalty)
-        if self.nonnegative and floating_type(A.dtype, y.dtype).kind == "c":
-            raise ValueError("with nonnegative=True and complex data every weight must be above 0")
-        projected = FreeEntries(A, y, free)
-        result = self._solve(projected, projected.y, x0, penalty)
-        return replace(result, x=projected.complete(result.x))
-
-    def _solve(self, A: Operator, y: Array, x0: Array | None, penalty: Penalty) -> Result:
-        states = self._states(LassoSolver(A, y, penalty, x0), len(y))
-        result, _ = drive(states, Gap(self.tol), self.max_iter, self.monitor)
-        if result.status is Status.INFEASIBLE:
-            min_noise = result.residual / math.sqrt(len(y))
-            return replace(
-                result, notes=(f"no x fits that well: the noise is at least {min_noise:.4g}",)
-            )
-        return result
-
-    def _states(self, solver: LassoSolver, rows: int) -> Iterator[State]:
-        if self.radius is not None:
-            return solver.in_ball(self.radius, self.tol)
-        if self.penalty is not None:
-            return solver.penalised(self.penalty, self.tol)
-        return solver.to_level((self.noise or 0) * math.sqrt(rows), self.tol)
-
-
-def _without(A: Operator, excluded: Array) -> Operator:
-    """A with zeros in the `excluded` columns."""
-    if not excluded.any():
-        return A
-    if isinstance(A, Matrix):
-        A.check_finite()
-        return Matrix(A.entries * ~excluded)
-    keep = Sampling(A.input_shape, ~excluded)
-    return A @ keep.H @ keep
-
-
-def _violated_bound(
-    A: Operator, y: Array, x: Array, free: Array, bound: Array, tol: float
-) -> int | None:
-    """The most negative free entry or, failing that, one held at 0 whose gradient is negative."""
-    if np.any(x[free] < 0):
-        return int(np.argmin(np.where(free, x, 0)))
-    indices = np.flatnonzero(bound)
-    if not indices.size:
-        return None
-    columns, residuals = A.columns(indices), y - A.matvec(x)
-    excess = residuals @ columns - tol * norm(residuals) * np.linalg.norm(columns, axis=0)
-    return int(indices[excess.argmax()]) if excess.max() > 0 else None
+        pays = self.radius is not None and are_many and unknowns <= TUNING.max_shared_unknowns
+        return is_plain and is_real and pays and not np.isnan(y).any()

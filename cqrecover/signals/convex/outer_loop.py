@@ -1,7 +1,7 @@
 """The outer loop of `lasso`: each iteration is one pass over A, and ends with a duality gap."""
 
 import math
-import sys
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -16,6 +16,8 @@ from ...solvers.problem import SplitProblem
 from ...solvers.result import State, Status
 from .active_set import SPECTRAL, GramObjective, explore, minimise
 from .duality import Penalty
+from .look_ahead import PathPoint, look_ahead
+from .penalised import minimise_penalised
 from .tuning import TUNING
 from .working_set import WorkingSet
 
@@ -24,10 +26,13 @@ class LassoSolver:
     """Holds a point x with its residual r = y - A x and A* r, all in double precision.
 
     All forms of the problem move it by least squares in a ball, so one solver can follow a path.
+    Without `has_gram` there is no working set: the entries come in groups, or A is real-linear.
     """
 
-    def __init__(self, A: Operator, y: Array, penalty: Penalty, x0: Array | None = None) -> None:
-        self.A, self.penalty = A, penalty
+    def __init__(
+        self, A: Operator, y: Array, penalty: Penalty, x0: Array | None, *, has_gram: bool
+    ) -> None:
+        self.A, self.penalty, self.has_gram = A, penalty, has_gram
         self.y = y.astype(floating_type(A.dtype, y.dtype, float))
         self.x = np.zeros(A.shape[1], float if penalty.nonnegative else self.y.dtype)
         self.columns = WorkingSet(A, real=penalty.nonnegative)
@@ -40,6 +45,9 @@ class LassoSolver:
             raise ValueError("the product of A and y is not finite; check A, or scale the data")
         self.rounding = 16 * float(np.finfo(self.correlation.dtype).eps)
         self.first_dual_norm, self.first_max_correlation = self.dual_norm, self.max_correlation
+        #: The last two points of a path, and the solutions that were found ahead of it.
+        self._behind: deque[PathPoint] = deque(maxlen=2)
+        self._ahead: list[PathPoint] = []
         if x0 is not None:
             start = np.maximum(x0.real, 0) if penalty.nonnegative else x0
             self._move((start if np.iscomplexobj(self.x) else start.real).astype(self.x.dtype))
@@ -97,11 +105,13 @@ class LassoSolver:
         """Minimise |r|^2 / 2 + weight * penalty(x).
 
         That is least squares in the ball whose multiplier is `weight`. The multiplier falls with
-        the radius, piecewise linearly, so the secant method finds that ball.
+        the radius, piecewise linearly, so the secant method finds that ball. Near it, a real x is
+        found exactly: the secant method cannot resolve a tiny multiplier.
         """
         if self.first_dual_norm <= weight:
             self._move(np.zeros_like(self.x), self.y)
         radius, curve = self.penalty(self.x), [(0.0, self.first_dual_norm)]
+        is_exact = False
         while True:
             total, alignment = self.penalty(self.x), inner(self.correlation, self.x)
             objective = self.residual**2 / 2 + weight * total
@@ -111,6 +121,12 @@ class LassoSolver:
             yield self._state(max(gap, 0) / (objective or 1))
             multiplier = alignment / total if total else self.dual_norm
             mismatch = abs(multiplier - weight)
+            is_near = total and mismatch <= TUNING.near_penalty * weight
+            is_settled = self.columns.complete or len(curve) > TUNING.secant_steps
+            is_exact = (is_exact or is_near or is_settled) and self._improve_penalised(weight)
+            if is_exact:
+                radius = self.penalty(self.x)
+                continue
             if self.dual_norm - multiplier <= TUNING.secant_accuracy * mismatch:
                 curve.append((radius, multiplier))
                 radius = self._next_radius(curve, weight)
@@ -118,6 +134,39 @@ class LassoSolver:
                 mismatch *= TUNING.secant_accuracy
             accuracy = TUNING.secant_accuracy * radius * mismatch
             self._improve(radius, max(accuracy, tol * objective / 10) / 2)
+
+    def on_path(self, weights: Array, tol: float) -> Iterator[State]:
+        """As `penalised`, for the first of these falling weights. The others are to come next."""
+        if self._is_real and weights[0] < self.first_dual_norm:
+            if not self._behind:
+                self.columns = WorkingSet(self.A, min_memory=TUNING.path_memory)
+            multiplier = inner(self.correlation, self.x) / (self.penalty(self.x) or 1)
+            at = PathPoint(multiplier or self.dual_norm, self.x, self.r, self.correlation)
+            self._behind.append(at)
+            batch = weights[: TUNING.penalties_ahead]
+            batch = batch[batch >= TUNING.min_penalty_ratio * at.weight]
+            if not self._ahead and len(batch):
+                known = [*self._behind]
+                self._ahead = look_ahead(self.columns, self.y, self.penalty, known, batch)
+            if self._ahead:
+                self._move(*self._ahead.pop(0)[1:])
+        return self.penalised(weights[0], tol)
+
+    @property
+    def _is_real(self) -> bool:
+        """Whether the penalised problem on a working set is a quadratic programme."""
+        return self.has_gram and not np.iscomplexobj(self.y)
+
+    def _improve_penalised(self, weight: float) -> bool:
+        """One outer iteration on the penalised problem itself. False if that cannot be done."""
+        if not (self._is_real and self.columns.cover(self.x, self.scores)):
+            return False
+        chosen, x = self.columns.indices, np.zeros_like(self.x)
+        start, correlation = self.x[chosen], self.correlation[chosen].astype(float)
+        penalty = self.penalty.on(chosen)
+        x[chosen], _ = minimise_penalised(self.columns, penalty, weight, start, correlation)
+        self._move(x, self.y - self.columns.apply(x[chosen]))
+        return True
 
     def _next_radius(self, curve: list[tuple[float, float]], weight: float) -> float:
         """A secant step on the (radius, multiplier) pairs so far, kept inside their bracket."""
@@ -152,9 +201,9 @@ class LassoSolver:
     def _state(self, gap: float) -> State:
         return State(x=self.x, residual=self.residual, gap=gap)
 
-    def _move(self, x: Array, r: Array | None = None) -> None:
+    def _move(self, x: Array, r: Array | None = None, correlation: Array | None = None) -> None:
         self.x, self.r = x, self.y - self.A.matvec(x) if r is None else r
-        self.correlation = self.A.rmatvec(self.r)
+        self.correlation = self.A.rmatvec(self.r) if correlation is None else correlation
         if self.penalty.nonnegative:
             self.correlation = self.correlation.real
         self.scores = self.penalty.scores(self.correlation)
@@ -162,13 +211,16 @@ class LassoSolver:
 
     def _improve(self, radius: float, gap: float) -> None:
         """One outer iteration towards this absolute gap in the ball."""
-        is_joint = self.penalty.columns > 1
-        if is_joint or self.full_attempts > 0 or not self.columns.cover(self.x, self.scores):
+        if (
+            not self.has_gram
+            or self.full_attempts > 0
+            or not self.columns.cover(self.x, self.scores)
+        ):
             self._improve_everywhere(radius, gap)
             return
         chosen = self.columns.indices
         penalty, start = self.penalty.on(chosen), self.x[chosen]
-        is_small = math.prod(self.A.shape) <= TUNING.small_entries and "numba" not in sys.modules
+        is_small = math.prod(self.A.shape) <= TUNING.small_entries
         gradient = -self.correlation[chosen].astype(start.dtype)
         f = GramObjective(
             self.columns.gram, penalty, radius, start, self.residual**2 / 2, gradient, is_small

@@ -67,6 +67,24 @@ class LassoTuning:
     search_steps: int = 6
     search_reduction: float = 0.25
 
+    # The penalised form, and its path.
+    #: The secant method ends once the multiplier is within this fraction of the penalty, or after
+    #: this many steps.
+    near_penalty: float = 0.1
+    secant_steps: int = 20
+    #: The maximum number of Newton steps in one outer iteration.
+    newton_steps: int = 500
+    #: At most min_entering + entering_fraction * k entries join an active set of size k at once.
+    min_entering: int = 5
+    entering_fraction: float = 0.1
+    #: A path's working set also holds the columns that are about to enter, in so many numbers.
+    path_memory: int = 2**24
+    #: One pass over A certifies up to this many penalties, down to this fraction of the first.
+    penalties_ahead: int = 8
+    min_penalty_ratio: float = 0.6
+    #: The working set takes the columns whose scores are expected to reach this times the penalty.
+    near_miss: float = 0.9
+
     # Many columns of y.
     #: A* A is formed once for all columns if y has at least this many ...
     min_columns: int = 16

@@ -18,6 +18,8 @@ import numpy as np
 
 from ...arrays import Array, floating_type
 from ...operators import Operator
+from .cholesky import Cholesky
+from .ridge import Ridged
 from .tuning import TUNING
 
 
@@ -27,25 +29,31 @@ class WorkingSet:
     Thirty new columns cost about as much as a pass over A, so it pays to hold few.
     """
 
-    def __init__(self, A: Operator, *, real: bool = False) -> None:
+    def __init__(self, A: Operator, *, real: bool = False, min_memory: int = 0) -> None:
         self.A, self.real = A, real
+        # The rows of a ridge only add to the diagonal of the Gram matrix, so they are not stored.
+        self._stored, self._ridge = (A.A, A.mu) if isinstance(A, Ridged) else (A, 0.0)
         dtype = floating_type(A.dtype, float)
+        self.max_rank = min(A.shape)
+        #: Of the Gram matrix on the active set, for a real x.
+        self.factor = Cholesky()
         self.indices = np.empty(0, np.intp)
         self.gram = np.empty((0, 0), float if real else dtype)
         # n columns, their Gram matrix and its factors take M n + 3 n^2 numbers. Those stay
         # below the size of a dense A, unless that is small anyway.
-        rows, itemsize_ratio = A.shape[0], A.dtype.itemsize / dtype.itemsize
+        rows, itemsize_ratio = self._stored.shape[0], A.dtype.itemsize / dtype.itemsize
         budget: float = TUNING.operator_memory
         if A.is_dense:
             budget = max(
-                TUNING.memory_fraction * itemsize_ratio * rows * A.shape[1], TUNING.min_memory
+                TUNING.memory_fraction * itemsize_ratio * rows * A.shape[1],
+                min_memory or TUNING.min_memory,
             )
         self.capacity = min(int((np.sqrt(rows**2 + 12 * budget) - rows) / 6), A.shape[1])
         self._columns = np.empty((self.capacity, rows), dtype)
         #: Whether the last `cover` found few columns that violate optimality, and took all.
         self.complete = False
 
-    def cover(self, x: Array, scores: Array) -> bool:
+    def cover(self, x: Array, scores: Array, multiplier: float | None = None) -> bool:
         """Hold the support of x and the columns that score highest. False if they do not fit."""
         wanted, held = x != 0, np.zeros(len(x), bool)
         held[self.indices] = True
@@ -56,7 +64,8 @@ class WorkingSet:
             or self.capacity == 0
         ):
             return False
-        multiplier = scores[wanted].mean() if size else 0
+        if multiplier is None:
+            multiplier = scores[wanted].mean() if size else 0
         max_new = min(max(TUNING.min_growth, int(TUNING.growth * size)), room)
         wanted[self._entering(scores, wanted | held, multiplier, max_new)] = True
         new = np.flatnonzero(wanted & ~held)
@@ -94,17 +103,25 @@ class WorkingSet:
         places = np.concatenate([vacant, np.arange(old, size)])
         self.indices = np.resize(self.indices, size)
         self.indices[places] = new
-        block = self.A.columns(new)
+        self.factor.keep(~np.isin(self.factor.order, vacant))
+        block = self._stored.columns(new)
         self._columns[places] = block.T
         products = (self._columns[:size] if old else block.T) @ block.conj()
         products = products.real if self.real else products
         gram = np.empty((size, size), self.gram.dtype)
         gram[:old, :old], self.gram = self.gram, gram
         gram[places], gram[:, places] = products.T, products.conj()
+        gram[places, places] += self._ridge
 
     def apply(self, values: Array) -> Array:
-        """A x, for the x with these values at `indices` and 0 elsewhere."""
-        columns = self._columns[: len(values)]
+        """A x, for the x with these values at `indices` and 0 elsewhere. Rows are several x."""
+        columns = self._columns[: len(self.indices)]
         if np.iscomplexobj(values) and not np.iscomplexobj(columns):
-            return values.real @ columns + 1j * (values.imag @ columns)
-        return values @ columns
+            image = values.real @ columns + 1j * (values.imag @ columns)
+        else:
+            image = values @ columns
+        if not self._ridge:
+            return image
+        below = np.zeros((*values.shape[:-1], self.A.shape[1]), values.dtype)
+        below[..., self.indices] = np.sqrt(self._ridge) * values
+        return np.concatenate([image, below], axis=-1)

@@ -164,7 +164,7 @@ def test_an_early_end_says_so_and_keeps_an_honest_gap():
 
 def test_it_needs_less_memory_than_a_copy_of_a():
     data = spike_problem(spikes=160, matrix="normalised")
-    cq.lasso(np.eye(2), [1.0, 2.0], radius=1)
+    cq.lasso(data.A, data.y, radius=160)  # Loads the compiled sweeps.
     tracemalloc.start()
     result = cq.lasso(data.A, data.y, radius=160)
     peak = tracemalloc.get_traced_memory()[1]
