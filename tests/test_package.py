@@ -100,7 +100,7 @@ def test_each_public_docstring_names_its_parameters_and_what_it_returns(value):
     found = sections(value)
     # An enum's signature is that of the enum machinery.
     parameters = () if isinstance(value, EnumType) else inspect.signature(value).parameters
-    text = found.get("Attributes" if value is cq.Result else "Parameters", "")
+    text = found.get("Attributes" if value in (cq.Result, cq.LassoPath) else "Parameters", "")
     entries = re.findall(r"^[^\s:][^:\n]*", text, re.M)  # "a, b : type", not its description.
     named = {name.strip(" *") for entry in entries for name in entry.split(",")}
     assert set(parameters) <= named, f"not described: {sorted(set(parameters) - named)}"

@@ -8,6 +8,7 @@ Integrating x out gives the posterior of a support S, here for one real column y
 
 A collapsed Gibbs sampler redraws each member of S from all the columns or none, so it can swap
 two similar columns in one move. The estimate is the mean of E[x_S | S, y] = G^-1 b over the sweeps.
+To keep it sparse, it is projected onto the columns that the sampler often included.
 
 References
 ----------
@@ -81,9 +82,9 @@ class GibbsSampler:
         )
         self.columns, self.half_parts = data.y.shape[1], data.parts / data.y.shape[1] / 2
         # tau^2 is the mean square of the fit, capped: columns that cancel would inflate it.
-        slab = min(row_squares(fit.x).sum(), TUNING.max_slab_energy * row_squares(data.y).sum()) / (
-            size * self.columns
-        )
+        slab = min(
+            row_squares(fit.x).sum(), TUNING.max_cancellation * row_squares(data.y).sum()
+        ) / (size * self.columns)
         self.variance = max(fit.noise**2, TUNING.min_slab_ridge * slab)
         self.ridge = self.variance / slab
         self.log_odds = math.log(size / max(self.A.shape[1] - size, 1))
@@ -118,6 +119,7 @@ class GibbsSampler:
     def average(self) -> ModelAverage:
         rng, support = np.random.default_rng(0), _SupportPosterior(self, self.start)
         likeliest, squares = support, 0.0
+        visits = np.zeros(self.A.shape[1])
         total = np.zeros((self.A.shape[1], self.columns), support.values.dtype)
         sweeps = max(TUNING.gibbs_draws // (len(self.start) + 1), TUNING.min_sweeps)
         for _ in range(sweeps):
@@ -127,11 +129,22 @@ class GibbsSampler:
                 likeliest = max(likeliest, support, key=lambda each: each.log_posterior)
                 place -= 1
             total[support.indices] += support.values
+            visits[support.indices] += 1
             squares += row_squares(support.values).sum()
         mean = total / sweeps
-        return ModelAverage(
-            mean, squares / sweeps - row_squares(mean).sum(), np.array(likeliest.indices)
+        kept = np.union1d(
+            np.flatnonzero(visits >= TUNING.min_inclusion * sweeps), likeliest.indices
         )
+        variance = squares / sweeps - row_squares(mean).sum()
+        return ModelAverage(self._projected(mean, kept), variance, np.array(likeliest.indices))
+
+    def _projected(self, mean: Array, kept: Array) -> Array:
+        """The z on the `kept` columns that minimises |A (z - mean)|^2 + rho |z - mean|^2."""
+        rows, x, rest = self.gram_rows(kept.tolist()), np.zeros_like(mean), mean.copy()
+        rest[kept] = 0
+        gram = rows[:, kept] + self.ridge * np.eye(len(kept))
+        x[kept] = mean[kept] + np.linalg.solve(gram, rows @ rest)
+        return mean if self.nonnegative and x.min() < 0 else x
 
     def _draw(
         self, support: _SupportPosterior, place: int, rng: np.random.Generator
@@ -161,7 +174,7 @@ class GibbsSampler:
 def averaged(refitter: Refitter, fit: SupportFit) -> tuple[SupportFit, Array, float]:
     """The best fit that sampling finds, the posterior mean, and its variance between supports."""
     x, variance = fit.x, 0.0
-    if refitter.A.matrix is None or not 0 < len(fit.support) <= TUNING.max_sampled_support:
+    if not 0 < len(fit.support) <= TUNING.max_sampled_support:
         return fit, x, variance
     for _ in range(TUNING.gibbs_runs):
         sampler = GibbsSampler(refitter, fit)

@@ -13,6 +13,14 @@ TOO_FEW = (
     "warning: no clearly sparse x fits y closely, so there are too few measurements for a sparse "
     "answer, or too much noise; measure more, or try a basis"
 )
+NOT_RECOVERED = (
+    "not recovered: x is only a best guess, and predicts new measurements poorly; "
+    "if noise is the reason, give its level"
+)
+CORRELATED = (
+    "warning: the noise is correlated from row to row, so x may fit some of it; "
+    "a model of the drift, as further columns of A, would help"
+)
 NO_SPARE = (
     "warning: x is not clearly sparse and no measurement is to spare, so the noise is only a "
     "guess; give it if it is known, or 0 for exact data"
@@ -33,20 +41,22 @@ OUTLIERS = (
 _TINY = 1e-300
 
 
-def about_prediction(
-    A: Design, data: Observation, support: Array, error: float, is_sparse: bool
-) -> tuple[str, ...]:
-    """Warn of too few measurements, given the RMS `error` of predicting a new one."""
+def leaves_unexplained(fraction: float, data: Observation, error: float) -> bool:
+    """Whether the RMS `error` of a prediction exceeds this fraction of y's, and any given noise."""
     typical = norm(data.y) / math.sqrt(data.y.size)
-    unclear = not is_sparse and error > max(
-        TUNING.loose_fraction * typical, TUNING.loose_floors * data.floor
-    )
-    if len(A.eigenvalues) < A.shape[1]:  # Underdetermined.
-        crowded = np.count_nonzero(support) >= TUNING.max_support_fraction * data.count
-        return (TOO_FEW,) if crowded or unclear else ()
-    if data.noise_is_given or data.count >= A.shape[1] + TUNING.spare_measurements:
+    return error > max(fraction * typical, TUNING.missed_noise * data.floor)
+
+
+def about_measurements(
+    A: Design, data: Observation, support: Array, is_loose: bool
+) -> tuple[str, ...]:
+    """Warn of too few, if the fit `is_loose` or its support takes up nearly all of them."""
+    if data.count < A.shape[1]:
+        is_crowded = np.count_nonzero(support) >= TUNING.max_support_fraction * data.count
+        return (TOO_FEW,) if is_crowded or is_loose else ()
+    if data.noise_is_given or data.count >= len(A.eigenvalues) + TUNING.spare_measurements:
         return ()
-    return (NO_SPARE,) if unclear or support.mean() > 0.5 else ()
+    return (NO_SPARE,) if is_loose or support.mean() > 0.5 else ()
 
 
 def about_alternative_supports(A: Design, fit: SupportFit, variance: float) -> tuple[str, ...]:
@@ -60,12 +70,7 @@ def _replaceable(A: Design, fit: SupportFit) -> float:
 
     Those are the two that correlate most with it, and the error is |x_j| dist(a_j, their span).
     """
-    if (
-        A.matrix is None
-        or A.is_incoherent
-        or A.shape[1] < 3
-        or not 0 < len(fit.support) <= TUNING.max_sampled_support
-    ):
+    if A.is_incoherent or A.shape[1] < 3 or not 0 < len(fit.support) <= TUNING.max_sampled_support:
         return 0.0
     columns, energy = A.columns(fit.support), 0.0
     correlations = np.abs(A.apply_adjoint(columns)) / np.sqrt(A.squared_norms + _TINY)[:, None]

@@ -10,23 +10,21 @@ from ...arrays import Array, norm
 from ...parallel import heed_interrupt
 from ...solvers.conjugate_gradients import conjugate_gradients
 from ...solvers.momentum import Momentum
-from ..preparation import adjoint_times, by_row
+from ..preparation import by_row
 from .design import Design, Observation, row_squares
 from .tuning import TUNING
 
 _TINY = 1e-300
 
 
-def l1_path(
-    A: Design, data: Observation, weights: Array | float = 1.0, first_threshold: float | None = None
-) -> Iterator[Array]:
+def l1_path(A: Design, data: Observation, weights: Array | float = 1.0) -> Iterator[Array]:
     """Rough lasso solutions as the threshold t falls geometrically, by warm-started FISTA [1]_.
 
     From the extrapolated point z, each iteration shrinks the rows of a gradient step::
 
         v = z + A* W (y - A z),    x_j = v_j max(1 - t w_j / |v_j|, 0)
 
-    W is the preconditioner of `Design.flattened`, or else 1 / |A|^2.
+    W is the preconditioner of `Design.flattened`.
 
     References
     ----------
@@ -34,9 +32,7 @@ def l1_path(
        inverse problems", SIAM Journal on Imaging Sciences 2(1), 2009.
     """
     x = data.zeros(A.shape[1])
-    first_threshold = (
-        max_threshold(A, data, weights) if first_threshold is None else first_threshold
-    )
+    first_threshold = np.max(np.sqrt(row_squares(_gradient_step(A, data, x))) / weights)
     for level in range(1, TUNING.l1_levels + 1):
         thresholds = weights * first_threshold / TUNING.l1_ratio**level + _TINY
         momentum, point = Momentum(x), x
@@ -50,19 +46,9 @@ def l1_path(
         yield x
 
 
-def max_threshold(A: Design, data: Observation, weights: Array | float = 1.0) -> float:
-    """The smallest threshold at which the lasso's solution is 0."""
-    moved = _gradient_step(A, data, data.zeros(A.shape[1]))
-    return float(np.max(np.sqrt(row_squares(moved)) / weights))
-
-
 def _gradient_step(A: Design, data: Observation, x: Array) -> Array:
     """Known eigenvalues of A A* are flattened first, since large ones would force short steps."""
-    residuals = data.y - A.apply(x)
-    if A.flattened is None:
-        step = A.apply_adjoint(residuals) / A.lipschitz
-    else:
-        step = adjoint_times(A.flattened, residuals)
+    step = A.apply_adjoint(A.flattened(data.y - A.apply(x)))
     return np.maximum(x + step.real, 0) if data.nonnegative else x + step
 
 
@@ -87,8 +73,8 @@ def regularised_inverse(
     return conjugate_gradients(
         lambda d: A.apply_adjoint(A.apply(d)) + weight * d,
         right,
-        tolerance=TUNING.ridge_tolerance * norm(right),
-        steps=TUNING.ridge_iterations,
+        tolerance=TUNING.inner_tolerance * norm(right),
+        steps=TUNING.inner_iterations,
     )
 
 
@@ -109,8 +95,8 @@ def gaussian_description_length(A: Design, data: Observation) -> float:
 
 
 def nonnegative_least_squares(A: Design, data: Observation) -> Array | None:
-    """Lawson and Hanson's solution; None unless A is a matrix of modest size."""
-    if A.matrix is None or math.prod(A.shape) > TUNING.nnls_entries:
+    """Lawson and Hanson's solution; None unless A is small."""
+    if 4 * math.prod(A.shape) > TUNING.max_entries:
         return None
     B, y = A.columns(np.arange(A.shape[1])), data.y
     if np.iscomplexobj(y):

@@ -12,15 +12,16 @@ from ...arrays import Array, floating_type, norm
 from ...operators import Operator
 from ...operators.matrix import Matrix, MatrixFree
 from ...solvers.monitor import Monitor, Progress
-from ...solvers.result import Result, Status, without_updates
+from ...solvers.result import Decision, Result, Status, without_updates
 from ..bases import as_basis, bands
 from ..columns import as_measurements, columns_of, listed, solve_columns, solve_jointly
 from ..preparation import Whitened, by_row, operator_for, split_noise, times
+from ..real_linear import Fields, RealForm, RealLinear, joined, split
 from . import notes
-from .choice import select_estimate
+from .choice import CRITERION, select_estimate
 from .design import Design, Observation, explicit
 from .outliers import suspects
-from .pursuit import likely_supports
+from .serial import serial_correlation
 from .tuning import TUNING
 
 #: Cap the given noise at this multiple of max|y|: x is 0 by then, and the square cannot overflow.
@@ -135,11 +136,10 @@ def recover(
     if joint and data.ndim > 1:
         if np.isnan(data).any(axis=1).all():
             raise ValueError("every row of y holds a NaN, and a joint recovery needs whole rows")
-        return solve_jointly(solve, (data, None), data, client, monitor)
+        return solve_jointly(solve, data, data, client, monitor)
     if not np.isnan(data).any(axis=0).all():
         _ = solve.on_all_rows  # Fill the cache now, so that workers need not each prepare A.
-    tasks = list(zip(columns_of(data), solve.proposals(data), strict=True))
-    return solve_columns(solve, tasks, data, client, monitor)
+    return solve_columns(solve, columns_of(data), data, client, monitor)
 
 
 @dataclass(kw_only=True, eq=False)
@@ -161,40 +161,36 @@ class _Recovery:
 
     @cached_property
     def bands(self) -> Array | None:
-        return None if self.basis is None else bands(self.basis)
+        found = None if self.basis is None else bands(self.basis)
+        return np.tile(found, 2) if found is not None and self.fields.complex_input else found
+
+    @cached_property
+    def fields(self) -> Fields:
+        """What a real-linear A needs split into real and imaginary parts. Any other needs none."""
+        if not isinstance(self.A, RealLinear):
+            return Fields(False, False)
+        given = self.A.fields
+        return replace(given, complex_input=given.complex_input and not self.nonnegative)
 
     def _prepared(self, kept: Array) -> tuple[Whitened, Design]:
         problem = Whitened(self.A, kept, self.row_weights, self.intercept)
-        return problem, Design(explicit(problem.A, self.basis), equalise=self.basis is None)
+        A, basis = problem.A, self.basis
+        if isinstance(self.A, RealLinear):
+            A, basis = RealForm(A if basis is None else A @ basis.H, self.fields), None
+        A, constant = explicit(A, basis), np.tile(problem.weights, self._parts)
+        probe = np.random.default_rng(0).standard_normal(len(constant))
+        is_centred = norm(A.rmatvec(constant)) < TUNING.exact_enough * norm(A.rmatvec(probe))
+        offset = constant if self.intercept or is_centred else None
+        return problem, Design(A, equalise=self.basis is None, offset=offset)
 
-    def proposals(self, y: Array) -> list[Any]:
-        """A candidate support or None for each column of y. Pursuit needs an incoherent matrix."""
-        count = y.size // len(y)
-        is_plain = self.basis is None and not (self.nonnegative or self.robust or np.isnan(y).any())
-        if (
-            not is_plain
-            or count < TUNING.min_columns
-            or self.A.shape[1] > TUNING.max_pursued_unknowns
-        ):
-            return [None] * count
-        problem, design = self.on_all_rows
-        if design.matrix is None or not design.is_incoherent:
-            return [None] * count
-        each = max(design.shape[1], (TUNING.pursuit_fractions[-1] * len(y)) ** 2)
-        parts = np.array_split(
-            problem.data(y), min(math.ceil(count * each / TUNING.pursuit_entries), count), 1
-        )
-        return [support for part in parts for support in likely_supports(design, part)]
-
-    def __call__(self, task: tuple[Array, Array | None]) -> Result:
-        y, proposal = task
+    def __call__(self, y: Array) -> Result:
         known: Any = ~np.isnan(y.reshape(len(y), -1)).any(axis=1)
         if not self.robust:
-            return self._on(known, y, proposal)
+            return self._on(known, y)
         problem, design = self.on_all_rows if known.all() else self._prepared(known)
         data, _ = self._observation(problem, design, y)
         outliers = np.zeros_like(known)
-        outliers[known] = suspects(design, data, self.max_iter)
+        outliers[known] = suspects(design, data, self.max_iter).reshape(self._parts, -1).any(axis=0)
         for _ in range(TUNING.robust_passes):
             result, left_out = self._on(known & ~outliers, y), outliers
             outliers = self._outliers(result, known, y)
@@ -225,22 +221,30 @@ class _Recovery:
         self, problem: Whitened, design: Design, y: Array
     ) -> tuple[Observation, float]:
         """The whitened y in double precision, scaled to max|y| = 1, and the divisor."""
-        data = problem.data(y).astype(floating_type(design.dtype, y.dtype))
+        data = problem.data(y)
+        data = split(data, self.fields.complex_output) if isinstance(self.A, RealLinear) else data
+        data = data.astype(floating_type(design.dtype, data.dtype))
         unit = float(np.abs(data).max())
         data = data.reshape(len(data), -1) / (unit or 1)
         rounding = max(float(np.finfo(each).eps) for each in (y.dtype, _precision(self.A)))
-        typical = norm(y[problem.kept].astype(data.dtype) / (unit or 1)) / math.sqrt(data.size)
-        given = min((self.noise or 0) / (unit or 1), _OVERWHELMING)
+        typical = norm(y[problem.kept] / np.float64(unit or 1)) / math.sqrt(data.size)
+        given = min((self.noise or 0) / self._parts**0.5 / (unit or 1), _OVERWHELMING)
         floor = max(given, max(rounding, TUNING.min_noise_ratio) * typical)
         count = min(design.independent(data), len(data) - self.intercept)
         positive = self.nonnegative and self.basis is None
-        return Observation(data, count, self.noise is not None, floor, positive), unit
+        rho = serial_correlation(design, data, max(rounding, TUNING.exact_enough) * typical)
+        return Observation(data, count, self.noise is not None, floor, positive, rho), unit
 
-    def _on(self, kept: Array, y: Array, proposal: Array | None = None) -> Result:
+    @property
+    def _parts(self) -> int:
+        """How many rows of the design one measurement takes."""
+        return 1 + self.fields.complex_output
+
+    def _on(self, kept: Array, y: Array) -> Result:
         problem, design = self.on_all_rows if kept.all() else self._prepared(kept)
         data, unit = self._observation(problem, design, y)
         if unit:
-            result = select_estimate(design, data, self.bands, self.max_iter, proposal)
+            result = select_estimate(design, data, self.bands, self.max_iter)
             residuals = data.y - design.apply(result.x)
             if self.basis is None or norm(residuals) > TUNING.hinted_residual * norm(data.y):
                 hints = notes.about_residual(
@@ -251,10 +255,15 @@ class _Recovery:
             result = without_updates(data.zeros(design.shape[1]), Status.SOLVED, 0.0)
             result = replace(result, support=np.zeros(len(result.x), bool))
         x, dtype = by_row(design.scales * unit, result.x), floating_type(self.A.dtype, y.dtype)
+        x = joined(x, self.fields.complex_input)
+        assert result.support is not None
+        result = replace(result, support=joined(result.support, self.fields.complex_input) != 0)
         if self.basis is not None:
             x = times(self.basis.H, x)
         if self.nonnegative:
             x, dtype = np.maximum(x.real, 0), np.finfo(dtype).dtype
+        elif isinstance(self.A, RealLinear) and not self.fields.complex_input:
+            x, dtype = x.real, np.finfo(dtype).dtype
         result.history["residual"] *= unit
         result = problem.completed(replace(result, x=x), y)
         if y.ndim > 1 and result.support is not None:
@@ -262,8 +271,22 @@ class _Recovery:
         return replace(
             result,
             x=x.astype(dtype).reshape(x.shape if y.ndim > 1 else self.A.input_shape),
-            noise=(result.noise or 0.0) * unit if self.noise is None else self.noise,
+            noise=(result.noise or 0.0) * unit * self._parts**0.5
+            if self.noise is None
+            else self.noise,
+            decisions=tuple(_in_units(each, unit) for each in result.decisions),
         )
+
+
+def _in_units(decision: Decision, unit: float) -> Decision:
+    """For the user's y, which is `unit` times the one that was scored."""
+    if decision.criterion != CRITERION:
+        return decision
+    scores, errors = (
+        {name: each * unit * unit for name, each in figures.items()}
+        for figures in (decision.scores, decision.standard_errors)
+    )
+    return replace(decision, scores=scores, standard_errors=errors)
 
 
 def _precision(A: Operator) -> np.dtype[Any]:

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import special
+from scipy import fft, special
+from scipy.optimize import isotonic_regression
 from scipy.sparse.linalg import lsqr
 
 from ...arrays import Array, inner, norm
@@ -51,11 +52,6 @@ class SupportFit(State):
     def statistics(self) -> Array:
         """Each entry's squared t-statistic; for K columns of y, their sum less K - 1."""
         return self.partial_squares / self.noise**2 - (self.x.shape[1] - 1)
-
-    @property
-    def insignificant(self) -> int:
-        """How many entries lie barely above the noise."""
-        return int(np.count_nonzero(self.statistics < TUNING.insignificant_statistic))
 
 
 def strongest(size: Array, threshold: float = 0.0) -> Array:
@@ -104,7 +100,7 @@ class Refitter:
            1989.
         """
         A, residuals = self.A, self.data.y
-        max_steps = min(self.max_size, TUNING.max_greedy_steps, len(A.eigenvalues))
+        max_steps = min(self.max_size, TUNING.max_entries // len(residuals), len(A.eigenvalues))
         basis = np.empty((max_steps, len(residuals)), A.dtype)
         remaining, support = A.squared_norms.copy(), list[int]()
         shortest, best_size = self._length(0, inner(residuals, residuals)), 0
@@ -137,7 +133,7 @@ class Refitter:
             scores[best.support] = 0
             added = TUNING.forward_columns + int(TUNING.forward_fraction * len(best.support))
             tried = self.prune(np.append(best.support, strongest(scores)[:added]))
-            if tried.description_length > best.description_length - TUNING.min_gain:
+            if tried.description_length > best.description_length - TUNING.inner_tolerance:
                 break
             best = tried
         return best
@@ -159,46 +155,51 @@ class Refitter:
             fit = self.fit(ordered.support[:size])
         return fit
 
-    def without_false_positives(self, fit: SupportFit) -> SupportFit:
-        """Drop the barely significant entries, if all others have much larger t-statistics."""
-        statistics = fit.statistics
-        is_false_positive = statistics < TUNING.false_positive_statistic
-        if not is_false_positive.any() or is_false_positive.all():
-            return fit
-        if (
-            statistics[~is_false_positive].min()
-            < TUNING.false_positive_gap * TUNING.false_positive_statistic
-        ):
-            return fit
-        return self.fit(fit.support[~is_false_positive])
+    def significant(self, fit: SupportFit) -> SupportFit:
+        """Drop the entries that fail a t-test.
 
-    def for_correlated_noise(self, fit: SupportFit) -> SupportFit:
-        """Drop the terms that only fit a smooth residual, which is an error of the model.
-
-        Such a residual has few independent values, so nearly any column would seem significant.
+        An entry that is barely significant is a false positive, if all the others are clearly so.
+        The description length assumes white noise. Under correlated noise it keeps too much, so
+        what is below 2 log N, the largest squared statistic that chance gives, goes in any case.
         """
-        residuals = fit.residuals
-        correlation = inner(residuals[1:], residuals[:-1]) / (inner(residuals, residuals) or 1)
-        if correlation < TUNING.smooth_residual or fit.noise <= self.data.floor:
+        if self.data.correlation:
+            fit = self._above(2 * math.log(self.A.shape[1]), fit)
+        low, high = TUNING.significant_statistic, TUNING.clear_statistic
+        if not self.data.correlation and np.any((low < fit.statistics) & (fit.statistics < high)):
             return fit
-        allowed = min(
-            TUNING.model_error_ratio * fit.residual, TUNING.model_error_fraction * norm(self.data.y)
-        )
-        while len(fit.support):
-            smaller = self.fit(np.delete(fit.support, fit.partial_squares.argmin()))
-            if smaller.residual > allowed:
-                break
-            fit = smaller
+        strong = self._above(low, fit)
+        has_gap = len(strong.support) and self.statistics(strong).min() > high
+        return strong if has_gap else fit
+
+    def _above(self, threshold: float, fit: SupportFit) -> SupportFit:
+        """Backward elimination, a few entries at a time: of two alike columns, each looks weak."""
+        while weak := np.count_nonzero((statistics := self.statistics(fit)) < threshold):
+            dropped = math.ceil(TUNING.forward_fraction * weak / 2)
+            fit = self.fit(np.delete(fit.support, np.argsort(statistics)[:dropped]))
         return fit
+
+    def statistics(self, fit: SupportFit) -> Array:
+        """The squared t-statistics, which allow for noise that is correlated between rows.
+
+        An estimate c* y has the variance sum_f |c(f)|^2 S(f). The noise's spectrum S is estimated
+        as the decreasing function closest to the residual's periodogram. It rests on few
+        frequencies, so a variance's excess over that under white noise is given a margin.
+        """
+        size = len(fit.support)
+        if not self.data.correlation or not 0 < size * self.A.shape[0] <= TUNING.max_entries:
+            return fit.statistics
+        periodogram = row_squares(fft.dct(fit.residuals, axis=0))
+        spectrum = isotonic_regression(periodogram, increasing=False).x
+        c = np.abs(fft.dct(np.linalg.pinv(self.A.columns(fit.support)))) ** 2
+        inflation = c @ spectrum / (c.sum(axis=1) * spectrum.mean())
+        return fit.statistics / np.maximum(inflation, 1 + TUNING.drift_margin * (inflation - 1))
 
     def fit(self, support: Array) -> SupportFit:
         y, size, x = self.data.y, len(support), self.data.zeros(self.A.shape[1])
         residuals, partial_squares, sequential_squares = y, np.zeros(0), np.zeros(0)
         if size:
-            small = size * max(len(y), 4 * size) <= TUNING.factorised_entries
-            least_squares = (
-                self._factorise if small and self.A.matrix is not None else self._iterate
-            )
+            is_small = size * max(len(y), 4 * size) <= TUNING.max_entries
+            least_squares = self._factorise if is_small else self._iterate
             x[support], residuals, partial_squares, sequential_squares = least_squares(support)
         spare = max(self.data.count - size * self.dof_per_entry, 0.5)
         noise = norm(residuals) / math.sqrt(spare * y.shape[1])

@@ -157,7 +157,7 @@ class RecoveryTuning:
     #: The maximum number of runs, each from the best support so far.
     gibbs_runs: int = 3
     #: In estimating the slab's variance tau^2, |x|^2 is capped at this multiple of |y|^2.
-    max_slab_energy: float = 10
+    max_cancellation: float = 10
     #: The floor on sigma^2 / tau^2.
     min_slab_ridge: float = 1e-11
 
@@ -252,6 +252,20 @@ class RecoveryTuning:
     max_suspect_fraction: float = 0.35
     #: The maximum number of fits, each without the outliers of the one before.
     robust_passes: int = 4
+    max_entries: int = 2**23
+    inner_tolerance: float = 1e-3
+    inner_iterations: int = 15
+    clear_statistic: float = 100
+    significant_statistic: float = 25
+    min_penalty: float = 1e-3
+    penalties: int = 40
+    correlation_sigmas: float = 3
+    drift_margin: float = 3
+    decisive_nats: float = 30
+    failed_fraction: float = 0.5
+    folds: int = 10
+    min_inclusion: float = 0.1
+    max_outlier_fraction: float = 0.35
 
 
 TUNING = RecoveryTuning()

@@ -1,10 +1,9 @@
-"""Cross-validation of the estimators on held-out rows, and stacking."""
+"""The criterion of `recover`: the error in predicting rows that an estimator was not given."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import islice
-from typing import TypeAlias
 
 import numpy as np
 from scipy.optimize import nnls
@@ -12,57 +11,111 @@ from scipy.optimize import nnls
 from ...arrays import Array, norm
 from ..preparation import by_row
 from .design import Design, Observation, row_squares
+from .estimators import Estimator
 from .tuning import TUNING
 
-#: Yields an answer for each level of regularisation, from the strongest; none if it fails.
-Estimator: TypeAlias = Callable[[Design, Observation], Iterator[Array]]
 
-
-@dataclass(frozen=True)
-class Validated:
-    """An estimator's answer on all rows, and its cross-validation residuals at the best level."""
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """An estimator's answer on all rows, and its `errors` y - A x on the held-out ones."""
 
     x: Array
     errors: Array
+    is_sparse: bool = False
+
+    @property
+    def error(self) -> float:
+        """The root mean square of `errors`."""
+        return norm(self.errors) / math.sqrt(self.errors.size)
 
 
-def folds(rows: int) -> list[Array]:
-    """Masks of disjoint random rows to hold out. To save time they need not cover all rows."""
-    size = max(round(TUNING.fold_fraction * rows), 1)
-    count = min(math.ceil(TUNING.held_out_rows / size), TUNING.max_folds, rows // size)
-    rank = np.random.default_rng(0).permutation(rows)
-    return [rank // size == fold for fold in range(count)]
+class Scores:
+    """Weighted mean squared errors on the same rows, and their standard errors."""
+
+    def __init__(self, errors: list[Array]) -> None:
+        weights = row_weights(errors)
+        self._terms = np.array([row_squares(each) for each in errors]) * weights / weights.mean()
+        self._count = len(weights)
+        self.means = self._terms.mean(axis=1) / errors[0].shape[1]
+        self._terms /= errors[0].shape[1]
+
+    def standard_errors(self, reference: int) -> Array:
+        return np.std(self._terms - self._terms[reference], axis=1) / math.sqrt(self._count)
+
+    def error_bars(self) -> tuple[Array, Array]:
+        """The means, and the standard error of each alone."""
+        return self.means, self._terms.std(axis=1) / math.sqrt(self._count)
 
 
-def held_out_errors(
-    estimator: Estimator, A: Design, data: Observation, held: list[Array]
-) -> Iterator[Array]:
-    """For each level, y - A x on the held-out rows of all folds."""
-    parts = [A.on(~rows) for rows in held]
-    paths = [estimator(part, data.on(~rows)) for part, rows in zip(parts, held, strict=True)]
-    rescale = [part.scales / np.where(A.scales > 0, A.scales, 1) for part in parts]
-    for answers in zip(*paths, strict=False):
-        triples = zip(rescale, answers, held, strict=True)
-        yield np.vstack([(data.y - A.apply(by_row(s, x)))[rows] for s, x, rows in triples])
+class CrossValidation:
+    """Disjoint folds of random rows. To save time, there are just enough for `held_out` rows."""
 
+    def __init__(self, A: Design, data: Observation, held_out: int) -> None:
+        self.A, self.data, rows = A, data, A.shape[0]
+        count = min(math.ceil(held_out * TUNING.folds / rows), TUNING.folds, rows)
+        fold = np.random.default_rng(0).permutation(rows) % TUNING.folds
+        self.held = [fold == each for each in range(count)]
 
-def best_level(errors: Iterator[Array]) -> tuple[int, Array] | None:
-    """The last level whose cross-validation error is near the minimum, with its residuals.
+    def errors(self, estimator: Estimator) -> list[Array]:
+        """For each level, y - A x on the held-out rows, until the error has clearly risen."""
+        seen, min_error = [], math.inf
+        paths = [self._errors_on(rows, estimator) for rows in self.held]
+        for parts in zip(*paths, strict=False):
+            seen.append(np.vstack(parts))
+            min_error = min(min_error, norm(seen[-1]))
+            if norm(seen[-1]) > TUNING.overfitted * min_error:
+                break
+        return seen
 
-    Orthogonal rows cannot predict each other, so all levels tie, and the closest fit is chosen.
-    """
-    seen, min_error = [], math.inf
-    for each in errors:
-        seen.append(each)
-        min_error = min(min_error, norm(each))
-        if norm(each) > TUNING.overfitted * min_error:
-            break
-    if not seen:
-        return None
-    weights = row_weights(seen)
-    scores = np.array([weights @ row_squares(each) for each in seen])
-    level = int(np.flatnonzero(scores <= TUNING.level_slack * scores.min())[-1])
-    return level, seen[level]
+    def _errors_on(self, rows: Array, estimator: Estimator) -> Iterator[Array]:
+        """Each fold fits its own intercept, or centred rows would give the held-out ones away."""
+        A, data, part = self.A, self.data, self.A.on(~rows)
+        rescale = part.scales / np.where(A.scales > 0, A.scales, 1)
+        for x in estimator.path(part, data.on(~rows, A.offset)):
+            errors = data.y - A.apply(by_row(rescale, x))
+            if A.offset is not None:
+                known = A.offset * ~rows
+                errors = errors - np.outer(A.offset, known @ errors / (known @ known))
+            yield errors[rows]
+
+    def each(self, estimators: Mapping[str, Estimator]) -> dict[str, Candidate]:
+        found = {name: self._best(each) for name, each in estimators.items()}
+        return {name: each for name, each in found.items() if each}
+
+    def _best(self, estimator: Estimator) -> Candidate | None:
+        """At a level whose error is near the minimum.
+
+        For an overdetermined A that is the first: predictions hardly show the noise that weak
+        directions amplify. Otherwise it is the last, since orthogonal rows cannot predict each
+        other and so all levels tie. A low quantile of the errors then bounds the noise, and the
+        path goes on until the residual is within that bound, so as not to shrink what was measured.
+        """
+        A, data = self.A, self.data
+        if not (seen := self.errors(estimator)):
+            return None
+        means, q = Scores(seen).means, TUNING.noise_quantile
+        tied = np.flatnonzero(means <= TUNING.level_slack * means.min())
+        level = int(tied[0 if A.is_overdetermined else -1])
+        allowed, x = math.sqrt(len(data.y) * np.quantile(row_squares(seen[level]), q) / q), None
+        for x in islice(estimator.path(A, data), level, None):
+            if A.is_overdetermined or norm(data.y - A.apply(x)) <= allowed:
+                break
+        return None if x is None else Candidate(x, seen[level])
+
+    def sparsest(self, estimator: Estimator) -> Candidate | None:
+        """At the first level within half a standard error of the best, whose errors it is given.
+
+        None if that is the very first level: the held-out rows then say nothing about x.
+        """
+        if not (seen := self.errors(estimator)):
+            return None
+        scores = Scores(seen)
+        best = int(scores.means.argmin())
+        level = int(
+            np.argmax(scores.means - scores.standard_errors(best) / 2 <= scores.means[best])
+        )
+        answers = [*islice(estimator.path(self.A, self.data), level + 1)]
+        return Candidate(answers[-1], seen[best], is_sparse=True) if level and answers else None
 
 
 def row_weights(errors: list[Array]) -> Array:
@@ -76,30 +129,8 @@ def row_weights(errors: list[Array]) -> Array:
     )
 
 
-def validate(
-    estimator: Estimator, A: Design, data: Observation, held: list[Array]
-) -> Validated | None:
-    """Cross-validate the level of regularisation, and refit on all rows.
-
-    A low quantile of the held-out errors bounds the noise. Unless A is overdetermined, the path
-    goes on until the residual is within that bound: a looser fit would shrink what was measured.
-    """
-    found = best_level(held_out_errors(estimator, A, data, held))
-    if found is None:
-        return None
-    level, errors = found
-    noise = math.sqrt(
-        np.quantile(row_squares(errors), TUNING.noise_quantile) / TUNING.noise_quantile
-    )
-    x = None
-    for x in islice(estimator(A, data), level, None):
-        if norm(data.y - A.apply(x)) <= noise * math.sqrt(len(data.y)) or A.is_overdetermined:
-            break
-    return None if x is None else Validated(x, errors)
-
-
-def stack(candidates: Mapping[str, Validated]) -> dict[str, float]:
-    """The candidates' weights by stacked regression [1]_, shrunk towards equal weights.
+def stack(candidates: Mapping[str, Candidate]) -> Candidate:
+    """The weighted mean of the candidates, by stacked regression [1]_.
 
     Column c of E is candidate c's cross-validation residual on n rows, weighted by `row_weights`,
     and E is scaled so that its shortest column has norm 1. With mu = `TUNING.stacking_ridge`::
@@ -120,4 +151,8 @@ def stack(candidates: Mapping[str, Validated]) -> dict[str, float]:
     # For a homogeneous objective, a penalty on the sum gives the constrained weights up to scale.
     system = np.vstack([E, ridge, np.ones(len(errors))])
     solution = nnls(system, np.append(np.zeros(len(system) - 1), 1))[0]
-    return dict(zip(candidates, (solution / solution.sum()).tolist(), strict=True))
+    pairs = list(zip(solution / solution.sum(), candidates.values(), strict=True))
+    return Candidate(
+        np.sum([weight * each.x for weight, each in pairs], axis=0),
+        np.sum([weight * each.errors for weight, each in pairs], axis=0),
+    )

@@ -60,6 +60,11 @@ class VampState(State):
         )
 
     @property
+    def on_support(self) -> Array:
+        """x without the entries whose local false discovery rate is above one half."""
+        return np.where(self.active > 0.5, self.x, 0)
+
+    @property
     def is_sparse(self) -> bool:
         """Whether the entries fall clearly into zero and not zero."""
         uncertain = np.minimum(self.active, 1 - self.active).sum()

@@ -1,0 +1,128 @@
+"""Which estimators are worth cross-validating on a problem, and their stacked average."""
+
+import math
+
+import numpy as np
+
+from ...arrays import Array, norm
+from .design import Design, Observation, row_squares
+from .estimators import (
+    Estimator,
+    InGivenUnits,
+    NonnegativeLeastSquares,
+    PreconditionedL1,
+    RelaxedLasso,
+    Ridge,
+    Subset,
+    Vamp,
+)
+from .paths import gaussian_description_length, regularised_inverse
+from .subset import SubsetSearch
+from .tuning import TUNING
+from .validation import Candidate, CrossValidation, row_weights, stack
+
+
+def cross_validated(search: SubsetSearch, subset: Array) -> dict[str, Candidate]:
+    """Each candidate by name, the dense fallback last. `subset` is what `search` found."""
+    A, data, bands, fit = search.A, search.data, search.bands, search.fit
+    if found := _confirmed_vamp(search):
+        return found
+    has_lasso = bands is None and A.is_small and data.parts == 1 and not search.is_dense
+    validation = CrossValidation(A, data, TUNING.held_out_rows * (4 if has_lasso else 1))
+    found = validation.each(_convex(A, data))
+    is_even = bands is None or _measures_bands_evenly(A, bands)
+    if bands is not None and is_even:
+        sizes = (found["l1"].x + found["ridge"].x) / 2
+        found |= validation.each(_weighted_by_band(A, bands, sizes))
+    safest = min(found.values(), key=lambda each: each.error)
+    found |= {
+        n: each for n, each in _vamp(search, validation).items() if _is_visible(A, each, safest)
+    }
+    if search.is_sparse and bands is None:
+        start = fit.support[fit.statistics > TUNING.clear_statistic]
+        [errors] = validation.errors(Subset(start))
+        found["subset"] = Candidate(subset, errors, is_sparse=True)
+    if has_lasso and (candidate := validation.sparsest(RelaxedLasso())):
+        found["lasso"] = candidate
+    found["stack"] = stack(found)
+    if not is_even:
+        found["stack"] = _towards_least_norm(found["stack"], found["ridge"])
+    return found
+
+
+def _vamp(search: SubsetSearch, validation: CrossValidation) -> dict[str, Candidate]:
+    """The posterior mean on its support, if that is sparse or there is no basis; and as a whole."""
+    at = search.posterior
+    if at is None or len(errors := validation.errors(Vamp(search.bands))) < 2:
+        return {}
+    sparse = {"sparse VAMP": Candidate(at.on_support[:, None], errors[0], is_sparse=True)}
+    if at.is_sparse:
+        return sparse
+    return (sparse if search.bands is None and not search.is_dense else {}) | {
+        "VAMP": Candidate(at.x[:, None], errors[1])
+    }
+
+
+def _confirmed_vamp(search: SubsetSearch) -> dict[str, Candidate]:
+    """VAMP, if A looks random and one fold bears out the error that VAMP expects.
+
+    Its posterior mean is then Bayes-optimal, so no other estimator is proposed.
+    """
+    A, at = search.A, search.posterior
+    if at is None or not A.is_incoherent or len(A.eigenvalues) == A.shape[1]:
+        return {}
+    found = _vamp(search, CrossValidation(A, search.data, 1))
+    allowed = TUNING.missed_noise * at.prediction_error
+    return found if any(each.error <= allowed for each in found.values()) else {}
+
+
+def _convex(A: Design, data: Observation) -> dict[str, Estimator]:
+    """Their penalties need x's entries to be alike, either as given or for columns of one norm."""
+    estimators: dict[str, Estimator] = {"l1": PreconditionedL1(), "ridge": Ridge()}
+    if data.nonnegative:
+        estimators["NNLS"] = NonnegativeLeastSquares()
+    if gaussian_description_length(A.unequalised, data) < gaussian_description_length(A, data):
+        return {name: InGivenUnits(each) for name, each in estimators.items()}
+    return estimators
+
+
+def _weighted_by_band(A: Design, bands: Array, x: Array) -> dict[str, Estimator]:
+    """l1 and ridge for a prior in which each band has the size that it has in x."""
+    sizes = np.sqrt(np.bincount(bands, row_squares(x)) / np.bincount(bands))
+    stds = (sizes / (sizes.mean() or 1) + TUNING.inner_tolerance)[bands]
+    estimators: dict[str, Estimator] = {"weighted l1": PreconditionedL1(stds**-0.5)}
+    if A.is_small and min(A.shape) <= TUNING.diagonalised_side / 2:  # It needs a new eigenbasis.
+        estimators["weighted ridge"] = Ridge(stds)
+    return estimators
+
+
+def _measures_bands_evenly(A: Design, bands: Array) -> bool:
+    """Whether each band has about the same fraction of itself in the row space of A."""
+    probe = np.random.default_rng(0).choice([-1.0, 1.0], (A.shape[1], 1))
+    weight, sizes = TUNING.inner_tolerance * A.eigenvalues.mean(), np.bincount(bands)
+    diagonal = (probe * regularised_inverse(A, A.apply(probe), weight)).real[:, 0]
+    fractions = (np.bincount(bands, diagonal) / sizes)[sizes >= TUNING.probes]
+    if not fractions.size or np.ptp(fractions) < TUNING.uneven_bands:
+        return True
+    return bool(fractions.max() < TUNING.uneven_ratio * fractions.min())
+
+
+def _towards_least_norm(stacked: Candidate, ridge: Candidate) -> Candidate:
+    """Where A measures some bands and not others, held-out rows are unlike what is missing.
+
+    So the stack is trusted only as far as it beats ridge regression, which invents nothing.
+    """
+    weights = row_weights([stacked.errors, ridge.errors])
+    ours, theirs = (float(weights @ row_squares(each.errors)) for each in (stacked, ridge))
+    weight = TUNING.least_norm_weight * min(ours / (theirs or 1), 1)
+    return Candidate(weight * ridge.x + (1 - weight) * stacked.x, stacked.errors)
+
+
+def _is_visible(A: Design, candidate: Candidate, safest: Candidate) -> bool:
+    """Whether the held-out rows account for the distance between two answers.
+
+    Rows held out at random may be easier to predict than those that are really missing, as with
+    whole traces. An answer can then be wrong where they do not test it.
+    """
+    distance = norm(candidate.x - safest.x) / math.sqrt(A.shape[0] * candidate.x.shape[1])
+    return distance <= candidate.error + safest.error
