@@ -20,7 +20,7 @@ ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", ROOT / "datasets/README.md", *sorted(ROOT.glob("docs/*.md"))]
 LAYERS = [
     "__init__",
-    "cs deblur",
+    "cs deblur estimators",
     "cli",
     "files",
     "studies",
