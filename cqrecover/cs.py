@@ -17,6 +17,7 @@ from .cli.outputs import Outputs
 from .cli.plans import PAPER, make_plans, parameters_used
 from .cli.signals.images import check_image_output, write_image_output
 from .cli.signals.measurements import Measurements, load_basis, load_measurements
+from .cli.signals.path import path_figure
 from .cli.signals.settings import SignalSettings
 from .cli.signals.trial import measurement_trial
 from .cli.terminal import Terminal
@@ -24,6 +25,7 @@ from .files.images.formats import IMAGE_SUFFIXES
 from .files.source import MAX_VALUES, Source
 from .files.tables.formats import TABLE_SUFFIXES, write_table
 from .operators import as_operator
+from .signals.convex.path import LassoPath
 from .studies.runs import Plan
 from .studies.spike_recovery import MATRIX_SCALES, PAPER_NOISE, spike_problem
 from .studies.trial import Trial
@@ -33,6 +35,7 @@ _EXAMPLES = """\
   python -m cqrecover.cs --step 1.11 1.12 --sigma 0.01      two steps compared
   python -m cqrecover.cs A.csv y.csv -o x.npy               your own data, nothing to tune
   python -m cqrecover.cs table.csv --column price           one column regressed on the others
+  python -m cqrecover.cs table.csv --column price --cv 5    the lasso, with its penalty validated
   python -m cqrecover.cs A.csv y.csv --radius 8             least squares in an l1 ball
   python -m cqrecover.cs d.mat:phi d.mat:b --basis dct      variables by name, and a basis
   python -m cqrecover.cs A.npy y.npy --image 64x64 -o x.png  an image
@@ -79,6 +82,18 @@ def _parser() -> Parser:
         type=number(float, 0, strict=True),
         metavar="LAM",
         help="lasso: minimise |y - A x|^2 / 2 + LAM |x|_1",
+    )
+    add(
+        "--cv",
+        type=number(int, 2),
+        metavar="K",
+        help="lasso: choose LAM by K-fold cross-validation, and draw the path",
+    )
+    add(
+        "--ridge",
+        type=number(float, 0),
+        metavar="MU",
+        help="lasso: add MU |x|^2 / 2, for the elastic net",
     )
     add(
         "--tol",
@@ -131,17 +146,23 @@ def _simulate(settings: SignalSettings) -> Measurements:
     return Measurements(as_operator(problem.A), problem.y, problem.x, [note])
 
 
+def _asks_for_lasso(settings: SignalSettings) -> bool:
+    return bool(settings.ball_radius or settings.is_penalised)
+
+
 def _unused_option_warnings(
     settings: SignalSettings, plans: list[Plan], simulated: bool
 ) -> list[str]:
     names = {plan.name for plan in plans}
     in_ball = bool(names - {"recover", "reconstruct"})
-    recovers = not (settings.ball_radius or settings.penalty) or names & {"recover", "reconstruct"}
-    used = {"radius": in_ball, "noise": simulated or bool(recovers)}
+    recovers = not _asks_for_lasso(settings) or names & {"recover", "reconstruct"}
+    weighs_rows = settings.is_penalised and isinstance(settings.noise, Source)
+    used = {"radius": in_ball, "noise": simulated or weighs_rows or bool(recovers)}
     # A gap of 0 cannot be certified, so `lasso` then keeps its default.
     used |= {"tol": in_ball and not (settings.tol == 0 and "lasso" in names)}
     used |= {"quality": "reconstruct" in names}
-    used |= dict.fromkeys(("max_iter", "scheduler"), names != {"reconstruct"})
+    used |= {"max_iter": names != {"reconstruct"}}
+    used |= {"scheduler": names != {"reconstruct"} and not settings.cv}
     return settings.unused_option_warnings(
         parameters_used(plans)
         | used
@@ -152,11 +173,13 @@ def _unused_option_warnings(
 
 def _refuse_unsupported(settings: SignalSettings, plans: list[Plan]) -> None:
     names = {plan.name for plan in plans}
+    if settings.ridge and not _asks_for_lasso(settings):
+        raise ValueError("--ridge is for the lasso: add --penalty, --radius or --cv")
     accepted_by = {
         "intercept": set(_PIPELINES),
         "joint": set(_PIPELINES),
         "robust": {"recover"},
-        "penalty": {"lasso"},
+        **dict.fromkeys(("penalty", "cv", "ridge"), {"lasso"}),
     }
     for option in settings.keywords(*accepted_by):
         if not names <= accepted_by[option]:
@@ -171,6 +194,8 @@ def _refuse_unsupported(settings: SignalSettings, plans: list[Plan]) -> None:
         raise ValueError("--basis is not for --method reconstruct, which has priors of its own")
     if settings.penalty and settings.radius:
         raise ValueError("--penalty and --radius are two forms of one problem; give one")
+    if settings.cv and (settings.penalty or settings.radius):
+        raise ValueError("--cv chooses the penalty, so it takes neither --penalty nor --radius")
 
 
 def _work(settings: SignalSettings) -> Exit:
@@ -178,9 +203,9 @@ def _work(settings: SignalSettings) -> Exit:
     if len(settings.files) > 2:
         raise ValueError(f"name one or two files, A and y, not {len(settings.files)}")
     usual: list[tuple[str, str | None]] = [
-        ("lasso" if settings.ball_radius or settings.penalty else "recover", None)
+        ("lasso" if _asks_for_lasso(settings) else "recover", None)
     ]
-    if simulated and not settings.penalty:
+    if simulated and not (settings.is_penalised or settings.ridge):
         usual = [*PAPER, ("recover", None)]
     if settings.image and usual == [("recover", None)] and not settings.basis:
         usual = [("reconstruct", None)]
@@ -196,6 +221,7 @@ def _work(settings: SignalSettings) -> Exit:
         IMAGE_SUFFIXES if settings.image else TABLE_SUFFIXES,
         simulated=simulated,
         default=default,
+        default_figure=f"{sources[-1].name.stem}-path.png" if settings.cv and sources else None,
     )
     data = load_measurements(sources[0], sources[-1], settings) if sources else _simulate(settings)
     write: Callable[..., Any] = partial(write_table, like=data.template())
@@ -204,6 +230,7 @@ def _work(settings: SignalSettings) -> Exit:
             outputs.result, settings.image, "c" in data.A.dtype.kind + data.y.dtype.kind
         )
         write = partial(write_image_output, shape=settings.image)
+    paths: list[LassoPath] = []
     with connected(settings.scheduler) as client:
         basis = load_basis(data, settings)
         for note in (*data.notes, *_unused_option_warnings(settings, plans, simulated)):
@@ -211,14 +238,18 @@ def _work(settings: SignalSettings) -> Exit:
 
         def study(seed: int) -> Trial:
             drawn = data if seed == settings.seed else _simulate(replace(settings, seed=seed))
-            return measurement_trial(drawn, basis, settings, client)
+            return measurement_trial(drawn, basis, settings, client, paths.append)
 
         runs = run_plans(
             plans, study, settings, terminal, simulated=simulated, follows_error=data.y.ndim == 1
         )
     shape = settings.image or (data.A if basis is None else basis.H).input_shape
     draw = partial(figures.signal_figure, runs, data.truth, shape if len(shape) == 2 else None)
-    return outputs.deliver(runs, terminal, write, draw, predictors=data.predictors)
+    names = data.predictors
+    if paths:
+        names = names if settings.basis or settings.image else data.column_names
+        draw = partial(path_figure, paths[0], names if basis is None else ())
+    return outputs.deliver(runs, terminal, write, draw, predictors=names, only_chosen=bool(paths))
 
 
 def main(argv: Sequence[str] | None = None) -> int:

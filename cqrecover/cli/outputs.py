@@ -19,7 +19,8 @@ class Outputs:
     """The result file and the figure.
 
     An experiment always draws its figure, and a user's problem always keeps its result. Where no
-    option names the file, `default` does, numbered so that it replaces nothing.
+    option names the file, `default` does, numbered so that it replaces nothing. With
+    `default_figure`, a user's problem is drawn too.
     """
 
     def __init__(
@@ -30,6 +31,7 @@ class Outputs:
         *,
         simulated: bool,
         default: str,
+        default_figure: str | None = None,
     ) -> None:
         self.settings, self.simulated = settings, simulated
         self.result, self.figure = settings.output, settings.plot
@@ -37,6 +39,8 @@ class Outputs:
             self.figure = unused_name(default, settings.output)
         if not simulated and self.result is None:
             self.result = unused_name(default, settings.plot)
+        if default_figure and self.figure is None:
+            self.figure = unused_name(default_figure, self.result)
         inputs = [source.path for source in sources if source]
         for path, allowed in ((self.result, suffixes), (self.figure, figures.FIGURE_SUFFIXES)):
             if path:
@@ -49,11 +53,12 @@ class Outputs:
         write: Callable[[Path, Array], Iterable[str] | None],
         draw: Callable[[], Any],
         predictors: Sequence[str] = (),
+        only_chosen: bool = False,
     ) -> Exit:
         """Write the last method's result on the first seed, report all runs, and draw them."""
         runs = [each[0] for each in comparison.by_method()]
         losses = write(self.result, runs[-1].result.x) if self.result else None
-        print_comparison(comparison, self.settings.json, predictors)
+        print_comparison(comparison, self.settings.json, predictors, only_chosen)
         status = conclude(
             comparison.runs, terminal, simulated=self.simulated, explain=self.settings.explain
         )

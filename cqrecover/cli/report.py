@@ -53,10 +53,13 @@ def print_records(records: Sequence[dict[str, Any]], as_json: bool, **extra: Any
         print(as_text([_table_row(each) for each in records], sys.stdout))
 
 
-def print_comparison(comparison: Comparison, as_json: bool, predictors: Sequence[str]) -> None:
+def print_comparison(
+    comparison: Comparison, as_json: bool, predictors: Sequence[str], only_chosen: bool = False
+) -> None:
     """Each run or, over several seeds, each method's medians and ranges.
 
     A regression also shows the coefficients of the last run, beside the names of the `predictors`.
+    With `only_chosen`, the table leaves out those that are 0.
     """
     records = [record(run) for run in comparison.runs]
     if predictors:
@@ -66,7 +69,8 @@ def print_comparison(comparison: Comparison, as_json: bool, predictors: Sequence
         if not as_json:
             shown = (", ".join(f"{each:.6g}" for each in np.ravel(row)) for row in x)
             rows = [row | {"coefficient": text} for row, text in zip(named, shown, strict=True)]
-            print(f"\n{as_text(rows, sys.stdout)}")
+            rows = [row for row, c in zip(rows, x, strict=True) if c.any() or not only_chosen]
+            print(f"\n{as_text(rows, sys.stdout) if rows else 'every coefficient is 0'}")
     elif len(comparison.by_method()) == len(records):
         print_records(records, as_json)
     elif as_json:

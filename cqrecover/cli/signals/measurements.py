@@ -28,8 +28,14 @@ class Measurements:
     notes: list[str]
     #: The names of the columns of y, if it has several.
     names: Sequence[str] = ()
-    #: The names of the columns of A, if y is a further column of the same table.
-    predictors: Sequence[str] = ()
+    #: The names of the columns of a user's A; their numbers, if it has no header.
+    column_names: Sequence[str] = ()
+    #: Whether y is a further column of A's table.
+    is_regression: bool = False
+
+    @property
+    def predictors(self) -> Sequence[str]:
+        return self.column_names if self.is_regression else ()
 
     def template(self) -> Table:
         """The header of a text file of x and, for a regression, the name of each row."""
@@ -47,8 +53,7 @@ def load_measurements(matrix: Source, data: Source, settings: SignalSettings) ->
         table, targets = _regression(matrix, data, request)
     else:
         table = read_table(matrix, "A", Request(matrix=True), keep_sparse=True)
-    predictors = (table.names or [f"column {j + 1}" for j in table.columns]) * is_regression
-    A, notes = table.values, [(matrix, table.notes)]
+    A, notes, header, places = table.values, [(matrix, table.notes)], table.names, table.columns
     try:
         operator = _operator(A, settings)
     except ValueError as error:
@@ -82,7 +87,9 @@ def load_measurements(matrix: Source, data: Source, settings: SignalSettings) ->
         notes.append((truth, image.notes))
     lines = [f"{source}: {'; '.join(remarks)}" for source, remarks in notes if remarks]
     names = table.names if y.shape[1:] == (len(table.names),) else ()
-    return Measurements(operator, y, x, lines, names, () if settings.image else predictors)
+    numbered = (f"column {j + 1}" for j in places or range(unknowns))
+    column_names = () if settings.image else header or [*numbered]
+    return Measurements(operator, y, x, lines, names, column_names, is_regression)
 
 
 def _regression(matrix: Source, data: Source, request: Request) -> tuple[Table, Table]:

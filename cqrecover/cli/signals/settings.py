@@ -20,6 +20,8 @@ class SignalSettings(Settings):
     joint: bool = False
     robust: bool = False
     penalty: float | None = None
+    cv: int | None = None
+    ridge: float = 0.0
     basis: str | None = None
     image: tuple[int, ...] | None = None
     block: tuple[int, ...] | None = None
@@ -33,6 +35,10 @@ class SignalSettings(Settings):
     @property
     def simulated(self) -> bool:
         return not self.files
+
+    @property
+    def is_penalised(self) -> bool:
+        return bool(self.penalty or self.cv)
 
     @property
     def ball_radius(self) -> float | None:

@@ -1,5 +1,6 @@
 """The trial that `cs` runs on one set of measurements."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
 from typing import Any
@@ -16,6 +17,7 @@ from ...operators import Operator
 from ...sets import L1Ball
 from ...signals.ball import solve_in_ball
 from ...signals.convex.lasso import lasso
+from ...signals.convex.path import LassoPath, lasso_path
 from ...signals.estimate.recover import recover
 from ...solvers.methods.base import Method
 from ...solvers.monitor import Monitor, Progress
@@ -28,7 +30,11 @@ from .settings import SignalSettings
 
 
 def measurement_trial(
-    data: Measurements, basis: Operator | None, settings: SignalSettings, client: Any
+    data: Measurements,
+    basis: Operator | None,
+    settings: SignalSettings,
+    client: Any,
+    keep_path: Callable[[LassoPath], None],
 ) -> Trial:
     """The l1 methods work on coefficients in the basis. Their radii are found once, if needed."""
     A, y = data.A if basis is None else data.A @ basis.H, data.y
@@ -51,9 +57,16 @@ def measurement_trial(
         return replace(result, x=result.x.ravel()) if y.ndim == 1 else result
 
     def run_lasso(progress: Progress | None = None) -> Result:
-        options = settings.keywords("nonnegative", "intercept", "joint", "max_iter")
+        options = settings.keywords("nonnegative", "intercept", "joint", "ridge", "max_iter")
         if settings.tol:
             options["tol"] = settings.tol
+        if settings.is_penalised and isinstance(settings.noise, Source):
+            options["noise"] = noise()
+        if settings.cv:
+            keep_path(path := lasso_path(A, y, cv=settings.cv, progress=progress, **options))
+            if path.best is None:
+                raise KeyboardInterrupt
+            return replace(path.best, x=signal(path.best.x))
         if settings.penalty is not None:
             options["penalty"] = settings.penalty
         elif settings.ball_radius is not None:
@@ -62,7 +75,7 @@ def measurement_trial(
             options["noise"] = noise()
         else:
             raise ValueError(
-                "--method lasso needs --radius or --noise or --penalty; 'recover' none"
+                "--method lasso needs --radius or --noise or --penalty or --cv; 'recover' none"
             )
         result = lasso(A, y, client=client, progress=progress, **options)
         return replace(result, x=signal(result.x))
