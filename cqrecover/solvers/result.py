@@ -95,14 +95,16 @@ class Decision:
     name : str
         What was in question.
     criterion : str
-        What the scores are: the mean absolute "held-out error", in the data's units, or the mean
-        "deviance", which is twice the negative log-likelihood. Lower is better.
+        What the scores are: the mean absolute "held-out error" or the mean "held-out squared
+        error", in the data's units; the mean "deviance", which is twice the negative
+        log-likelihood; or a "description length" in nats. Lower is better.
     chosen : str
         A key of `scores`.
     scores : dict
         Each candidate's, by its label. The first is the incumbent.
     standard_errors : dict
-        For each alternative, that of the difference between its score and the incumbent's.
+        For each alternative, that of the difference between its score and the incumbent's. A
+        description length has none.
     """
 
     name: str
@@ -156,7 +158,7 @@ class Result:
     notes : tuple of str
         What else the call found that its user should know.
     decisions : tuple of Decision
-        From `deconvolve`: each question that was put to cross-validation, in order, with its
+        Each automatic choice of `deconvolve`, `recover` or `lasso_path`, in order, with its
         `name`, the candidates' `scores` and what was `chosen`.
     advice : str
         What the status means for this call, if not what `Status.advice` says.

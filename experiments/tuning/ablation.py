@@ -7,8 +7,10 @@ of case that it is meant for, or with --all on every case of the search for the 
 """
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from math import inf
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +21,8 @@ from experiments.benchmarks.records import run_cases
 from experiments.common import parser, print_table
 
 from .deconvolve import all_cases, assign, read
+
+Switches = Mapping[str, tuple[Any, str]]
 
 POINTS = r"stars, (none|PSF|photons,)|molecules|dots|^points"
 SOFT = r"(cells|spectrum), (none|photons,)|^(soft|balls|shells)|broad peaks|row noise"
@@ -63,30 +67,37 @@ def scores(cases: Sequence[Case]) -> np.ndarray:
     return np.array([record.score for record in run_cases(cases, cq)], float)
 
 
-def rows(cases: Sequence[Case], names: Sequence[str], everywhere: bool) -> Iterator[list[object]]:
+def rows(
+    cases: Sequence[Case], names: Sequence[str], everywhere: bool, switches: Switches, table: object
+) -> Iterator[list[object]]:
     before: dict[str, float] = {}
     for name in names:
-        (off, pattern), kept = OFF[name], read(name)
+        (off, pattern), kept = switches[name], read(name, table)
         chosen = [case for case in cases if everywhere or re.search(pattern, case.name)]
         new = [case for case in chosen if case.name not in before]
         before |= zip((case.name for case in new), scores(new), strict=True)
-        assign(name, off)
+        assign(name, off, table)
         changes = np.nan_to_num(scores(chosen) - [before[each.name] for each in chosen], nan=-inf)
-        assign(name, kept)
+        assign(name, kept, table)
         figures = (f"{each:+.1f}" for each in (changes.mean(), changes.min(), changes.max()))
         yield [f"`{name}`", len(chosen), *figures, chosen[changes.argmin()].name]
 
 
-def main() -> None:
-    options = parser(__doc__, data=True)
-    options.add_argument("names", nargs="*", default=list(OFF), help="default: all")
+def ablate(
+    description: str,
+    cases: Callable[[Path | None], Iterable[Case]],
+    switches: Switches,
+    table: object,
+) -> None:
+    options = parser(description, data=True)
+    options.add_argument("names", nargs="*", default=list(switches), help="default: all")
     options.add_argument("--all", action="store_true", help="run each on every case")
     args = options.parse_args()
-    if unknown := set(args.names) - set(OFF):
+    if unknown := set(args.names) - set(switches):
         options.error(f"{', '.join(sorted(unknown))} cannot be switched off; see OFF")
     header = ["Switched off", "Cases", "Mean change, dB", "Worst", "Best", "The worst case"]
-    print_table(header, rows(list(all_cases(args.data)), args.names, args.all))
+    print_table(header, rows(list(cases(args.data)), args.names, args.all, switches, table))
 
 
 if __name__ == "__main__":
-    main()
+    ablate(__doc__, all_cases, OFF, TUNING)

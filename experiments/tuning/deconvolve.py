@@ -29,14 +29,14 @@ MIN_GAIN = 0.005
 AMPLE_GAIN, WEIGHT_BEYOND = 12, 0.15
 
 
-def read(name: str) -> float:
-    return reduce(getattr, name.split("."), TUNING)
+def read(name: str, table: object = TUNING) -> float:
+    return reduce(getattr, name.split("."), table)
 
 
-def assign(name: str, value: float) -> None:
+def assign(name: str, value: float, table: object = TUNING) -> None:
     """Change a constant of the frozen table, in this process alone."""
     *path, last = name.split(".")
-    object.__setattr__(reduce(getattr, path, TUNING), last, value)
+    object.__setattr__(reduce(getattr, path, table), last, value)
 
 
 def coordinate_search(score: Callable[[], float], names: Sequence[str], passes: int) -> float:

@@ -121,7 +121,7 @@ class GibbsSampler:
         likeliest, squares = support, 0.0
         visits = np.zeros(self.A.shape[1])
         total = np.zeros((self.A.shape[1], self.columns), support.values.dtype)
-        sweeps = max(TUNING.gibbs_draws // (len(self.start) + 1), TUNING.min_sweeps)
+        sweeps = math.ceil(TUNING.gibbs_draws / (len(self.start) + 1))
         for _ in range(sweeps):
             place = len(support.indices)
             while place >= 0:  # Backwards, so that a removal moves no entry still to come.
@@ -173,19 +173,15 @@ class GibbsSampler:
 
 def averaged(refitter: Refitter, fit: SupportFit) -> tuple[SupportFit, Array, float]:
     """The best fit that sampling finds, the posterior mean, and its variance between supports."""
-    x, variance = fit.x, 0.0
     if not 0 < len(fit.support) <= TUNING.max_sampled_support:
-        return fit, x, variance
-    for _ in range(TUNING.gibbs_runs):
-        sampler = GibbsSampler(refitter, fit)
-        if not sampler.is_ambiguous():
-            return fit, fit.x, 0.0
-        x, variance, likeliest = sampler.average()
-        found = refitter.prune(likeliest)
-        gain = fit.description_length - found.description_length
-        fit = shortest(fit, found)
-        if fit.noise <= refitter.data.floor and not refitter.data.noise_is_given:
-            return fit, fit.x, 0.0
-        if gain < TUNING.alternative_log_odds or not len(fit.support):
-            break
-    return fit, x, variance
+        return fit, fit.x, 0.0
+    sampler = GibbsSampler(refitter, fit)
+    if not sampler.is_ambiguous():
+        return fit, fit.x, 0.0
+    x, variance, likeliest = sampler.average()
+    found = refitter.prune(likeliest)
+    if found.description_length < fit.description_length - TUNING.alternative_log_odds:
+        return averaged(refitter, found)  # The sampler's estimate of the noise was too high.
+    fit = shortest(fit, found)
+    is_exact = fit.noise <= refitter.data.floor and not refitter.data.noise_is_given
+    return (fit, fit.x, 0.0) if is_exact else (fit, x, variance)

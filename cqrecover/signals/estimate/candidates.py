@@ -1,6 +1,7 @@
 """Which estimators are worth cross-validating on a problem, and their stacked average."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -24,43 +25,55 @@ from .validation import Candidate, CrossValidation, row_weights, stack
 
 def cross_validated(search: SubsetSearch, subset: Array) -> dict[str, Candidate]:
     """Each candidate by name, the dense fallback last. `subset` is what `search` found."""
-    A, data, bands, fit = search.A, search.data, search.bands, search.fit
     if found := _confirmed_vamp(search):
         return found
-    has_lasso = bands is None and A.is_small and data.parts == 1 and not search.is_dense
-    validation = CrossValidation(A, data, TUNING.held_out_rows * (4 if has_lasso else 1))
+    return _without_basis(search, subset) if search.bands is None else _in_a_basis(search)
+
+
+def _without_basis(search: SubsetSearch, subset: Array) -> dict[str, Candidate]:
+    """The lasso is for the middle ground, where x is neither clearly sparse nor clearly dense."""
+    A, data, fit = search.A, search.data, search.fit
+    has_lasso = A.is_small and data.parts == 1 and search.lead > -TUNING.decisive_nats
+    is_open = has_lasso and search.lead < TUNING.decisive_nats
+    # The lasso's many levels lie close together, so it takes more rows to tell them apart.
+    validation = CrossValidation(A, data, TUNING.held_out_rows * (4 if is_open else 1))
     found = validation.each(_convex(A, data))
-    is_even = bands is None or _measures_bands_evenly(A, bands)
-    if bands is not None and is_even:
-        sizes = (found["l1"].x + found["ridge"].x) / 2
-        found |= validation.each(_weighted_by_band(A, bands, sizes))
-    safest = min(found.values(), key=lambda each: each.error)
-    found |= {
-        n: each for n, each in _vamp(search, validation).items() if _is_visible(A, each, safest)
-    }
-    if search.is_sparse and bands is None:
-        start = fit.support[fit.statistics > TUNING.clear_statistic]
-        [errors] = validation.errors(Subset(start))
+    min_error = min(each.error for each in found.values())
+    found |= _visible(A, _vamp(search, validation), found)
+    if search.lead > 0:
+        [errors] = validation.errors(Subset(fit.support[fit.statistics > TUNING.clear_statistic]))
         found["subset"] = Candidate(subset, errors, is_sparse=True)
-    if has_lasso and (candidate := validation.sparsest(RelaxedLasso())):
+    is_refuted = has_lasso and not is_open and found["subset"].error > TUNING.overfitted * min_error
+    if (is_open or is_refuted) and (candidate := validation.sparsest(RelaxedLasso())):
         found["lasso"] = candidate
-    found["stack"] = stack(found)
-    if not is_even:
-        found["stack"] = _towards_least_norm(found["stack"], found["ridge"])
-    return found
+    return found | {"stack": stack(found)}
+
+
+def _in_a_basis(search: SubsetSearch) -> dict[str, Candidate]:
+    """The answer is the signal, which has no zeros to gain. So no candidate counts as sparse."""
+    A, data, bands = search.A, search.data, search.bands
+    assert bands is not None
+    validation = CrossValidation(A, data, TUNING.held_out_rows)
+    found = validation.each(_convex(A, data))
+    if not _measures_bands_evenly(A, bands):
+        return found | {"stack": _towards_least_norm(stack(found), found["ridge"])}
+    sizes = (found["l1"].x + found["ridge"].x) / 2
+    found |= validation.each(_weighted_by_band(A, bands, sizes))
+    posterior = _visible(A, _vamp(search, validation), found)
+    found |= {name: replace(each, is_sparse=False) for name, each in posterior.items()}
+    return found | {"stack": stack(found)}
 
 
 def _vamp(search: SubsetSearch, validation: CrossValidation) -> dict[str, Candidate]:
-    """The posterior mean on its support, if that is sparse or there is no basis; and as a whole."""
-    at = search.posterior
+    """The posterior mean on its support where x may be sparse, and whole where it may not be."""
+    at, found = search.posterior, {}
     if at is None or len(errors := validation.errors(Vamp(search.bands))) < 2:
         return {}
-    sparse = {"sparse VAMP": Candidate(at.on_support[:, None], errors[0], is_sparse=True)}
-    if at.is_sparse:
-        return sparse
-    return (sparse if search.bands is None and not search.is_dense else {}) | {
-        "VAMP": Candidate(at.x[:, None], errors[1])
-    }
+    if at.is_sparse or (search.bands is None and search.lead > -TUNING.decisive_nats):
+        found["sparse VAMP"] = Candidate(at.on_support[:, None], errors[0], is_sparse=True)
+    if not at.is_sparse:
+        found["VAMP"] = Candidate(at.x[:, None], errors[1])
+    return found
 
 
 def _confirmed_vamp(search: SubsetSearch) -> dict[str, Candidate]:
@@ -102,9 +115,7 @@ def _measures_bands_evenly(A: Design, bands: Array) -> bool:
     weight, sizes = TUNING.inner_tolerance * A.eigenvalues.mean(), np.bincount(bands)
     diagonal = (probe * regularised_inverse(A, A.apply(probe), weight)).real[:, 0]
     fractions = (np.bincount(bands, diagonal) / sizes)[sizes >= TUNING.probes]
-    if not fractions.size or np.ptp(fractions) < TUNING.uneven_bands:
-        return True
-    return bool(fractions.max() < TUNING.uneven_ratio * fractions.min())
+    return not fractions.size or bool(fractions.max() < TUNING.uneven_ratio * fractions.min())
 
 
 def _towards_least_norm(stacked: Candidate, ridge: Candidate) -> Candidate:
@@ -118,11 +129,18 @@ def _towards_least_norm(stacked: Candidate, ridge: Candidate) -> Candidate:
     return Candidate(weight * ridge.x + (1 - weight) * stacked.x, stacked.errors)
 
 
-def _is_visible(A: Design, candidate: Candidate, safest: Candidate) -> bool:
-    """Whether the held-out rows account for the distance between two answers.
+def _visible(
+    A: Design, candidates: dict[str, Candidate], convex: dict[str, Candidate]
+) -> dict[str, Candidate]:
+    """Those whose distance from the best convex answer the held-out errors account for.
 
     Rows held out at random may be easier to predict than those that are really missing, as with
     whole traces. An answer can then be wrong where they do not test it.
     """
-    distance = norm(candidate.x - safest.x) / math.sqrt(A.shape[0] * candidate.x.shape[1])
-    return distance <= candidate.error + safest.error
+    safest = min(convex.values(), key=lambda each: each.error)
+    unit = math.sqrt(A.shape[0] * safest.x.shape[1])
+    return {
+        name: each
+        for name, each in candidates.items()
+        if norm(each.x - safest.x) / unit <= each.error + safest.error
+    }

@@ -125,7 +125,8 @@ def _cross_validated(search: SubsetSearch, subset: Answer) -> Answer:
         support = row_squares(x) > (0 if chosen.is_sparse else chosen.error**2)
         # A residual and its held-out error differ by 1 - leverage, and the noise lies between.
         noise = math.sqrt(chosen.error * residual / math.sqrt(search.data.y.size))
-        answer = replace(answer, x=x, residual=residual, noise=noise, support=support, notes=())
+        doubts = subset.notes if decision.chosen == "stack" and "subset" in candidates else ()
+        answer = replace(answer, x=x, noise=noise, support=support, notes=doubts)
     if search.posterior and "stack" not in candidates:  # One fold alone gives a rough estimate.
         error = 0 if search.is_posterior_sparse else max(error, search.posterior.prediction_error)
     return _checked(search, answer, error)

@@ -72,11 +72,9 @@ def denoise(
 
 def _components(size: Array, is_complex: bool, nonnegative: bool) -> tuple[Array, Array, Array]:
     """By component and size: the likelihood, the posterior mean less the size, and its variance."""
-    top = max(size[-1] ** 2 / TUNING.narrowest_variance, 1)
-    gaussians = min(math.ceil(math.log(top, TUNING.variance_ratio)) + 1, TUNING.max_gaussians)
-    prior_variances = np.append(0, TUNING.narrowest_variance * np.geomspace(1, top, gaussians))[
-        :, None
-    ]
+    top = max(size[-1] ** 2 / TUNING.variance_ratio, 1)
+    gaussians = math.ceil(math.log(top, TUNING.variance_ratio)) + 1
+    prior_variances = np.append(0, TUNING.variance_ratio * np.geomspace(1, top, gaussians))[:, None]
     masses = np.array(TUNING.point_masses)[:, None]
     parts = 2 if is_complex else 1
     gain = prior_variances / (1 + prior_variances)

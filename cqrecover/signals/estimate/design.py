@@ -167,14 +167,13 @@ class Design(Operator):
 
     @cached_property
     def is_incoherent(self) -> bool:
-        """Whether a sample of the columns has the low coherence and even norms of a random A."""
+        """Whether a sample of the columns has the low coherence of a random A."""
         rows, unknowns = self.shape
         chosen = np.random.default_rng(0).permutation(unknowns)[: TUNING.probes]
         gram = np.abs(self.apply_adjoint(self.columns(chosen)))
         own = gram[chosen, np.arange(len(chosen))].copy()
         gram[chosen, np.arange(len(chosen))] = 0
-        alike = own.min() > own.max() / TUNING.incoherent_norms
-        return bool(alike and gram.max() < own.mean() * TUNING.incoherence / math.sqrt(rows))
+        return bool(gram.max() < own.mean() * TUNING.incoherence / math.sqrt(rows))
 
     def rotate(self, y: Array) -> Array:
         """U* y, where A A* = U diag(eigenvalues) U*."""

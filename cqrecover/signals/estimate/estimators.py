@@ -44,7 +44,10 @@ class Subset:
 
 @dataclass(frozen=True, eq=False)
 class Vamp:
-    """The posterior mean under a learnt prior, with one prior for each of the `bands`."""
+    """The posterior mean under a learnt prior, with one prior for each of the `bands`.
+
+    Its two levels are that mean on its support, and the whole of it.
+    """
 
     bands: Array | None
 
@@ -55,7 +58,7 @@ class Vamp:
 
 
 class RelaxedLasso:
-    """The exact lasso path, for one real right-hand side."""
+    """Halfway between the lasso and least squares on its support, for one real column of y."""
 
     def path(self, A: Design, data: Observation) -> Iterator[Array]:
         solver = LassoSolver(A, data.y[:, 0], Penalty(None, data.nonnegative), None, has_gram=True)
@@ -95,6 +98,8 @@ class Ridge:
 
 
 class NonnegativeLeastSquares:
+    """Without a penalty: the signs alone often make x sparse."""
+
     def path(self, A: Design, data: Observation) -> Iterator[Array]:
         if (x := nonnegative_least_squares(A, data)) is not None:
             yield x

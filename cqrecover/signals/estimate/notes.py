@@ -92,9 +92,10 @@ def about_given_noise(data: Observation, residual: float) -> tuple[str, ...]:
 
 
 def outlier_rows(residuals: Array, floor: float) -> Array:
-    """Mask the rows with |r_i| > c max(sigma, floor), for the robust sigma = median|r| / 0.6745."""
+    """Mask the rows whose residual is significant beside the robust sigma = median|r| / 0.6745."""
     sizes = np.sqrt(row_squares(residuals))
-    return sizes > TUNING.outlier_sigmas * max(float(np.median(sizes)) / GAUSSIAN_MAD, floor)
+    sigma = max(float(np.median(sizes)) / GAUSSIAN_MAD, floor)
+    return sizes**2 > TUNING.significant_statistic * sigma**2
 
 
 def _long_run_variance(residuals: Array) -> float:
@@ -113,12 +114,12 @@ def about_residual(
     if rows < TUNING.min_hinted_rows or norm(residuals) <= TUNING.exact_enough * norm(data.y):
         return ()
     constant = rows * norm(residuals.mean(axis=0)) ** 2
-    if not intercept and constant > TUNING.outlier_sigmas**2 * _long_run_variance(residuals):
+    if not intercept and constant > TUNING.significant_statistic * _long_run_variance(residuals):
         return (CONSTANT,)
     outliers = outlier_rows(residuals, data.floor)
     if (
         not robust
-        and outliers.mean() <= TUNING.outlier_fraction
+        and outliers.mean() <= TUNING.max_outlier_fraction
         and energy[outliers].sum() > TUNING.outlier_energy * energy.sum()
     ):
         return (OUTLIERS,)

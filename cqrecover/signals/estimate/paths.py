@@ -33,14 +33,14 @@ def l1_path(A: Design, data: Observation, weights: Array | float = 1.0) -> Itera
     """
     x = data.zeros(A.shape[1])
     first_threshold = np.max(np.sqrt(row_squares(_gradient_step(A, data, x))) / weights)
-    for level in range(1, TUNING.l1_levels + 1):
-        thresholds = weights * first_threshold / TUNING.l1_ratio**level + _TINY
+    for level in range(1, TUNING.path_levels + 1):
+        thresholds = weights * first_threshold / TUNING.path_ratio ** (level / 2) + _TINY
         momentum, point = Momentum(x), x
         for _ in range(TUNING.l1_iterations):
             heed_interrupt()
             moved, previous = _gradient_step(A, data, point), x
             x = by_row(1 - thresholds / np.maximum(np.sqrt(row_squares(moved)), thresholds), moved)
-            if norm(x - previous) <= TUNING.l1_tolerance * norm(moved - x):
+            if norm(x - previous) <= TUNING.tolerance * norm(moved - x):
                 break
             point = momentum.after(x)
         yield x
@@ -55,8 +55,8 @@ def _gradient_step(A: Design, data: Observation, x: Array) -> Array:
 def ridge_path(A: Design, data: Observation) -> Iterator[Array]:
     """argmin |y - A x|^2 + weight |x|^2 as the weight falls, ending near the pseudo-inverse."""
     x = np.zeros((A.shape[1], data.y.shape[1]), data.y.dtype)
-    for level in range(TUNING.ridge_levels):
-        weight = A.lipschitz / TUNING.ridge_ratio**level
+    for level in range(TUNING.path_levels):
+        weight = A.lipschitz / TUNING.path_ratio**level
         x = x + regularised_inverse(A, data.y - A.apply(x), weight, x)
         yield np.maximum(x.real, 0) if data.nonnegative else x
 
@@ -86,7 +86,7 @@ def gaussian_description_length(A: Design, data: Observation) -> float:
     """
     columns, rank = data.y.shape[1], len(A.eigenvalues)
     energy, outside = row_squares(A.rotate(data.y)) / columns, A.out_of_range(data.y) / columns
-    ratios = A.eigenvalues.max() / TUNING.ridge_ratio ** np.arange(-1, TUNING.ridge_levels, 0.5)
+    ratios = A.eigenvalues.max() / TUNING.path_ratio ** np.arange(-1, TUNING.path_levels, 0.5)
     shapes = 1 + A.eigenvalues / ratios[:, None]
     squares, count = (energy / shapes).sum(axis=1) + outside, max(data.count, rank)
     variance = np.maximum(squares / count, data.floor**2)

@@ -44,9 +44,9 @@ def recover(
 ) -> Result:
     """Estimate a sparse or compressible x from y = A x + noise.
 
-    The candidates are vector approximate message passing (VAMP), subset selection, l1, ridge and
-    non-negative least squares. A clearly sparse fit wins outright. Otherwise cross-validation
-    weights them.
+    The candidates are subset selection, vector approximate message passing (VAMP), the lasso,
+    ridge and non-negative least squares. The error on held-out rows chooses between them, and a
+    sparse answer wins a tie.
 
     Parameters
     ----------
@@ -77,8 +77,10 @@ def recover(
     Returns
     -------
     Result
-        With `x`, `noise`, `support`, `residual` and, if asked for, `intercept` and `outliers`. The
-        noise includes any signal that is too weak to recover. A note warns of an answer in doubt.
+        With `x`, `noise`, `support`, `residual`, `decisions` and, if asked for, `intercept` and
+        `outliers`. The noise includes any signal that is too weak to recover. A sparse answer is 0
+        outside its `support`; a dense one has the entries above its held-out error there. A note
+        warns of an answer in doubt, and a failed recovery has the status `stalled`.
 
     Notes
     -----
@@ -94,11 +96,16 @@ def recover(
         (M / 2) log s^2 + (k / 2) log F + log (N choose k)
         s^2 = |r|^2 / (M - k),    F = (|y|^2 - |r|^2) / (k s^2)
 
-    The best support wins if this is shorter than under a Gaussian prior on x, and its coefficients
-    lie well above the noise. Where columns are nearly collinear, a Gibbs sampler averages over
-    the alternative supports [4]_. Failing that, VAMP's posterior mean is returned if a refit or a
-    held-out fold confirms it. Otherwise the candidates x_c are stacked [5]_: x = sum w_c x_c, for
-    the convex weights w that minimise a regularised cross-validation error.
+    The shortest loses its entries that fail a t-test. Where columns are nearly collinear, a Gibbs
+    sampler averages over the alternative supports [4]_. That is the candidate "subset".
+
+    All candidates are then scored by their squared error on the same held-out rows. The best sparse
+    one wins if its error bar overlaps that of the best of all. Otherwise the candidates x_c are
+    stacked [5]_: x = sum w_c x_c, for the convex weights w of least held-out error.
+
+    Two shortcuts skip candidates that could not predict better. If the subset's coefficients lie
+    far above the noise, it is the only candidate. If A looks random, and one fold bears out the
+    error that VAMP expects, the candidates are its posterior mean, whole or on its support.
 
     References
     ----------

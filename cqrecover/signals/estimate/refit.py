@@ -123,20 +123,19 @@ class Refitter:
             remaining[support[-1]] = 0
             if (length := self._length(len(support), inner(residuals, residuals))) < shortest:
                 shortest, best_size = length, len(support)
-        return self.prune(np.array(support[: best_size + TUNING.forward_columns], np.intp))
+        return self.prune(np.array(support[: best_size + 1], np.intp))
 
     def stepwise(self, support: Array) -> SupportFit:
         """Stepwise selection: add the columns that best explain the residual, and prune."""
         best = self.prune(support)
-        for _ in range(TUNING.forward_steps):
+        while True:
             scores = self.penalty.scores(self.A.apply_adjoint(best.residuals).ravel())
             scores[best.support] = 0
-            added = TUNING.forward_columns + int(TUNING.forward_fraction * len(best.support))
+            added = 1 + int(TUNING.forward_fraction * len(best.support))
             tried = self.prune(np.append(best.support, strongest(scores)[:added]))
             if tried.description_length > best.description_length - TUNING.inner_tolerance:
-                break
+                return best
             best = tried
-        return best
 
     def prune(self, support: Array) -> SupportFit:
         """Backward elimination: drop the least significant entries while the code shortens."""

@@ -57,15 +57,9 @@ class SubsetSearch:
         return self.posterior is not None and self.posterior.is_sparse
 
     @property
-    def is_sparse(self) -> bool:
-        """Whether the fit describes y more briefly than a dense x does."""
-        return self.fit.description_length < self.lengths["dense"]
-
-    @property
-    def is_dense(self) -> bool:
-        """Whether a dense x describes y so much more briefly that no sparse one is credible."""
-        lead = self.fit.description_length - self.lengths["dense"]
-        return self.bands is None and lead > TUNING.decisive_nats
+    def lead(self) -> float:
+        """By how many nats the fit describes y more briefly than a dense x does."""
+        return self.lengths["dense"] - self.fit.description_length
 
     def is_clear(self) -> bool:
         """Whether no other estimator need be tried, since none could predict better.
@@ -83,11 +77,14 @@ class SubsetSearch:
             is_few = 0 < 2 * len(statistics) <= len(self.A.eigenvalues)
             if is_few and statistics.min() > TUNING.clear_statistic:
                 return True
-        if size >= self.refitter.max_size or not self.is_sparse:
+        if size >= self.refitter.max_size or self.lead <= 0:
             return False
         if size == 0 or (is_exact and not data.noise_is_given):
             return True
-        has_gap = np.quantile(fit.statistics, 0.25, method="lower") > TUNING.clear_statistic
+        factor = 1 if self.bands is None or self.is_posterior_sparse else TUNING.basis_factor
+        has_gap = (
+            np.quantile(fit.statistics, 0.25, method="lower") > factor * TUNING.clear_statistic
+        )
         return bool(has_gap) and (self.bands is None or self._suits_a_basis())
 
     def _suits_a_basis(self) -> bool:

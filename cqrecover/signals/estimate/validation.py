@@ -87,16 +87,16 @@ class CrossValidation:
 
         For an overdetermined A that is the first: predictions hardly show the noise that weak
         directions amplify. Otherwise it is the last, since orthogonal rows cannot predict each
-        other and so all levels tie. A low quantile of the errors then bounds the noise, and the
+        other and so all levels tie. The median error then bounds the noise, and the
         path goes on until the residual is within that bound, so as not to shrink what was measured.
         """
         A, data = self.A, self.data
         if not (seen := self.errors(estimator)):
             return None
-        means, q = Scores(seen).means, TUNING.noise_quantile
+        means = Scores(seen).means
         tied = np.flatnonzero(means <= TUNING.level_slack * means.min())
-        level = int(tied[0 if A.is_overdetermined else -1])
-        allowed, x = math.sqrt(len(data.y) * np.quantile(row_squares(seen[level]), q) / q), None
+        level = int(tied[0 if A.is_overdetermined and A.shape[0] >= A.shape[1] else -1])
+        allowed, x = math.sqrt(len(data.y) * 2 * np.median(row_squares(seen[level]))), None
         for x in islice(estimator.path(A, data), level, None):
             if A.is_overdetermined or norm(data.y - A.apply(x)) <= allowed:
                 break
@@ -132,12 +132,9 @@ def row_weights(errors: list[Array]) -> Array:
 def stack(candidates: Mapping[str, Candidate]) -> Candidate:
     """The weighted mean of the candidates, by stacked regression [1]_.
 
-    Column c of E is candidate c's cross-validation residual on n rows, weighted by `row_weights`,
-    and E is scaled so that its shortest column has norm 1. With mu = `TUNING.stacking_ridge`::
+    Column c of E is candidate c's cross-validation residual, weighted by `row_weights`::
 
-        minimise |E w|^2 + (mu / n) |w|^2    subject to w >= 0, sum w = 1
-
-    The second term averages candidates that the held-out rows cannot tell apart.
+        minimise |E w|^2    subject to w >= 0, sum w = 1
 
     References
     ----------
@@ -147,9 +144,8 @@ def stack(candidates: Mapping[str, Candidate]) -> Candidate:
     weights = np.sqrt(row_weights(errors))
     E = np.transpose([by_row(weights, each).ravel() for each in errors])
     E = np.vstack([E.real, E.imag]) / (np.linalg.norm(E, axis=0).min() or 1)
-    ridge = math.sqrt(TUNING.stacking_ridge / len(weights)) * np.eye(len(errors))
     # For a homogeneous objective, a penalty on the sum gives the constrained weights up to scale.
-    system = np.vstack([E, ridge, np.ones(len(errors))])
+    system = np.vstack([E, np.ones(len(errors))])
     solution = nnls(system, np.append(np.zeros(len(system) - 1), 1))[0]
     pairs = list(zip(solution / solution.sum(), candidates.values(), strict=True))
     return Candidate(

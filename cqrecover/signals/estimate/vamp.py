@@ -79,7 +79,7 @@ class _Damping:
 
     def adapt(self, residual: float) -> None:
         if residual > TUNING.residual_growth * self.residual:
-            self.factor = max(TUNING.damping_reduction * self.factor, TUNING.min_damping)
+            self.factor *= TUNING.damping_reduction
             self.reductions += 1
         self.residual = residual
 
@@ -124,14 +124,13 @@ def vamp(A: Design, data: Observation, bands: Array | None) -> Iterator[VampStat
         if bands is not None and n >= TUNING.band_iterations:
             # The bands' mixture weights keep drifting after x has stopped improving.
             state.relative_tolerance = TUNING.band_tolerance
-        oscillates = damping.reductions > TUNING.max_reductions
-        if oscillates or residual > TUNING.divergent_residual * size:
+        if damping.reductions > TUNING.max_reductions:
             state.verdict = Status.DIVERGED
         yield state
 
         # The Onsager correction, with the denoiser's divergence alpha.
         alpha = posterior.variance / extrinsic_variance
-        alpha = min(max(alpha, TUNING.min_divergence), TUNING.max_divergence)
+        alpha = min(max(alpha, TUNING.min_divergence), 1 - TUNING.inner_tolerance)
         new_mean = (posterior.mean - alpha * extrinsic_mean) / (1 - alpha)
         new_std = math.sqrt(extrinsic_variance * alpha / (1 - alpha))
         damping.adapt(norm(residuals))
@@ -169,7 +168,7 @@ def _learn_prior_variance(current: float, energy: Array, eigenvalues: Array, noi
     """One fixed-point step: v_2 <- v_2 sum(lambda |e|^2 / d^2) / sum(lambda / d)."""
     variance = current * eigenvalues + noise**2
     ratio = inner(eigenvalues / variance, energy / variance) / np.sum(eigenvalues / variance)
-    return current * max(ratio, TUNING.min_variance_ratio)
+    return current * ratio
 
 
 def _learn_noise(

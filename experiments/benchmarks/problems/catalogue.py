@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from itertools import chain, islice, product
+from itertools import chain, islice, product, starmap
 from pathlib import Path
 
-from . import captures, deblurring, families, lookalikes, sensing
+from . import captures, deblurring, families, lookalikes, regression, sensing
 from .case import Case
 
 
@@ -41,6 +41,12 @@ def case_sets(data: Path | None) -> list[CaseSet]:
         choices = product(families.FAMILIES, (False, True), range(100, 103))
         return (families.case(name, seed, noisy, data) for name, noisy, seed in choices)
 
+    def not_sparse() -> Iterator[Case]:
+        return starmap(regression.case, product(regression.KINDS, range(100, 103)))
+
+    def tables() -> Iterator[Case]:
+        return (regression.held_out(*each, s) for each in regression.tables(data) for s in range(3))
+
     def simulated_sensing() -> list[Case]:
         return [sensing.photograph(), sensing.photograph(noise=5), sensing.phantom()]
 
@@ -60,6 +66,8 @@ def case_sets(data: Path | None) -> list[CaseSet]:
         CaseSet("blind/photographs", 7, lambda: map(deblurring.blind, photographs())),
         CaseSet("recover/families", 3, structured),
         CaseSet("recover/spikes", 3, lambda: chain(*map(families.spike_cases, range(3)))),
+        CaseSet("recover/regression", 3, not_sparse),
+        CaseSet("recover/tables", 3, tables),
         CaseSet("recover/ECG", 1, lambda: [families.ecg()]),
         CaseSet("reconstruct/simulated", 1, simulated_sensing),
         CaseSet("reconstruct/simulated, best", 3, lambda: _best(simulated_sensing())),

@@ -75,11 +75,11 @@ def model_error(rng: Rng) -> Drawn:
     return A, x, A @ x + 1e-4 * np.exp(u) * np.sin(2 * rates[2] * time + v), {}
 
 
-def smooth(rng: Rng, rho: float) -> Drawn:
+def smooth(rng: Rng, rho: float, rows: int = 300) -> Drawn:
     """No sparse x lies behind this blurred curve, and least squares would amplify its noise."""
-    distance = np.subtract.outer(np.linspace(0, 60, 300), np.arange(60))
+    distance = np.subtract.outer(np.linspace(0, 60, rows), np.arange(60))
     A, x = np.exp(-(distance**2) / 8), _autoregressive(rng, (60,), 0.9)
-    return A, x, A @ x + 10 ** rng.uniform(-3, -1) * _autoregressive(rng, (300,), rho), {}
+    return A, x, A @ x + 10 ** rng.uniform(-3, -1) * _autoregressive(rng, (rows,), rho), {}
 
 
 def sparse_in_a_basis(rng: Rng) -> Drawn:
@@ -116,6 +116,7 @@ KINDS: dict[str, Callable[[Rng], Drawn]] = {
     "drift": drift,
     "model error": model_error,
     "smooth": partial(smooth, rho=0),
+    "smooth, square": partial(smooth, rho=0, rows=60),
     "smooth, under drift": partial(smooth, rho=0.9),
     "sparse in a basis": sparse_in_a_basis,
     "bad measurements": bad_measurements,

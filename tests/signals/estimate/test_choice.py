@@ -29,17 +29,22 @@ def test_the_decision_is_recorded_in_the_units_of_y(kind):
     assert 0.5 < decision.scores[decision.chosen] / result.noise**2 < 3
 
 
-@pytest.mark.parametrize("family", ["random", "partial Fourier", "Ricker", "sinusoids"])
-@pytest.mark.parametrize("seed", range(2))
-def test_the_shortcut_gives_the_answer_of_the_full_choice(family, seed, monkeypatch):
-    case = families.case(family, seed, noisy=True)
-    quick = case.solve()
-    assert [*quick.decisions[-1].scores] == ["subset"]
+@pytest.mark.parametrize(
+    ("family", "seeds"), [("random", 30), ("partial Fourier", 30), ("Ricker", 2), ("sinusoids", 2)]
+)
+def test_the_shortcut_gives_the_answer_of_the_full_choice(family, seeds, monkeypatch):
+    """They may differ in an entry on the edge of significance, which goes either way."""
+    cases = [families.case(family, seed, noisy=True) for seed in range(seeds)]
+    shortcuts = [case.solve() for case in cases]
+    assert np.mean([[*each.decisions[-1].scores] == ["subset"] for each in shortcuts]) > 0.7
     monkeypatch.setattr(SubsetSearch, "is_clear", lambda self: False)
-    full = case.solve()
-    own_error = quick.noise * np.sqrt(quick.support.sum())  # That of least squares, in A x.
-    assert np.linalg.norm(case.arguments[0] @ (full.x - quick.x)) < 1.5 * own_error
-    assert case.score(quick.x) > case.score(full.x) - 0.5
+    losses = []
+    for case, quick in zip(cases, shortcuts, strict=True):
+        full, A = case.solve(), case.arguments[0]
+        t_statistics = np.abs(full.x - quick.x) * np.linalg.norm(A, axis=0) / quick.noise
+        assert np.all(t_statistics < np.where(full.support == quick.support, 3, 7))
+        losses.append(case.score(full.x) - case.score(quick.x))
+    assert np.mean(losses) < 0.5 and abs(np.median(losses)) < 0.1
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -173,7 +173,7 @@ def test_posteriors_match_quadrature(nonnegative):
     sizes = np.array([-1.0 if nonnegative else 0.2, 1.5, 2.2])
     likelihood, shift, spread = denoiser._components(sizes, False, nonnegative)
     t = np.linspace(0 if nonnegative else -20, 20, 20001)[:, None]
-    joint = (1 + nonnegative) * stats.norm.pdf(t, scale=5**0.5) * stats.norm.pdf(sizes - t)
+    joint = (1 + nonnegative) * stats.norm.pdf(t, scale=2) * stats.norm.pdf(sizes - t)
     mass, first, second = (integrate.simpson(joint * t**p, x=t[:, 0], axis=0) for p in range(3))
     np.testing.assert_allclose(likelihood[1] / likelihood[0], mass / stats.norm.pdf(sizes))
     np.testing.assert_allclose(sizes + shift[1], first / mass)
