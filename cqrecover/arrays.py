@@ -2,6 +2,7 @@
 
 import math
 from functools import cache
+from numbers import Number
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -30,6 +31,11 @@ def as_numbers(values: ArrayLike, name: str) -> Array:
     if isinstance(values, np.ma.MaskedArray):
         values = np.ma.filled(values.astype(floating_type(values.dtype)), np.nan)
     array = np.asarray(values)
+    if array.dtype == object:  # As from a data frame whose columns differ in type.
+        for each in array.flat:
+            if not isinstance(each, Number | np.bool_):
+                raise TypeError(f"{name} must hold numbers, not an object such as {each!r:.40}")
+        array = np.array(array.tolist())
     if array.dtype.kind not in "biufc":
         raise TypeError(f"{name} must hold numbers, not {array.dtype.name}")
     if array.size == 0:
