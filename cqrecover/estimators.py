@@ -167,7 +167,10 @@ class LassoCV(_LinearRegressor):
         self.max_iter = max_iter
 
     def fit(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
-        """`sample_weight` weighs each row in the fits, and in the held-out errors."""
+        """`sample_weight` weighs each row in the fits, and in the held-out errors.
+
+        The folds are pooled by their weights, where scikit-learn gives each fold one vote.
+        """
         if isinstance(self.alphas, Integral):
             raise ValueError(f"alphas must list the values to try, not count them: {self.alphas}")
         X, targets = self._checked(X, y)

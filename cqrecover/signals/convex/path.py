@@ -14,7 +14,7 @@ from ...solvers.driver import gather
 from ...solvers.monitor import Monitor, Progress
 from ...solvers.result import Decision, Result, Status
 from ..columns import columns_of, joined_columns
-from ..preparation import by_row, rows_of, times
+from ..preparation import adjoint_times, by_row, rows_of, times
 from .outer_loop import LassoSolver
 from .problem import LassoProblem, LassoSettings, checked
 
@@ -22,6 +22,13 @@ from .problem import LassoProblem, LassoSettings, checked
 _COUNT, _SMALLEST = 100, 0.01
 #: Cross-validation goes on down to this fraction, since the least error often lies below 1%.
 _SMALLEST_VALIDATED = 1e-3
+#: The columns' norms are estimated from so many products. Below this fraction of the largest, one
+#: is what rounding left of a constant column.
+_PROBES, _ROUNDING = 8, 1e-13
+_UNEVEN = (
+    "warning: {} of the columns are over 100 times smaller than the largest, so the penalty all "
+    "but excludes them; if their units differ, standardise them"
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -152,7 +159,8 @@ def lasso_path(
     if not splits or worst is Status.INTERRUPTED:
         return path
     tests = [test for _, test in splits]
-    return _validated(path, own, *_held_out_squares(settings, data, tests, results[len(grid) :]))
+    squares = _held_out_squares(settings, data, tests, results[len(grid) :])
+    return _validated(path, own, *squares, _about_units(settings, whole) * (penalties is None))
 
 
 class _Follower:
@@ -189,7 +197,10 @@ def _splits(cv: int | Iterable[tuple[Array, Array]], y: Array) -> list[tuple[Arr
             raise ValueError("cv must give splits that each have rows to train and to test on")
         return pairs
     if not isinstance(cv, int | np.integer) or not 2 <= cv <= len(measured):
-        raise ValueError(f"cv must be a whole number from 2 to the {len(measured)} rows, not {cv}")
+        raise ValueError(
+            f"cv must be a whole number from 2 to the {len(measured)} rows, not {cv}; "
+            "or give (train, test) pairs"
+        )
     shuffled = np.random.default_rng(0).permutation(measured)
     tests = [np.isin(rows, each) for each in np.array_split(shuffled, cv)]
     return [(~test, test) for test in tests]
@@ -229,7 +240,20 @@ def _held_out_squares(
     return np.concatenate(squares), np.concatenate(weights)
 
 
-def _validated(path: LassoPath, results: list[Result], squares: Array, weights: Array) -> LassoPath:
+def _about_units(settings: LassoSettings, whole: _Follower) -> tuple[str, ...]:
+    """Warn if the columns' norms span more than the default penalties do without `cv`."""
+    A = whole.problems[0].parts[0].A
+    if settings.weights is not None:
+        return ()
+    probes = np.random.default_rng(0).standard_normal((A.shape[0], _PROBES))
+    norms = np.linalg.norm(adjoint_times(A, probes), axis=1)
+    is_small = (norms < _SMALLEST * norms.max()) & (norms > _ROUNDING * norms.max())
+    return (_UNEVEN.format(is_small.sum()),) if is_small.any() else ()
+
+
+def _validated(
+    path: LassoPath, results: list[Result], squares: Array, weights: Array, doubts: tuple[str, ...]
+) -> LassoPath:
     weights = weights / weights.sum()
     errors = weights @ squares
     best = int(errors.argmin())
@@ -250,7 +274,9 @@ def _validated(path: LassoPath, results: list[Result], squares: Array, weights: 
     notes = (f"cross-validation chose the penalty {labels[best]}",)
     if best == len(errors) - 1 > 0:
         notes = (f"{notes[0]}, the smallest that was tried; a smaller one may predict better",)
-    result = replace(results[best], decisions=(decision,), notes=notes + results[best].notes)
+    result = replace(
+        results[best], decisions=(decision,), notes=notes + results[best].notes + doubts
+    )
     if not path.converged:
         warning = "warning: not every penalty and fold converged, so the choice is in doubt"
         result = replace(result, notes=(*result.notes, warning))

@@ -132,3 +132,10 @@ def test_the_cholesky_factor_follows_any_sequence_of_sets(masks):
         assert sorted(factor.order) == np.flatnonzero(mask).tolist()
         part, right = B[:, factor.order], np.arange(1.0, 1 + sum(mask))
         np.testing.assert_allclose(part.T @ part @ factor.solve(right), right, atol=1e-9)
+
+
+@pytest.mark.parametrize(("unit", "is_warned"), [(1e5, True), (5, False), (0, False)])
+def test_cross_validation_warns_of_columns_in_other_units(unit, is_warned, rng):
+    A = rng.standard_normal((60, 4)) * [unit, 1, 1, 1] + 0.1
+    path = cq.lasso_path(A, A[:, 1] + 0.1 * rng.standard_normal(60), cv=3, intercept=True)
+    assert ("standardise" in path.best.message) is is_warned
