@@ -120,7 +120,7 @@ class Decision:
             + (f" ± {self.standard_errors[label]:.2g}" if label in self.standard_errors else "")
             for label, each in others
         )
-        scores = ", ".join((f"{incumbent} {score:.4g}", *changes))
+        scores = f"{incumbent} {score:.4g}" + "; beside that, " * bool(others) + ", ".join(changes)
         return f"{self.name}: chose {self.chosen} ({self.criterion}: {scores})"
 
 

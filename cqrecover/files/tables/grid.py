@@ -89,7 +89,7 @@ def _check_cells(body: Body, data: list[int], width: int, request: Request) -> N
         for j in data:
             where, cell = f"{line}, column {j + 1}", cells[j] if j < len(cells) else ""
             if not cell:
-                raise ContentError(f"{where} is empty; write NaN for a missing value")
+                raise ContentError(f"{where} is empty; write NaN for a missing measurement")
             if parse_number(cell, body.dialect.decimal) is None or body.layout[j : j + 1] != "N":
                 cure = "correct it" + ", or choose others with --column" * request.has_options
                 if is_number(cell) or GROUPED.fullmatch(cell):
