@@ -81,10 +81,7 @@ class GibbsSampler:
             data.nonnegative,
         )
         self.columns, self.half_parts = data.y.shape[1], data.parts / data.y.shape[1] / 2
-        # tau^2 is the mean square of the fit, capped: columns that cancel would inflate it.
-        slab = min(
-            row_squares(fit.x).sum(), TUNING.max_cancellation * row_squares(data.y).sum()
-        ) / (size * self.columns)
+        slab = row_squares(fit.x).sum() / (size * self.columns)  # tau^2
         self.variance = max(fit.noise**2, TUNING.min_slab_ridge * slab)
         self.ridge = self.variance / slab
         self.log_odds = math.log(size / max(self.A.shape[1] - size, 1))

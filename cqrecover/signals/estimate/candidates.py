@@ -111,9 +111,10 @@ def _weighted_by_band(A: Design, bands: Array, x: Array) -> dict[str, Estimator]
 
 def _measures_bands_evenly(A: Design, bands: Array) -> bool:
     """Whether each band has about the same fraction of itself in the row space of A."""
-    probe = np.random.default_rng(0).choice([-1.0, 1.0], (A.shape[1], 1))
+    probes = np.random.default_rng(0).choice([-1.0, 1.0], (A.shape[1], TUNING.probes))
+    probes = probes if A.is_small else probes[:, :1]
     weight, sizes = TUNING.inner_tolerance * A.eigenvalues.mean(), np.bincount(bands)
-    diagonal = (probe * regularised_inverse(A, A.apply(probe), weight)).real[:, 0]
+    diagonal = (probes * regularised_inverse(A, A.apply(probes), weight)).real.mean(axis=1)
     fractions = (np.bincount(bands, diagonal) / sizes)[sizes >= TUNING.probes]
     return not fractions.size or bool(fractions.max() < TUNING.uneven_ratio * fractions.min())
 

@@ -82,7 +82,9 @@ def _under_correlated_noise(search: SubsetSearch) -> Answer:
     x = by_row(B.scales, answer.x)
     residual = norm(data.y - A.apply(x))
     noise, decisions = residual / math.sqrt(data.y.size), (decision, *answer.decisions)
-    return replace(answer, x=x, residual=residual, noise=noise, decisions=decisions)
+    messages = answer.notes if decision.chosen == "white" else (notes.WHITENED, *answer.notes)
+    answer = replace(answer, x=x, residual=residual, noise=noise)
+    return replace(answer, decisions=decisions, notes=messages)
 
 
 def _answer(search: SubsetSearch) -> Answer:
@@ -137,10 +139,12 @@ def _checked(search: SubsetSearch, answer: Answer, error: float) -> Answer:
     A, data = search.A, search.data
     is_loose = notes.leaves_unexplained(TUNING.loose_fraction, data, error)
     has_failed = notes.leaves_unexplained(TUNING.failed_fraction, data, error)
+    has_failed = has_failed and data.count < A.shape[1]
     return replace(
         answer,
         residual=norm(data.y - A.apply(answer.x)),
-        verdict=Status.STALLED if has_failed and data.count < A.shape[1] else Status.SOLVED,
+        verdict=Status.STALLED if has_failed else Status.SOLVED,
+        noise=error if has_failed and math.isfinite(error) else answer.noise,
         notes=answer.notes + notes.about_measurements(A, data, answer.support, is_loose),
     )
 

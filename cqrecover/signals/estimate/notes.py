@@ -21,6 +21,11 @@ CORRELATED = (
     "warning: the noise is correlated from row to row, so x may fit some of it; "
     "a model of the drift, as further columns of A, would help"
 )
+WHITENED = "the noise drifts from row to row, and was whitened"
+ORDERED = (
+    "warning: the order of the rows depends on y, and was ignored; that is right for a sorted "
+    "table, but x may fit some of any drift that A shares"
+)
 NO_SPARE = (
     "warning: x is not clearly sparse and no measurement is to spare, so the noise is only a "
     "guess; give it if it is known, or 0 for exact data"
@@ -42,9 +47,12 @@ _TINY = 1e-300
 
 
 def leaves_unexplained(fraction: float, data: Observation, error: float) -> bool:
-    """Whether the RMS `error` of a prediction exceeds this fraction of y's, and any given noise."""
-    typical = norm(data.y) / math.sqrt(data.y.size)
-    return error > max(fraction * typical, TUNING.missed_noise * data.floor)
+    """Whether the RMS `error` of a prediction exceeds any given noise, and this much of y's std.
+
+    The mean of y does not count: where all rows of A share a constant, any x predicts it.
+    """
+    std = norm(data.y - data.y.mean(axis=0)) / math.sqrt(data.y.size)
+    return error > max(fraction * std, TUNING.missed_noise * data.floor)
 
 
 def about_measurements(
@@ -62,7 +70,8 @@ def about_measurements(
 def about_alternative_supports(A: Design, fit: SupportFit, variance: float) -> tuple[str, ...]:
     """Warn if other supports fit as well. `variance` is that of x over the sampled supports."""
     allowed = TUNING.alternative_variance * norm(fit.x) ** 2
-    return (ALTERNATIVE_SUPPORTS,) if variance > allowed or _replaceable(A, fit) > allowed else ()
+    is_in_doubt = fit.is_degenerate or variance > allowed or _replaceable(A, fit) > allowed
+    return (ALTERNATIVE_SUPPORTS,) if is_in_doubt else ()
 
 
 def _replaceable(A: Design, fit: SupportFit) -> float:

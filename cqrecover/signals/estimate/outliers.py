@@ -8,6 +8,7 @@ from scipy import sparse
 from ...arrays import Array
 from ...operators import Matrix, Operator, Stack, as_operator
 from ...solvers.driver import advance
+from ..preparation import with_centred_columns
 from .design import Design, Observation, explicit, row_squares
 from .subset import SubsetSearch
 from .tuning import TUNING
@@ -25,8 +26,10 @@ def suspects(A: Design, data: Observation, max_iter: int) -> Array:
         extended = Matrix(np.hstack([A.columns(np.arange(unknowns)), np.eye(rows)]))
     else:
         extended = Stack([A.H, as_operator(sparse.eye_array(rows))]).H
+    if A.offset is not None:  # An outlier has moved the mean that was removed from every row.
+        extended = with_centred_columns(extended, A.offset)
     # e may have either sign, even where x may not.
-    signed = replace(data, count=rows, nonnegative=False, correlation=0.0)
+    signed = replace(data, count=rows - (A.offset is not None), nonnegative=False, correlation=0.0)
     search = SubsetSearch(Design(explicit(extended, None), equalise=False), signed)
     count = int(TUNING.max_outlier_fraction * rows)
     known = np.arange(unknowns if unknowns + count < search.refitter.max_size else 0)

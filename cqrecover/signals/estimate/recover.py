@@ -21,7 +21,7 @@ from . import notes
 from .choice import CRITERION, select_estimate
 from .design import Design, Observation, explicit
 from .outliers import suspects
-from .serial import serial_correlation
+from .serial import is_ordered_by_y, serial_correlation
 from .tuning import TUNING
 
 #: Cap the given noise at this multiple of max|y|: x is 0 by then, and the square cannot overflow.
@@ -251,7 +251,10 @@ class _Recovery:
         problem, design = self.on_all_rows if kept.all() else self._prepared(kept)
         data, unit = self._observation(problem, design, y)
         if unit:
+            is_ordered = bool(data.correlation) and is_ordered_by_y(design, data.y)
+            data = replace(data, correlation=0.0) if is_ordered else data
             result = select_estimate(design, data, self.bands, self.max_iter)
+            result = replace(result, notes=result.notes + (notes.ORDERED,) * is_ordered)
             residuals = data.y - design.apply(result.x)
             if self.basis is None or norm(residuals) > TUNING.hinted_residual * norm(data.y):
                 hints = notes.about_residual(

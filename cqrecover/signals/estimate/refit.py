@@ -49,6 +49,12 @@ class SupportFit(State):
         return row_squares(self.x) > 0
 
     @property
+    def is_degenerate(self) -> bool:
+        """Whether a column all but lies in the others' span. An exact fit then proves little."""
+        sizes = row_squares(self.x[self.support])
+        return bool(np.any(self.partial_squares < TUNING.exact_enough**2 * sizes))
+
+    @property
     def statistics(self) -> Array:
         """Each entry's squared t-statistic; for K columns of y, their sum less K - 1."""
         return self.partial_squares / self.noise**2 - (self.x.shape[1] - 1)

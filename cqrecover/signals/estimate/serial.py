@@ -38,6 +38,20 @@ def serial_correlation(A: Design, y: Array, floor: float) -> float:
     return rho if rho * math.sqrt(spare) > TUNING.correlation_sigmas else 0.0
 
 
+def is_ordered_by_y(A: Design, y: Array) -> bool:
+    """Whether the rows' order depends on y, as in a sorted table. That passes for drift.
+
+    The fit f and its residual r then cancel from row to row, and whitening would shrink x towards
+    0. With D for the rows' differences, t = -<D r, D f> / (sqrt(2) |D f| std r) is large. Under
+    drift that is independent of A, t has a variance near 1 and the mean rank(A) std r / |f|.
+    """
+    fit = A.rotate_back(A.rotate(y))
+    steps = np.diff(fit, axis=0)
+    std = norm(y - fit) / math.sqrt(y.size)
+    limit = len(A.eigenvalues) * y.shape[1] * std / (norm(fit) or 1) + TUNING.correlation_sigmas
+    return -inner(np.diff(y - fit, axis=0), steps) > limit * math.sqrt(2) * norm(steps) * std
+
+
 def decorrelated(A: Design, data: Observation) -> tuple[Design, Observation, Decision]:
     """W A and W y, for the rho of highest marginal likelihood under a Gaussian prior on x."""
     entries = A.columns(np.arange(A.shape[1]))

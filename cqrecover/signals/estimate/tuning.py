@@ -79,8 +79,6 @@ class RecoveryTuning:
     basis_factor: float = 10
     #: A description that is shorter by this many nats settles whether x is sparse or dense.
     decisive_nats: float = 30
-    #: The columns of a fit cancel if sum |a_j x_j|^2 exceeds this multiple of |y|^2.
-    max_cancellation: float = 10
 
     # Noise that is correlated from row to row.
     #: It is proposed if the residual's correlation exceeds this many standard errors.
@@ -137,7 +135,7 @@ class RecoveryTuning:
     robust_passes: int = 4
 
     # Warnings and the status.
-    #: A prediction error above these fractions of the RMS of y gets a warning, and is a failure.
+    #: A prediction error above these fractions of the std of y gets a warning, and is a failure.
     loose_fraction: float = 0.3
     failed_fraction: float = 0.5
     #: The noise is only a guess with fewer spare measurements than this.

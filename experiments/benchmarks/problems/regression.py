@@ -50,6 +50,13 @@ def tall_dense(rng: Rng) -> Drawn:
     return _measured(rng, rng.standard_normal((150, 30)), rng.standard_normal(30), 0.5)
 
 
+def sorted_table(rng: Rng) -> Drawn:
+    """Sorted by y, or by its halves or quarters. The residual then looks as if it drifted."""
+    A, x, y, _ = _measured(rng, rng.standard_normal((300, 10)), spikes(rng, 10, 4), 0.8)
+    order = np.argsort(y.argsort().argsort() // rng.choice([1, 75, 150]), kind="stable")
+    return A[order], x, y[order], {}
+
+
 def correlated_features(rng: Rng) -> Drawn:
     A = _autoregressive(rng, (80, 200), 0.8) + 3
     return _measured(rng, A, spikes(rng, 200, 6), 0.2, intercept=True)
@@ -111,6 +118,7 @@ KINDS: dict[str, Callable[[Rng], Drawn]] = {
     "strong noise": strong_noise,
     "tall, sparse": tall_sparse,
     "tall, dense": tall_dense,
+    "sorted table": sorted_table,
     "correlated features": correlated_features,
     "uneven columns": uneven_columns,
     "drift": drift,

@@ -1,6 +1,7 @@
 """How `recover` chooses, what it records, and what its answer must not depend on."""
 
 import numpy as np
+import pandas as pd
 import pylops
 import pytest
 from scipy import signal, sparse
@@ -52,7 +53,18 @@ def test_drift_costs_no_significant_entry(seed):
     rng = np.random.default_rng(seed)
     A, noise = rng.standard_normal((400, 15)), signal.lfilter([1], [1, -0.98], rng.normal(size=400))
     y = A[:, [2, 7, 8]] @ [5000, 1, 0.05] + 0.05 * noise / noise.std()
-    np.testing.assert_allclose(cq.recover(A, y).x[[2, 7, 8]], [5000, 1, 0.05], atol=0.01)
+    result = cq.recover(A, y)
+    np.testing.assert_allclose(result.x[[2, 7, 8]], [5000, 1, 0.05], atol=0.01)
+    assert "warning" not in result.message
+
+
+def test_a_sorted_table_is_not_taken_for_drift():
+    leads = []
+    for A, x, y, _ in (drawn("sorted table", seed) for seed in range(6)):
+        result = cq.recover(A, y)
+        assert "order of the rows" in result.message and cq.snr(result.x, x) > 10
+        leads.append(cq.snr(result.x, x) - cq.snr(np.linalg.lstsq(A, y)[0], x))
+    assert np.mean(leads) > 0
 
 
 @pytest.mark.parametrize("kind", ["smooth", "smooth, under drift"])
@@ -102,6 +114,26 @@ def test_rows_whose_error_is_in_a_are_left_out(fault, rng):
     assert np.flatnonzero(result.outliers).tolist() == [*range(12)] and cq.snr(result.x, x) > 40
 
 
+def test_a_code_for_a_missing_value_in_a_is_an_outlier(rng):
+    A, x = rng.standard_normal((200, 6)), np.array([3, -2, 1, 0, 0, 0])
+    y = A @ x + 5 + 0.3 * rng.standard_normal(200)
+    A[7, 0] = -999
+    result = cq.recover(A, y, intercept=True, robust=True)
+    assert np.flatnonzero(result.outliers).tolist() == [7] and cq.snr(result.x, x) > 30
+
+
+def test_a_frame_with_dummy_columns_is_a_matrix(rng):
+    frame = pd.get_dummies(pd.DataFrame({"size": rng.random(40), "kind": [*"ab"] * 20}))
+    y = 2 * frame["size"] + frame["kind_b"]
+    np.testing.assert_allclose(cq.recover(frame, y).x, [2, 0, 1], atol=1e-8)
+
+
+def test_the_mean_of_y_does_not_hide_a_failure(rng):
+    A = rng.random((100, 300)).round()
+    result = cq.recover(A, A[:, :70] @ rng.uniform(0.5, 1.5, 70))
+    assert result.status == "stalled" and result.noise > 1
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_a_failed_recovery_shows_in_the_status(seed):
     rng = np.random.default_rng(seed)
@@ -109,3 +141,17 @@ def test_a_failed_recovery_shows_in_the_status(seed):
     failed = cq.recover(A, A[:, :45] @ rng.choice([-1, 1], 45))
     assert failed.status == "stalled" and failed.message.startswith("not recovered")
     assert cq.recover(A, A[:, :3] @ [1, 2, 3] + 0.8 * rng.standard_normal(60)).converged
+
+
+@pytest.mark.parametrize(("family", "seed"), [("Gaussian blur", 210), ("Gaussian blur", 248)])
+def test_an_exact_fit_on_dependent_columns_is_right_or_doubted(family, seed):
+    case = families.case(family, seed, noisy=False)
+    result = case.solve()
+    assert case.score(result.x) > 60 or "too alike" in result.message
+
+
+@pytest.mark.parametrize("seed", [200, 211])
+def test_random_samples_measure_all_bands_evenly(seed):
+    assert (
+        "weighted l1" in families.case("missing samples", seed, False).solve().decisions[-1].scores
+    )

@@ -1,0 +1,59 @@
+"""Each special case of `recover` has a problem of the benchmark that is worse without it."""
+
+from contextlib import suppress
+
+import pytest
+from numpy.linalg import LinAlgError
+
+from cqrecover.signals.estimate.tuning import TUNING
+from experiments.benchmarks.problems import families, regression
+from experiments.tuning.deconvolve import assign, read
+from experiments.tuning.recover import OFF
+
+
+def problem(kind, seed=0, noisy=False):
+    if kind in regression.KINDS:
+        return regression.case(kind, seed)
+    if kind in families.FAMILIES:
+        return families.case(kind, seed, noisy)
+    cases = (families.ecg(), *families.spike_cases(seed))
+    return next(each for each in cases if kind in each.name)
+
+
+@pytest.mark.parametrize(
+    ("constant", "name"),
+    [
+        ("column_scatter", ("polynomials", 11, True)),
+        ("incoherence", ("strong noise", 1)),
+        ("noise_em_steps", ("missing samples", 11)),
+        ("damping_reduction", ("correlated features", 11)),
+        ("residual_growth", ("70 spikes",)),
+        ("band_tolerance", ("missing samples", 5)),
+        ("band_iterations", ("ECG",)),
+        ("point_masses", ("70 spikes",)),
+        ("band_pseudocount", ("missing samples", 2, True)),
+        ("significant_statistic", ("50 spikes", 3)),
+        ("basis_factor", ("0/1 patterns", 102)),
+        ("decisive_nats", ("smooth, under drift", 5)),
+        ("correlation_sigmas", ("model error", 3)),
+        ("drift_margin", ("model error", 104)),
+        ("max_sampled_support", ("Gaussian blur", 7, True)),
+        ("min_slab_ridge", ("Gaussian blur", 4)),
+        ("flattened_eigenvalue", ("Gaussian blur", 8, True)),
+        ("overfitted", ("decays", 2, True)),
+        ("level_slack", ("smooth, under drift", 3)),
+        ("heavy_row", ("smooth, under drift", 3)),
+        ("least_norm_weight", ("tomography", 10, True)),
+        ("uneven_ratio", ("tomography", 0)),
+        ("robust_passes", ("bad features", 9)),
+    ],
+)
+def test_a_problem_loses_without_it(constant, name):
+    case, kept = problem(*name), read(constant, TUNING)
+    with_it = case.score(case.solve().x)
+    assign(constant, OFF[constant][0], TUNING)
+    try:
+        with suppress(LinAlgError):  # To raise is to lose.
+            assert case.score(case.solve().x) < with_it - 0.5
+    finally:
+        assign(constant, kept, TUNING)
