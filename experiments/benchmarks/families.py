@@ -79,7 +79,7 @@ def main() -> None:
     args = options.parse_args()
     warnings.simplefilter("ignore")
     logging.disable()
-    seeds = range(300, 300 + args.seeds)  # The constants were chosen on lower ones.
+    seeds = range(400, 400 + args.seeds)  # The constants were chosen on lower ones.
     rows = (
         row(name, noisy, seeds, args.data) for name in families.FAMILIES for noisy in (False, True)
     )

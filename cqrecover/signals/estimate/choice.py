@@ -101,6 +101,8 @@ def _subset(search: SubsetSearch) -> Answer:
     """Least squares on the significant entries, averaged over any supports that fit as well."""
     A, data = search.A, search.data
     fit, x, variance = averaged(search.refitter, search.refitter.significant(search.fit))
+    if fit.description_length < search.fit.description_length:
+        search.consider("Gibbs", fit)
     # Generalised cross-validation: a row's held-out error is its residual over 1 - leverage.
     error = fit.noise**2 * data.count / (data.count - len(fit.support) or 1)
     return Answer(

@@ -32,16 +32,16 @@ class SubsetSearch:
         self.fit = self.refitter.fit(np.empty(0, np.intp))
         self.posterior: VampState | None = None
         self.lengths = {"dense": gaussian_description_length(A, data)}
-        self._consider("empty", self.fit)
+        self.consider("empty", self.fit)
 
     def states(self, starts: Sequence[Array] = ()) -> Iterator[State]:
         """The best answer so far, as each method runs. `starts` are further proposals."""
         A, refitter = self.A, self.refitter
         yield self._state()
         for start in starts:
-            yield self._consider("stepwise", refitter.stepwise(start))
+            yield self.consider("stepwise", refitter.stepwise(start))
         if A.is_incoherent and A.is_small:
-            yield self._consider("stepwise", refitter.stepwise(self.fit.support))
+            yield self.consider("stepwise", refitter.stepwise(self.fit.support))
             if self.fit.noise <= self.data.floor and self.is_clear():
                 return
         # VAMP is quickest where A looks random, and greedy selection elsewhere.
@@ -109,7 +109,8 @@ class SubsetSearch:
     def _state(self) -> State:
         return State(x=self.fit.x, residual=self.fit.residual)
 
-    def _consider(self, method: str, fit: SupportFit) -> State:
+    def consider(self, method: str, fit: SupportFit) -> State:
+        """Record a method's fit, and keep it if its description is the shortest so far."""
         self.lengths[method] = min(self.lengths.get(method, math.inf), fit.description_length)
         self.fit = shortest(self.fit, fit)
         return self._state()
@@ -122,24 +123,24 @@ class SubsetSearch:
             self.posterior = at if at.converged else None
         if self.posterior and (self.posterior.is_sparse or self.bands is None):
             support = strongest(self.posterior.active, 0.5)
-            yield self._consider("VAMP", self.refitter.stepwise(support))
+            yield self.consider("VAMP", self.refitter.stepwise(support))
 
     def _select_columns(self) -> Iterator[State]:
         A, data, refitter = self.A, self.data, self.refitter
         # Few signals are sparse in a basis, and each refit of an image takes long.
         is_unlikely = self.bands is not None and not self.is_posterior_sparse
         if A.is_small or self.bands is None:
-            yield self._consider("OLS", refitter.forward())
+            yield self.consider("OLS", refitter.forward())
         if is_unlikely:
             return
         if data.nonnegative and (x := nonnegative_least_squares(A, data)) is not None:
-            yield self._consider("NNLS", refitter.prune(strongest(row_squares(x))))
+            yield self.consider("NNLS", refitter.prune(strongest(row_squares(x))))
         for x in l1_path(A, data):
             is_exact = self.fit.noise <= data.floor and not self.fit.is_degenerate
             if is_exact and 2 * len(self.fit.support) <= len(A.eigenvalues):
                 return  # No sparser x can fit exactly.
             support = strongest(row_squares(x))
-            yield self._consider("l1", refitter.prune(support))
+            yield self.consider("l1", refitter.prune(support))
             if norm(data.y - A.apply(x)) < self.fit.residual or len(support) > data.count:
                 break
-        yield self._consider("stepwise", refitter.stepwise(self.fit.support))
+        yield self.consider("stepwise", refitter.stepwise(self.fit.support))

@@ -155,3 +155,8 @@ def test_random_samples_measure_all_bands_evenly(seed):
     assert (
         "weighted l1" in families.case("missing samples", seed, False).solve().decisions[-1].scores
     )
+
+
+def test_a_support_that_sampling_finds_takes_part_in_the_choice():
+    cases = [families.case("decays", seed, noisy=True) for seed in range(300, 306)]
+    assert "Gibbs" in [case.solve().decisions[0].chosen for case in cases]
