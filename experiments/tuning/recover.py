@@ -31,6 +31,7 @@ OFF = {
     "significant_statistic": (0, "spikes|model error"),
     "basis_factor": (1, "0/1 patterns"),
     "decisive_nats": (NEVER, "smooth"),
+    "max_cancellation": (NEVER, "missing traces, noisy"),
     "correlation_sigmas": (NEVER, "drift|model error"),
     "drift_margin": (1, "model error"),
     "max_sampled_support": (0, "Gaussian blur, noisy|decays, noisy"),
@@ -46,7 +47,7 @@ OFF = {
 
 
 def all_cases(data: Path | None) -> Iterator[Case]:
-    seeds = [*range(12), 102, 104]
+    seeds = [*range(12), 102, 104, 404]
     for family, seed, noisy in product(families.FAMILIES, seeds, (False, True)):
         yield families.case(family, seed, noisy, data)
     yield from (regression.case(*each) for each in product(regression.KINDS, seeds))

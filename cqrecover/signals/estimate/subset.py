@@ -88,13 +88,16 @@ class SubsetSearch:
         return bool(has_gap) and (self.bands is None or self._suits_a_basis())
 
     def _suits_a_basis(self) -> bool:
-        """Whether the fit's residual favours no band.
+        """Whether the fit's terms do not cancel, and its residual favours no band.
 
         Few signals are sparse in a basis, yet their mean alone may stand far above the rest. So
         Bartlett's test asks whether A* r has one variance in all bands, as white noise gives.
         """
         assert self.bands is not None
         A, unused = self.A, ~self.fit.active
+        terms = row_squares(self.fit.x) @ A.squared_norms
+        if terms > TUNING.max_cancellation * norm(self.data.y) ** 2:
+            return False
         found = np.bincount(self.bands, row_squares(A.apply_adjoint(self.fit.residuals)) * unused)
         norms = np.bincount(self.bands, A.squared_norms * unused)
         counts = np.minimum(np.bincount(self.bands), self.data.count * norms / norms.sum())
