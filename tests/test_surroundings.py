@@ -23,7 +23,9 @@ def test_a_cache_that_cannot_be_written_does_not_stop_a_kernel(monkeypatch):
 )
 def test_a_cluster_without_the_package_is_named(scheduler, worker, named):
     client = SimpleNamespace(
-        run=lambda f: {"w": worker and f()}, run_on_scheduler=lambda f: scheduler and f()
+        run=lambda f: {"w": worker and f()},
+        run_on_scheduler=lambda f: scheduler and f(),
+        submit=None,
     )
     with pytest.raises(ImportError, match=f"not installed on the {named}"):
         list(map_tasks(abs, [1], client=client))
