@@ -80,7 +80,8 @@ class RecoveryTuning:
     #: A description that is shorter by this many nats settles whether x is sparse or dense.
     decisive_nats: float = 30
     #: The columns of a fit cancel if sum |a_j x_j|^2 exceeds this multiple of |y|^2.
-    max_cancellation: float = 10
+    #: Orthogonal columns give at most 1.
+    max_cancellation: float = 2
 
     # Noise that is correlated from row to row.
     #: It is proposed if the residual's correlation exceeds this many standard errors.

@@ -35,7 +35,7 @@ def problem(kind, seed=0, noisy=False):
         ("significant_statistic", ("model error", 104)),
         ("basis_factor", ("0/1 patterns", 102)),
         ("decisive_nats", ("smooth, under drift", 5)),
-        ("max_cancellation", ("missing traces", 404, True)),
+        ("max_cancellation", ("missing traces", 458, True)),
         ("correlation_sigmas", ("model error", 3)),
         ("drift_margin", ("model error", 104)),
         ("max_sampled_support", ("Gaussian blur", 7, True)),
