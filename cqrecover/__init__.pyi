@@ -2,7 +2,7 @@ from . import studies
 from ._version import __version__
 from .images import psf
 from .images.blind.estimate import estimate_psf
-from .images.deconvolution.deconvolve import deconvolve
+from .images.deconvolve import deconvolve
 from .images.reconstruction.reconstruct import reconstruct
 from .metrics import isnr, mse, psnr, snr
 from .operators import (

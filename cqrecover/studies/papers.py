@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Array, as_finite
-from ..images.deconvolution.deconvolve import deconvolve
+from ..images.deconvolve import deconvolve
 from ..images.psf.checks import normalised
 from ..images.psf.shapes import zhou_wang
 from ..metrics import white_level

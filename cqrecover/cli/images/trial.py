@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...images.deconvolution.deconvolve import deconvolve, estimate_noise
+from ...images.deconvolve import deconvolve, estimate_noise
 from ...solvers.driver import gather
 from ...solvers.methods.base import Method
 from ...solvers.monitor import Monitor, Progress

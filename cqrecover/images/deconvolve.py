@@ -7,23 +7,23 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...arrays import Array, as_numbers, floating_type, refuse_where
-from ...operators.blur import Boundary
-from ...parallel import check_client, cores
-from ...solvers.monitor import Monitor, Progress
-from ...solvers.result import Result, Status, without_updates
-from ..arguments import Quality, channels_last, masked
-from ..blind.deringing import deringed
-from ..blind.estimate import PsfEstimate, find_psf
-from ..psf.checks import for_each_channel
-from ..psf.geometry import padded, trimmed
-from . import lazy, notes
-from .assembly import Assembly
-from .model import Model, Prior
-from .options import Options
-from .restorer import Restorer
-from .sample import sample_of
-from .selection import select
+from ..arrays import Array, as_numbers, floating_type, refuse_where
+from ..operators.blur import Boundary
+from ..parallel import check_client, cores
+from ..solvers.monitor import Monitor, Progress
+from ..solvers.result import Result, Status, without_updates
+from .arguments import Quality, channels_last, masked
+from .blind.deringing import deringed
+from .blind.estimate import PsfEstimate, find_psf
+from .deconvolution import lazy, notes
+from .deconvolution.assembly import Assembly
+from .deconvolution.model import Model, Prior
+from .deconvolution.options import Options
+from .deconvolution.restorer import Restorer
+from .deconvolution.sample import sample_of
+from .deconvolution.selection import select
+from .psf.checks import for_each_channel
+from .psf.geometry import padded, trimmed
 
 
 def deconvolve(
