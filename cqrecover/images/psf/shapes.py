@@ -22,7 +22,7 @@ def _axes(radii: Sequence[float]) -> tuple[Array, ...]:
     return np.ix_(*(np.arange(-half, half + 1.0) for half in halves))
 
 
-def gaussian(std: float | Sequence[float], ndim: int = 2) -> Array:
+def gaussian(std: float | Sequence[float], ndim: int = 2, *, angle: float = 0.0) -> Array:
     """A Gaussian, exp(-sum (x_i / std_i)^2 / 2), sampled at the pixels' centres.
 
     Parameters
@@ -31,6 +31,8 @@ def gaussian(std: float | Sequence[float], ndim: int = 2) -> Array:
         The standard deviation in pixels, or one for each axis.
     ndim : int
         The number of axes, if `std` is one number.
+    angle : float
+        In degrees. Turns a Gaussian with two axes anticlockwise.
 
     Returns
     -------
@@ -43,7 +45,14 @@ def gaussian(std: float | Sequence[float], ndim: int = 2) -> Array:
     (17, 9, 9)
     """
     stds = np.full(ndim, std).tolist() if np.ndim(std) == 0 else np.ravel(std).tolist()
-    axes = _axes([4 * std for std in stds])
+    if not angle:
+        axes = _axes([4 * std for std in stds])
+    elif len(stds) == 2 and math.isfinite(angle):
+        cos, sin = math.cos(math.radians(angle)), math.sin(math.radians(angle))
+        rows, columns = _axes([4 * math.hypot(a * cos, b * sin) for a, b in (stds, stds[::-1])])
+        axes = columns * sin + rows * cos, columns * cos - rows * sin
+    else:
+        raise ValueError("only a Gaussian with two axes can be turned, and by a finite angle")
     scaled = (axis / max(std, 1e-3) for axis, std in zip(axes, stds, strict=True))
     psf = np.exp(-sum(axis**2 for axis in scaled) / 2)
     return psf / psf.sum()
@@ -155,15 +164,19 @@ def zhou_wang(ndim: int = 2, radius: int = 4) -> Array:
 
 
 def from_text(text: str, ndim: int) -> Array:
-    """For gaussian:STD (or one for each axis), disk:RADIUS, motion:LENGTH,ANGLE or moffat:FWHM."""
+    """For gaussian:STD, disk:RADIUS, motion:LENGTH,ANGLE or moffat:FWHM,BETA.
+
+    A Gaussian may have a STD for each axis and, with two, an angle: gaussian:DOWN,ACROSS@ANGLE.
+    """
     kind, _, arguments = text.lower().partition(":")
+    arguments, at, turn = arguments.partition("@") if kind == "gaussian" else (arguments, "", "")
     try:
-        numbers = [float(each) for each in arguments.split(",")]
+        numbers, angle = [float(each) for each in arguments.split(",")], float(turn if at else 0)
     except ValueError:
         numbers = []
     if numbers and all(map(math.isfinite, numbers)):
         if kind == "gaussian" and len(numbers) in (1, ndim) and max(numbers) > 0:
-            return gaussian(numbers * (ndim // len(numbers)))
+            return gaussian(numbers * (ndim // len(numbers)), angle=angle)
         if kind == "disk" and len(numbers) == 1 and numbers[0] > 0:
             return disk(numbers[0], ndim)
         if kind == "motion" and len(numbers) <= 2 and numbers[0] > 0:
