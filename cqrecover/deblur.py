@@ -60,7 +60,8 @@ def _parser() -> Parser:
     add(
         "--psf",
         action="append",
-        help="auto, motion:auto, disk:auto or gaussian:auto; a file; gaussian:STD, disk:RADIUS, "
+        help="auto, motion:auto, disk:auto, gaussian:auto or moffat:auto; a file; "
+        "gaussian:STD, gaussian:DOWN,ACROSS@ANGLE, disk:RADIUS, "
         "motion:LENGTH,ANGLE, moffat:FWHM,BETA or airy:RADIUS, in pixels; widefield or confocal, "
         "as in widefield:na=1.4,wavelength=520,pixel=65,step=200 (also immersion, sample, depth); "
         "repeat it for each channel to have its own",

@@ -13,7 +13,7 @@ from ..parallel import check_client, cores
 from ..solvers.monitor import Monitor, Progress
 from ..solvers.result import Result, Status, without_updates
 from .arguments import Quality, channels_last, masked
-from .blind.deringing import deringed
+from .blind.checks import checked
 from .blind.estimate import PsfEstimate, find_psf
 from .deconvolution import lazy, notes
 from .deconvolution.assembly import Assembly
@@ -60,7 +60,7 @@ def deconvolve(
         scaled to sum to 1, so the result has the image's units, and loses any camera offset.
         With a `channel_axis` it may have a further first axis, with one PSF for each channel.
         Without it, or with "auto", that of a 2-D image is estimated, as by `estimate_psf`.
-        "motion:auto", "disk:auto" and "gaussian:auto" fit just that family.
+        "motion:auto", "disk:auto", "gaussian:auto" and "moffat:auto" propose just that family.
     noise : float, "gaussian" or "poisson", optional
         The standard deviation of white noise, or the model to fit: a constant variance, or one
         that grows with the brightness. By default the model, the level and the spectrum are all
@@ -163,12 +163,12 @@ def deconvolve(
     shape = pixels.shape[:-1]
     blind = None
     if psf is None or isinstance(psf, str):
-        blind = _estimate(pixels, psf or "auto", psf_size, quality, progress)
-        psf, options = blind.psf, replace(options, strength=strength * blind.strength)
+        blind = _estimate(pixels, psf or "auto", psf_size, options, progress)
+        psf, options = blind.psf, replace(options, gamma_hint=blind.gamma)
         if psf.size == 1 and not np.isnan(pixels).any():
             x = source.astype(floating_type(source.dtype))
             unchanged = without_updates(np.maximum(x, options.floor), Status.SOLVED, 0.0)
-            return replace(unchanged, psf=psf, notes=blind.notes)
+            return replace(unchanged, psf=psf, notes=blind.notes, decisions=blind.decisions)
     given = for_each_channel(psf, shape, None if channel_axis is None else pixels.shape[-1])
     if math.prod(shape) < 2:
         raise ValueError(f"an image of shape {source.shape} is too small to restore")
@@ -184,13 +184,12 @@ def deconvolve(
     else:
         monitor = Monitor(progress=progress)
         result = Assembly(restorer, dtype, tile, workers or cores(), client, monitor)(pixels)
+    if blind is not None:
+        result = checked(result, pixels, blind)
+        result = replace(result, x=np.maximum(result.x, options.floor).astype(dtype, copy=False))
     messages = [*notes.about_model(calibration, options), *result.notes]
     if blind is not None:
-        x, doubts = deringed(result.x, pixels, blind)
-        result, messages = (
-            replace(result, x=np.maximum(x, options.floor).astype(dtype, copy=False)),
-            [*blind.notes, *doubts, *messages],
-        )
+        messages, decisions = [*blind.notes, *messages], (*blind.decisions, *decisions)
     elif psf_size is not None:
         messages.append("warning: psf_size has no effect, since the PSF was given")
     used = padded(model.psf, given.shape)
@@ -209,7 +208,7 @@ def deconvolve(
 
 
 def _estimate(
-    pixels: Any, name: str, size: int | None, quality: Quality, progress: Progress | None
+    pixels: Any, name: str, size: int | None, options: Options, progress: Progress | None
 ) -> PsfEstimate:
     if name != "auto" and not name.endswith(":auto"):
         raise ValueError(
@@ -220,7 +219,7 @@ def _estimate(
             "a Dask array needs its PSF: call estimate_psf on a part that fits in memory"
         )
     return find_psf(
-        pixels, size, name.rpartition(":")[0] or None, quality, Monitor(progress=progress)
+        pixels, size, name.rpartition(":")[0] or None, options, Monitor(progress=progress)
     )
 
 

@@ -14,14 +14,15 @@ from ..arrays import Array, Shape
 from ..solvers.result import Decision
 from .tuning import TUNING
 
+CRITERION = "held-out error"
 
-def folds(shape: Shape) -> Iterator[Array]:
+
+def folds(shape: Shape, side: int = TUNING.held_out_block) -> Iterator[Array]:
     """Disjoint masks of the pixels to hold out. A small image gets several, for enough of them.
 
-    The blocks lie on a sheared lattice, so that no blur along an axis or a diagonal meets a line of
-    them.
+    The blocks have this `side`, and lie on a sheared lattice, so that no blur along an axis or a
+    diagonal meets a line of them.
     """
-    side = TUNING.held_out_block
     blocks = np.ix_(*(np.arange(n) // side for n in shape if n > 1))
     period = TUNING.fold_periods[min(len(blocks), len(TUNING.fold_periods)) - 1]
     lattice = np.reshape(sum(2**axis * each for axis, each in enumerate(blocks)) % period, shape)
@@ -29,22 +30,27 @@ def folds(shape: Shape) -> Iterator[Array]:
         yield lattice == (fold + 1) % period
 
 
-def cell_sums(values: Array) -> Array:
+def cell_sums(values: Array, side: int = TUNING.held_out_block) -> Array:
     """The sums over cells of three blocks a side, and over the channels on the last axis."""
     sums = values.sum(axis=-1, dtype=float)
     for axis, n in enumerate(sums.shape):
-        sums = np.add.reduceat(sums, np.arange(0, n, 3 * TUNING.held_out_block), axis)
+        sums = np.add.reduceat(sums, np.arange(0, n, 3 * side), axis)
     return sums.ravel()
 
 
 def decide(
-    name: str, criterion: str, errors: Mapping[str, Array], count: int, margin: float
+    name: str,
+    criterion: str,
+    errors: Mapping[str, Array],
+    count: int,
+    margin: float,
+    min_gain: float = 0,
 ) -> Decision:
     """Choose between an incumbent, which comes first, and its alternatives.
 
     `errors` are each candidate's `cell_sums` of absolute errors, over `count` held-out values. An
-    alternative must beat the incumbent by `margin` standard errors of their difference. Of
-    those that do, the one with the lowest score wins.
+    alternative must beat the incumbent by `margin` standard errors of their difference, and by the
+    fraction `min_gain` of its score. Of those that do, the one with the lowest score wins.
     """
     incumbent, *alternatives = errors
     scores = {label: float(each.sum()) / max(count, 1) for label, each in errors.items()}
@@ -57,7 +63,8 @@ def decide(
     winners = [
         each
         for each in alternatives
-        if scores[each] + margin * standard_errors[each] < scores[incumbent]
+        if scores[incumbent] - scores[each]
+        > max(margin * standard_errors[each], min_gain * scores[incumbent])
     ]
     return Decision(
         name,

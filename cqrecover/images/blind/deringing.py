@@ -10,35 +10,20 @@ from .estimate import PsfEstimate
 from .frame import resized
 from .tuning import TUNING
 
-UNLIKELY = (
-    "warning: the PSF that was found gives an implausible result, so the image was left as it was"
-)
 
-
-def deringed(restored: Array, pixels: Array, found: PsfEstimate) -> tuple[Array, tuple[str, ...]]:
-    """The restoration with its ringing suppressed, and notes. Both images have channels last.
+def deringed(restored: Array, original: Array, found: PsfEstimate) -> Array:
+    """The restoration with its ringing suppressed. Both images have channels last.
 
     It is base + gain (restored - base), where the base is the blurred image, lightly smoothed.
     Regions that the PSF does not explain are blended back to the blurred image.
     """
-    original = np.where(np.isnan(pixels), restored, pixels).astype(restored.dtype)
-    if _undershoots(restored, original):
-        return original, (UNLIKELY,)
     size = max(found.psf.shape)
     base = ndimage.gaussian_filter(original, (TUNING.base_std,) * 2 + (0,))
     restored = base + _gain(restored, original, size)[..., None] * (restored - base)
     if found.trust is not None:
-        trust = resized(found.trust, pixels.shape[:-1]).clip(0, 1)[..., None]
+        trust = resized(found.trust, original.shape[:-1]).clip(0, 1)[..., None]
         restored = original + trust * (restored - original)
-    return restored, ()
-
-
-def _undershoots(restored: Array, original: Array) -> bool:
-    """Whether many pixels are far below black, as after a wrong kernel. A right one leaves few."""
-    low, high = min(original.min(), 0), original.max()
-    return bool(
-        np.mean(restored < low - TUNING.undershoot * (high - low)) > TUNING.max_undershoot_fraction
-    )
+    return restored
 
 
 def _gain(restored: Array, original: Array, size: int) -> Array:
@@ -60,7 +45,8 @@ def _gain(restored: Array, original: Array, size: int) -> Array:
     shape = tuple(max(round(n / factor), 1) for n in original.shape[:-1])
 
     def detail(image: Array) -> Array:
-        slopes = ndimage.gaussian_gradient_magnitude(resized(image.mean(axis=-1), shape), 1)
+        grey = (image.mean(axis=-1) - original.min()) / (np.ptp(original) or 1)
+        slopes = ndimage.gaussian_gradient_magnitude(resized(grey, shape), 1)
         return np.sqrt(ndimage.gaussian_filter(slopes**2, TUNING.ringing_window * size / factor))
 
     before, after = detail(original), detail(restored)

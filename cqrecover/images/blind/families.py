@@ -1,26 +1,25 @@
-"""Straight motion, defocus and soft focus, fitted to the image's power spectrum."""
+"""Straight motion, defocus, soft focus and seeing, fitted to the image's power spectrum."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
 from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, ndimage
 
 from ...arrays import Array
 from ...operators.blur import wrap
-from ..fourier import taper
+from ..fourier import frequencies, taper
 from ..psf.geometry import moments
-from ..psf.shapes import disk, gaussian, motion
+from ..psf.shapes import disk, gaussian, moffat, motion
 from ..variance import deviances, fit_variance
 from .frame import gradient, most_textured_crop, roughness
 from .kernel import around_origin
 from .tuning import TUNING
 
-FAMILIES = ("motion", "disk", "gaussian")
 #: The ratio between the sizes that are tried first. A disk's rings need a fine search.
-_DISK_RATIO, _GAUSSIAN_RATIO = 1.08, 1.3
+_DISK_RATIO, _SOFT_RATIO = 1.08, 1.5
 #: A floor on |K|^2, for the spectral leakage that fills a kernel's zeros.
 _LEAKAGE = 1e-6
 #: The minimum length, radius or standard deviation of a kernel, in pixels.
@@ -33,25 +32,24 @@ _DIPS = 3
 _HALVINGS, _MAX_MOVES = 4, 4
 
 
-@dataclass(frozen=True)
-class KernelFit:
-    """`name` is as --psf would take it. A fit `is_certain` if its family is beyond doubt."""
+class KernelFit(NamedTuple):
+    """`name` is as --psf would take it."""
 
     name: str
     kernel: Array
-    deviance: float
-    is_certain: bool = False
 
 
 class Whittle:
     """Whittle's likelihood of a kernel, from the periodogram P of the image's gradients.
 
-    The deviance is the mean over frequencies of log S + P / S, for the model spectrum
+    The deviance is the sum over frequencies of log S + P / S, for the model spectrum
 
-        S = |K|^2 sum_j a_j L^(1 - e_j) + sum_j b_j L / (1 + w_j L)^2.
+        S = |K|^2 exp(-s^2 w^2) sum_ij a_ij h_i L^(1 - e_j) + sum_j b_j L / (1 + c_j L)^2.
 
-    K is the kernel's transfer function, and L the `roughness`. The first sum is a scene of power
-    laws, and the second is white and low-pass noise. a, b >= 0 are fitted for each kernel.
+    K is the kernel's transfer function, w the angular frequency, and L the `roughness`. The first
+    term is a scene whose edges have the softness s. It has its own power laws in each direction,
+    through the hat functions h_i of the angle, or a wall of bricks would pass for motion. The
+    second is white and low-pass noise. a, b >= 0 are fitted for each kernel.
 
     References
     ----------
@@ -81,10 +79,17 @@ class Whittle:
         self.floors = np.array(
             [self.roughness / (1 + w * self.roughness) ** 2 for w in TUNING.noise_widths]
         )
-        self.laws = np.array([self.roughness ** (1 - each) for each in TUNING.scene_exponents])
+        down, across = (
+            each.take(self.chosen) for each in np.broadcast_arrays(*frequencies(self.grid))
+        )
+        count = TUNING.directions
+        offsets = np.arctan2(down, across) / np.pi * count - np.arange(count)[:, None]
+        hats = np.maximum(1 - np.abs((offsets + count / 2) % count - count / 2), 0)
+        hats *= np.exp(-((2 * np.pi * TUNING.scene_softness) ** 2) * (down**2 + across**2))
+        self.laws = np.vstack([hats * self.roughness ** (1 - e) for e in TUNING.scene_exponents])
 
-    def __call__(self, kernel: Array, coloured: bool = True) -> float:
-        """The mean deviance per frequency. `coloured` adds low-pass noise, as cameras have."""
+    def deviances(self, kernel: Array, coloured: bool = True) -> Array:
+        """One for each frequency. `coloured` adds low-pass noise, as cameras have."""
         gain = np.abs(fft.rfft2(wrap(kernel.astype(np.float32), self.grid))) ** 2
         rows, columns = np.unravel_index(self.chosen, gain.shape)
         # The taper spreads each frequency a little over its neighbours.
@@ -93,76 +98,83 @@ class Whittle:
             gain[rows, abs(columns - 1)] + gain[rows, np.minimum(columns + 1, gain.shape[1] - 1)]
         )
         passed = 0.8 * gain[rows, columns] + 0.05 * beside + _LEAKAGE
-        terms, power = (
-            np.vstack([self.floors[: None if coloured else 1], passed * self.laws]),
-            self.power.take(self.chosen),
-        )
-        return float(deviances(fit_variance(terms, power) @ terms, power).sum()) / len(power)
+        terms = np.vstack([self.floors[: None if coloured else 1], passed * self.laws])
+        terms, power = terms.astype(np.float32), self.power.take(self.chosen)
+        return deviances(fit_variance(terms, power) @ terms, power)
 
-    def fit(self, family: str, free: Array | None) -> KernelFit:
-        """The family's most likely kernel. A `free`-form one, if given, adds a start for motion."""
+    def fit(self, family: str, free: Sequence[Array] = ()) -> KernelFit:
+        """The family's most likely kernel. Each `free`-form one adds a start for motion."""
+        make = FAMILIES[family]
+
+        def cost(parameters: Array) -> float:
+            # Low-pass noise could pass for a blur that has no zeros in its spectrum.
+            return self.deviances(make(*parameters).kernel, family in ("motion", "disk")).sum()
+
         if family == "motion":
-            across, up = _compass_search(
-                lambda *end: self(_streak(*end)), self._streaks(free), lambda start: 0.8
-            )
-            length, angle = math.hypot(across, up), math.degrees(math.atan2(up, across)) % 180
-            name, kernel = f"motion:{length:.1f},{angle:.1f}", _streak(across, up)
-        else:
-            shape, ratio, largest = (
-                (disk, _DISK_RATIO, self.radius)
-                if family == "disk"
-                else (gaussian, _GAUSSIAN_RATIO, self.radius / 4)
-            )
-            count = max(math.ceil(math.log(largest / 0.8, ratio)), 1)
-            sizes: list[tuple[float, ...]] = [(0.8 * ratio**n,) for n in range(count)]
+            return make(*_compass_search(cost, min(self._streaks(free), key=cost), 0.8))
+        ratio = _DISK_RATIO if family == "disk" else _SOFT_RATIO
+        largest = self.radius if family == "disk" else self.radius / 4
+        sizes = 0.8 * ratio ** np.arange(max(math.log(largest / 0.8, ratio), 1))
+        start = min(np.outer(sizes, [1, 0, 0] if family == "gaussian" else 1), key=cost)
+        return make(*_compass_search(cost, start, start[0] * (ratio - 1) / 2))
 
-            coloured = family == "disk"  # Coloured noise could pass for a Gaussian blur.
-
-            def make(size: float) -> Array:
-                return shape(max(size, _MIN_SIZE))
-
-            [size] = _compass_search(
-                lambda size: self(make(size), coloured),
-                sizes,
-                lambda start: start[0] * (ratio - 1) / 2,
-            )
-            name, kernel = f"{family}:{max(size, _MIN_SIZE):.2f}", make(size)
-        return KernelFit(name, kernel, self(kernel))
-
-    def _streaks(self, free: Array | None) -> list[tuple[float, ...]]:
+    def _streaks(self, free: Sequence[Array]) -> Array:
         """The zeros of a streak's spectrum make a dip in the cepstrum, as far out as it is long."""
         radius = min(2 * self.radius, min(self.grid) // 2 - 1)
         cepstrum = around_origin(fft.irfft2(np.log(self.power), self.grid), (2 * radius + 1,) * 2)
         rows, columns = np.indices(cepstrum.shape) - radius
         is_dip = (cepstrum == ndimage.minimum_filter(cepstrum, 3)) & (rows <= 0)
         depth = np.where(is_dip & (np.hypot(rows, columns) >= _MIN_STREAK), cepstrum, np.inf)
-        found: list[tuple[float, ...]] = [
-            (float(columns.flat[i]), -float(rows.flat[i]))
-            for i in np.argsort(depth, axis=None)[:_DIPS]
-        ]
-        if free is not None:
-            variances, directions = np.linalg.eigh(moments(free)[1])
+        found = [(columns.flat[i], -rows.flat[i]) for i in np.argsort(depth, axis=None)[:_DIPS]]
+        for kernel in free:
+            variances, directions = np.linalg.eigh(moments(kernel)[1])
             down, across = math.sqrt(12 * max(np.ptp(variances), 0.1)) * directions[:, 1]
             found.append((across, -down))
-        return [*found, (2, 0), (0, 2), (2, 2), (2, -2)]
+        return np.array([*found, (2, 0), (0, 2), (2, 2), (2, -2)], float)
 
 
-def _streak(across: float, up: float) -> Array:
-    return motion(max(math.hypot(across, up), _MIN_SIZE), math.degrees(math.atan2(up, across)))
+def _streak(across: float, up: float) -> KernelFit:
+    length = max(math.hypot(across, up), _MIN_SIZE)
+    angle = math.degrees(math.atan2(up, across)) % 180
+    return KernelFit(f"motion:{length:.1f},{angle:.1f}", motion(length, angle))
 
 
-def _compass_search(
-    cost: Callable[..., float],
-    starts: list[tuple[float, ...]],
-    first_step: Callable[[tuple[float, ...]], float],
-) -> list[float]:
-    """A compass search from the best of the starts."""
-    lowest, start = min((cost(*each), each) for each in starts)
-    best, step = np.array(start), first_step(start)
+def _disk(radius: float) -> KernelFit:
+    radius = max(radius, _MIN_SIZE)
+    return KernelFit(f"disk:{radius:.2f}", disk(radius))
+
+
+def _ellipse(std: float, along_axes: float, along_diagonals: float) -> KernelFit:
+    """A Gaussian of this mean standard deviation, stretched along the axes and the diagonals."""
+    stretch = math.hypot(along_axes, along_diagonals)
+    minor, major = max(std - stretch, _MIN_SIZE), max(std + stretch, _MIN_SIZE)
+    angle = math.degrees(math.atan2(along_diagonals, along_axes)) / 2 % 180
+    name = f"gaussian:{minor:.2f},{major:.2f}@{angle:.0f}"
+    return KernelFit(name, gaussian([minor, major], angle=angle))
+
+
+def _moffat(half_width: float) -> KernelFit:
+    """With the usual beta: a spectrum cannot tell longer wings from a scene with less detail."""
+    width = 2 * max(half_width, _MIN_SIZE)
+    return KernelFit(f"moffat:{width:.2f}", moffat(width))
+
+
+#: Each makes a kernel from its parameters. In a tie, the first is preferred.
+FAMILIES: dict[str, Callable[..., KernelFit]] = {
+    "gaussian": _ellipse,
+    "moffat": _moffat,
+    "disk": _disk,
+    "motion": _streak,
+}
+
+
+def _compass_search(cost: Callable[[Array], float], best: Array, step: float) -> list[float]:
+    """Step along each axis while the cost falls, and then halve the step."""
+    lowest = cost(best)
     for _ in range(_HALVINGS):
         for move in np.vstack([np.eye(len(best)), -np.eye(len(best))]) * step:
             for _ in range(_MAX_MOVES):
-                if not (value := cost(*(best + move))) < lowest:
+                if not (value := cost(best + move)) < lowest:
                     break
                 lowest, best = value, best + move
         step /= 2

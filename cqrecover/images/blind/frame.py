@@ -1,13 +1,15 @@
 """One level of the pyramid, on the periodic grid of the FFT."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 from scipy import fft, ndimage
 
-from ...arrays import GAUSSIAN_MAD, Array, Shape
+from ...arrays import Array, Shape
 from ...operators.blur import wrap
 from ..fourier import frequencies
+from ..sensor.noise import Blocks
 
 #: Grey values have a variance of 1, so a smaller mean squared gradient is rounding.
 _FLAT = 1e-10
@@ -26,12 +28,6 @@ def roughness(grid: Shape) -> Array:
     """The frequency response of the negative Laplacian."""
     rows, columns = (4 * np.sin(np.pi * axis) ** 2 for axis in frequencies(grid))
     return (rows + columns).astype(np.float32)
-
-
-def noise_std(image: Array) -> float:
-    """A robust estimate, from the median absolute value of the finest diagonal detail."""
-    finest = np.diff(np.diff(image, 2, axis=0), 2, axis=1) / 6
-    return float(np.median(np.abs(finest[::2, ::2]))) / GAUSSIAN_MAD
 
 
 def resized(image: Array, shape: Shape) -> Array:
@@ -97,7 +93,13 @@ class Frame:
             float(np.sum(self.gradients**2)) / (int(self.known_gradients.sum()) or 1), _FLAT
         )
         self.weight_unit, self.max_peak_ratio = self.gradient_power, math.inf
-        self.noise, self.roughness = noise_std(image), roughness(self.grid)
+        self.roughness = roughness(self.grid)
+
+    @cached_property
+    def noise(self) -> float:
+        """The standard deviation of white noise."""
+        inside = tuple(map(slice, self.shape))
+        return Blocks(np.where(self.known, self.y, np.nan)[inside][None]).white_noise()
 
     def transfer(self, kernel: Array) -> Array:
         return fft.rfft2(wrap(kernel.astype(np.float32), self.grid))

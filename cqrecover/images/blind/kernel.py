@@ -1,5 +1,7 @@
 """The kernel step, and the pruning of its result."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import fft, ndimage
 
@@ -18,12 +20,21 @@ def around_origin(periodic: Array, shape: Shape) -> Array:
     ]
 
 
-def fitted(kernel: Array, autocorrelation: Array, correlation: Array, ridge: float) -> Array:
+def fitted(
+    kernel: Array,
+    autocorrelation: Array,
+    correlation: Array,
+    ridge: float,
+    normal: Callable[[Array], Array] | None = None,
+) -> Array:
     """Minimise |x * k - y|^2 + ridge |k|^2 over k >= 0, by an active-set method from `kernel`.
 
     The normal equations are given by x's `autocorrelation` and its `correlation` with y. They are
     Toeplitz, so conjugate gradients need only FFTs of twice the kernel's size, and have Chan's
     circulant preconditioner. The support can grow by two pixels.
+
+    If the pixels have weights, the equations are only nearly Toeplitz. `normal` then multiplies by
+    their matrix, without the ridge, and the autocorrelation serves as the preconditioner alone.
 
     References
     ----------
@@ -36,21 +47,25 @@ def fitted(kernel: Array, autocorrelation: Array, correlation: Array, ridge: flo
     if not toeplitz.max() > 0:
         return kernel
     triangle = np.outer(*(1 - np.abs(np.arange(1 - k, k)) / k for k in kernel.shape))
-    system = fft.rfft2(wrap(toeplitz, grid)).real + ridge
+    response = fft.rfft2(wrap(toeplitz, grid)).real
     inverse = 1 / (np.abs(fft.rfft2(wrap(toeplitz * triangle, grid))) + ridge)
 
     def times(response: Array, k: Array) -> Array:
         return fft.irfft2(fft.rfft2(k, grid) * response, grid)[: len(k), : k.shape[1]]
 
+    def system(k: Array) -> Array:
+        return (times(response, k) if normal is None else normal(k)) + ridge * k
+
     right, k = around_origin(correlation, kernel.shape), kernel.astype(float)
-    free = (k > 0) | ((right > times(system, k)) & ndimage.binary_dilation(k > 0, _NEIGHBOURS, 2))
-    for _ in range(TUNING.kernel_rounds):
+    free = (k > 0) | ((right > system(k)) & ndimage.binary_dilation(k > 0, _NEIGHBOURS, 2))
+    rounds, steps = TUNING.toeplitz_steps if normal is None else TUNING.weighted_steps
+    for _ in range(rounds):
         k += conjugate_gradients(
-            lambda step: free * times(system, step),
-            free * (right - times(system, k)),
+            lambda step: free * system(step),
+            free * (right - system(k)),
             preconditioner=lambda residual: free * times(inverse, residual),
             tolerance=0,
-            steps=TUNING.kernel_steps,
+            steps=steps,
         )
         free[k <= 0] = False
         k *= free

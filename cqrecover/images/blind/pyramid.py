@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,9 +13,9 @@ from ..psf.geometry import cropped, padded, resampled_with_margin, unit_sum
 from ..psf.shapes import gaussian, motion
 from .frame import Frame, most_textured_crop, resized
 from .kernel import main_path, normalised_cross_correlation
-from .l0 import by_edges, whitened
+from .l0 import by_edges
 from .tuning import TUNING
-from .variational import free_energy, variational
+from .variational import cost, variational
 
 _METHODS = variational, by_edges
 #: A pixel of a coarse level is known if this fraction of it is.
@@ -31,6 +31,7 @@ class Pyramid:
         self.is_large = image.size > TUNING.large_side**2
         self.anchor = round(math.log(math.sqrt(image.size) / TUNING.anchor_side, TUNING.ratio))
         self.anchor = min(max(self.anchor, 0), self.top)
+        self._levels = {0: (image, known)}
 
     def shape(self, level: int) -> Shape:
         return tuple(round(n / TUNING.ratio**level) for n in self.image.shape)
@@ -38,14 +39,31 @@ class Pyramid:
     def radius_at(self, level: int) -> int:
         return math.ceil(self.radius / TUNING.ratio**level)
 
+    def level(self, level: int) -> tuple[Array, Array]:
+        """The reduced image, and the mask of its known pixels."""
+        if level not in self._levels:
+            image, known = (resized(each, self.shape(level)) for each in (self.image, self.known))
+            self._levels[level] = image, known > _MIN_KNOWN_FRACTION
+        return self._levels[level]
+
+    def enlarged(self, kernel: Array, level: int, margin: int = TUNING.margin) -> Array:
+        """A kernel of the level above this one, for this one, and with room to grow."""
+        radius = self.radius_at(level)
+        return resampled_with_margin(kernel, TUNING.ratio, TUNING.growth, margin, radius)
+
+    def with_margin(self, kernel: Array, level: int = 0) -> Array:
+        """A kernel of this level, with room to grow."""
+        return resampled_with_margin(kernel, 1, TUNING.growth, TUNING.margin, self.radius_at(level))
+
     def frame(self, level: int, kernels: list[Array], side: float = TUNING.max_side) -> Frame:
-        image, known = (
-            resized(self.image, self.shape(level)),
-            resized(self.known, self.shape(level)) > _MIN_KNOWN_FRACTION,
-        )
+        image, known = self.level(level)
         window = tuple(np.max([each.shape for each in kernels], axis=0).tolist())
         part = most_textured_crop(image, known, int(max(side, TUNING.kernels_across * max(window))))
-        frame = Frame(image[part], known[part], window)
+        return self.framed(image[part], known[part], window, level)
+
+    def framed(self, image: Array, known: Array, kernel: Shape, level: int) -> Frame:
+        """Any part of a level, with that level's weights."""
+        frame = Frame(image, known, kernel)
         if self.is_large:  # Only then can a weak trail be told from the scene's own structure.
             frame.max_peak_ratio = TUNING.max_peak_ratio
             if level < self.anchor:
@@ -65,9 +83,18 @@ class Pyramid:
     def anchor_power(self) -> float:
         return self.frame(self.anchor, [np.ones((1, 1))]).gradient_power
 
+    @property
+    def fine_power_ratio(self) -> float:
+        """The image's mean squared gradient, less that of its noise, over the anchor level's.
+
+        Fine stripes can pass for more noise than the gradients hold, so the sign is dropped.
+        """
+        frame = self.frame(0, [np.ones((1, 1))])
+        return abs(frame.gradient_power - 2 * frame.noise**2) / self.anchor_power
+
 
 def kernels(pyramid: Pyramid, thorough: bool) -> Iterator[Array]:
-    """The best kernel on each level, down to the image itself: a beam search.
+    """A beam search. It yields after each level, and last a rough kernel for the image itself.
 
     Each method has local minima, on different images. So both run from several starts while that is
     cheap, and then both from the few kernels of lowest free energy.
@@ -75,10 +102,9 @@ def kernels(pyramid: Pyramid, thorough: bool) -> Iterator[Array]:
     beam = TUNING.beam if thorough or pyramid.is_large else 1
     contested = TUNING.contested_side * (TUNING.ratio if thorough else 1)
     tracks = [(method, start) for start in _starts(pyramid, beam > 1) for method in _METHODS]
-    for done, level in enumerate(range(pyramid.top, -1, -1), 1):
+    for done, level in enumerate(range(pyramid.top, 0, -1) or [0], 1):
         frame = pyramid.frame(level, [kernel for _, kernel in tracks])
-        if level or len(tracks) > 1:
-            tracks = [(method, method(frame, kernel)) for method, kernel in tracks]
+        tracks = [(method, method(frame, kernel)) for method, kernel in tracks]
         if len(tracks) > 1 and (level <= 1 or math.prod(pyramid.shape(level - 1)) > contested**2):
             tracks = [(by_edges, _best(frame, tracks, 1)[0])]
         elif len(tracks) > 1 and done >= TUNING.open_levels:
@@ -91,29 +117,16 @@ def kernels(pyramid: Pyramid, thorough: bool) -> Iterator[Array]:
             tracks = [(method, kernel) for kernel in best for method in _METHODS]
         if len(tracks) == 1:
             tracks = [(by_edges, main_path(tracks[0][1]))]
-        if level == 0:
-            yield whitened(frame, tracks[0][1], TUNING.best_repeats if thorough else 1)
-            return
-        yield tracks[0][1]
         margin = TUNING.search_margin if len(tracks) > 1 else TUNING.margin
-        radius = pyramid.radius_at(level - 1)
-        tracks = [
-            (method, resampled_with_margin(k, TUNING.ratio, TUNING.growth, margin, radius))
-            for method, k in tracks
-        ]
+        if level:
+            tracks = [(method, pyramid.enlarged(k, level - 1, margin)) for method, k in tracks]
+        yield tracks[0][1]
 
 
 def _best(frame: Frame, tracks: list[tuple[Any, Array]], count: int) -> list[Array]:
-    """Up to `count` dissimilar kernels, of lowest free energy + compactness * log |k|^2.
-
-    The second term offsets the free energy's bias towards a kernel with one sharp peak.
-    """
-
-    def cost(kernel: Array) -> float:
-        return free_energy(frame, kernel) + TUNING.compactness * math.log(np.sum(kernel**2))
-
+    """Up to `count` dissimilar kernels, of lowest cost."""
     chosen: list[Array] = []
-    for kernel in sorted((kernel for _, kernel in tracks), key=cost):
+    for kernel in sorted((kernel for _, kernel in tracks), key=partial(cost, frame)):
         if len(chosen) < count and all(
             normalised_cross_correlation(kernel, each) < TUNING.max_correlation for each in chosen
         ):

@@ -5,8 +5,9 @@ from scipy import ndimage, optimize
 
 from ...arrays import Array, norm
 from ..psf.shapes import moffat
+from ..sensor.noise import Blocks
 from .families import KernelFit
-from .frame import noise_std
+from .frame import most_textured_crop
 from .tuning import TUNING
 
 #: Moffat's beta: the start of a fit, and its bounds.
@@ -23,7 +24,10 @@ def star_psf(image: Array, known: Array) -> KernelFit | None:
     is_peak = (smooth == ndimage.maximum_filter(smooth, radius + 1)) & ndimage.minimum_filter(
         known, 5
     )
-    is_peak &= height > TUNING.star_significance / 4 * noise_std(image)
+    noise = Blocks(
+        image[most_textured_crop(image, known, TUNING.spectrum_side)][None]
+    ).white_noise()
+    is_peak &= height > TUNING.star_significance / 4 * noise
     peaks = np.argwhere(is_peak[radius:-radius, radius:-radius])
     peaks = peaks[np.argsort(-height[tuple((peaks + radius).T)])[: TUNING.peaks]]
     cutouts = [image[i : i + 2 * radius + 1, j : j + 2 * radius + 1] for i, j in peaks]
@@ -37,7 +41,7 @@ def star_psf(image: Array, known: Array) -> KernelFit | None:
     width, beta = np.median(stars, axis=0)
     if np.median(np.abs(np.array(stars)[:, 0] - width)) > TUNING.width_scatter * width:
         return None
-    return KernelFit(f"moffat:{width:.2f},{beta:.1f}", moffat(width, beta), 0.0)
+    return KernelFit(f"moffat:{width:.2f},{beta:.1f}", moffat(width, beta))
 
 
 def _is_isolated(cutout: Array) -> bool:

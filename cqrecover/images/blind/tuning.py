@@ -57,14 +57,26 @@ class BlindTuning:
     margin: int = 4
     #: Pixels within this distance of a clipped one are left out.
     clipped_margin: int = 2
-    #: A hot or dead pixel lies outside its neighbours' range by more than this multiple of that
-    #: range, plus the image's standard deviation.
-    hot_ratio: float = 3
+    #: If they are more than this fraction of the image, it is taken for paper, and none is.
+    max_clipped_fraction: float = 1 / 3
+
+    # Phase retrieval.
+    #: The kernel's radius on each level.
+    retrieval_radius: int = 12
+    #: The sides of the crops on which a level's kernels are ranked, and the best meets the last.
+    ranking_side: int = 170
+    contest_side: int = 224
+    #: The random starts, and the iterations from each.
+    retrieval_starts: int = 16
+    retrieval_iterations: int = 160
+    #: A kernel of radius r has at most this times r nonzero entries, and perhaps the cap this / r.
+    retrieval_entries: int = 10
+    retrieval_cap: float = 0.25
 
     # The kernel step.
-    #: Rounds of the active-set method, and conjugate-gradient steps in each.
-    kernel_rounds: int = 3
-    kernel_steps: int = 6
+    #: Rounds of the active-set method and CG steps in each, without weights and with them.
+    toeplitz_steps: tuple[int, int] = (3, 6)
+    weighted_steps: tuple[int, int] = (2, 4)
     #: A connected component with less than this fraction of the kernel's mass is dropped.
     min_component_mass: float = 0.02
     #: Once one kernel is left, so is one below this fraction, if it is detached from the rest.
@@ -99,26 +111,29 @@ class BlindTuning:
     splitting_steps: int = 9
     first_threshold: float = 100
     last_threshold: float = 0.02
-    #: The refinement on the finest level.
-    whitened: Annealing = Annealing(18, first=1.7, last=0.14, prune_ratio=0.025)
-    #: It ends if the kernel's norm, after smoothing over this fraction of its side, grows by the
-    #: factor `collapse` over its value at iteration `collapse_start`.
-    collapse_smoothing: float = 0.05
-    collapse: float = 1.15
-    collapse_start: int = 3
-    #: For a larger kernel, its last weight grows by (side / small_kernel)^2.
-    small_kernel: int = 28
-    #: `best` multiplies its iterations by this.
-    best_repeats: int = 2
-    #: Its ridge, relative to the diagonal of the normal equations.
-    whitened_ridge: float = 0.001
-    #: The penalty on the kernel's gradient, in units of the noise's variance.
-    smoothness: float = 2
-    #: The detail that the prior leaves out has the power (roughness + knee)^-exponent.
-    detail_exponent: float = 0.5
-    detail_knee: float = 0.05
     #: The l0 weight is at least this multiple of the noise's variance.
     noise_weight: float = 2
+
+    # Refinement.
+    #: That of each proposal before it is scored, and that of the winner.
+    first_refinement: Annealing = Annealing(5, first=1, last=0.2, prune_ratio=0.04)
+    last_refinement: Annealing = Annealing(16, first=1.5, last=0.05, prune_ratio=0.03)
+    #: The latter's crop has this side. `best` takes `max_side`, and a multiple of the iterations.
+    refinement_side: int = 600
+    best_repeats: int = 3
+    #: The penalty on the kernel's gradient, in units of the noise's variance.
+    smoothness: float = 2
+    #: The detail that the l0 image leaves out has the power (roughness + knee)^-1/2.
+    detail_knee: float = 0.05
+    #: This fraction of the residual's mean variance is added to the local one.
+    variance_floor: float = 0.1
+
+    # Lamps.
+    #: The number of peaks that are examined, and the width in pixels below which they are streaks.
+    streak_count: int = 20
+    streak_width: int = 15
+    #: A streak extends to where it is this fraction of its peak.
+    streak_level: float = 0.2
 
     # Families.
     #: The periodogram is that of a crop of this side.
@@ -131,56 +146,45 @@ class BlindTuning:
     noise_widths: tuple[float, ...] = (0, 0.5, 3)
     #: The scene's power spectrum is a sum of roughness^-exponent over these.
     scene_exponents: tuple[float, ...] = (0.8, 1.5)
-    #: A family is preferred if its deviance per frequency is at most this above the free kernel's,
-    #: and it either resembles that kernel or shows zeros in the spectrum.
-    family_margin: float = 0.04
-    #: It resembles it above this normalised cross-correlation.
-    family_correlation: float = 0.82
-    #: It shows zeros if its deviance is this far below the Gaussian's.
-    zeros_margin: float = 0.1
-    #: A smaller kernel has so few zeros that a grain in the scene can mimic them.
-    min_size_for_zeros: int = 11
-    #: This far below the Gaussian's deviance, the family needs no other evidence.
-    certain_zeros_margin: float = 0.3
+    #: The number of directions in which it has its own power.
+    directions: int = 8
+    #: The standard deviation, in pixels, of the edges of a scene that counts as sharp.
+    scene_softness: float = 0.55
 
-    # The test against no blur.
-    #: A Gaussian of this standard deviation stands for no blur.
-    sharp_std: float = 0.5
-    #: A kernel with a smaller standard deviation along its major axis counts as no blur.
-    max_sharp_std: float = 0.85
-    #: A kernel must lower the free energy by this fraction.
-    min_gain: float = 0.025
-    #: If it fails, the search is repeated in a window that is smaller by this factor.
-    retry_ratio: int = 3
-    #: A kernel fails if the scene would need this multiple of the anchor's mean squared gradient.
-    max_power_ratio: float = 18
-    #: The same limit for the repeated search, which has had more chances.
-    retry_power_ratio: float = 8
+    # Cross-validation.
+    #: The side of a held-out block, if the edges' median sigma is below `sharp_std` and if not.
+    held_out_blocks: tuple[int, int] = (4, 8)
+    sharp_std: float = 1.1
+    #: The side of the crop, if the kernels are small.
+    validation_side: int = 320
+    #: A free kernel is scored unless its deviance per frequency is this far above another's.
+    shortlist_margin: float = 0.1
+    #: Above this normalised cross-correlation, two kernels count as the same.
+    same_kernel: float = 0.93
+    #: The searches run if the mean squared gradient is below this fraction of the anchor level's.
+    max_fine_power: float = 0.5
+    #: A family must lower the error of no blur by this fraction, and a free form that of a family.
+    min_gain: float = 0.05
+
+    # The check of each region.
     #: A kernel is tested on the level where it has about this side.
     test_kernel_size: int = 25
-    #: It passes untested if its standard deviation there is below this.
-    min_tested_std: float = 1.1
     #: The sigma, in pixels, of the Gaussian window that makes a region of the test.
     test_window: float = 14
     #: A region's trust rises from 0 to 1 as its relative gain in free energy goes between these.
     region_gains: tuple[float, float] = (-0.1, 0)
-    #: The same for a family that is certain.
-    certain_region_gains: tuple[float, float] = (-0.4, -0.2)
     #: Warn if untrusted regions hold this fraction of the image's detail.
     unexplained_warning: float = 0.08
-    #: Reject the kernel if they hold this fraction.
-    max_unexplained: float = 0.3
-    #: An edge is soft if its squared gradients at these two sigmas have a ratio below `soft_ratio`.
-    edge_scales: tuple[float, float] = (0.7, 2)
-    soft_ratio: float = 1.9
-    #: An image that counts as sharp gets a warning if more than this fraction of its edges is soft.
-    max_soft_fraction: float = 0.3
+    #: The widths of edges are measured in so many parts a side, from gradients at two sigmas.
+    parts: int = 4
+    edge_scales: tuple[float, float] = (0.7, 2.5)
+    #: A part counts if its edges are this fraction as steep as those of any.
+    min_steepness: float = 0.4
+    #: Warn if, in this fraction of the parts with edges, they have a sigma of this many pixels.
+    soft_fraction: float = 0.25
+    soft_std: float = 1.5
 
     # Restoring with the estimate.
-    #: The strength is (the kernel's side / trusted_size)^strength_exponent, from 1 to the maximum.
-    trusted_size: int = 23
-    strength_exponent: float = 1.5
-    max_strength: float = 4
     #: Deringing acts where the gradients grew by more than this multiple of their typical growth,
     max_gain: float = 1.8
     #: and the blurred image's are below this fraction of their 99th percentile.

@@ -104,5 +104,10 @@ def free_energy_map(frame: Frame, kernel: Array) -> Array:
     return terms.mean(axis=0) + log_determinant * seen / squared_norm
 
 
-def free_energy(frame: Frame, kernel: Array) -> float:
-    return float(free_energy_map(frame, kernel).sum()) / (int(frame.known.sum()) or 1)
+def cost(frame: Frame, kernel: Array) -> float:
+    """The free energy per pixel + compactness * log |k|^2, which ranks kernels within a search.
+
+    The second term offsets the free energy's bias towards a kernel with one sharp peak.
+    """
+    free_energy = float(free_energy_map(frame, kernel).sum()) / (int(frame.known.sum()) or 1)
+    return free_energy + TUNING.compactness * float(np.log(np.sum(kernel**2)))

@@ -21,15 +21,15 @@ _MIN_STRENGTH, _MAX_STRENGTH = 0.001, 1000
 class Options:
     """Those that decide the result. `deconvolve` explains them."""
 
-    noise: float | str | None
-    quality: Quality
-    boundary: Boundary
-    nonnegative: bool
-    strength: float
-    gamma: Gamma
-    gamma_hint: Gamma
-    saturation: float | str | None
-    outliers: bool
+    noise: float | str | None = None
+    quality: Quality = "fast"
+    boundary: Boundary = "unknown"
+    nonnegative: bool = False
+    strength: float = 1.0
+    gamma: Gamma = "auto"
+    gamma_hint: Gamma = "linear"
+    saturation: float | str | None = "auto"
+    outliers: bool = True
     keep_psf: bool = False
     prior: Prior | Literal["auto"] = "auto"
 

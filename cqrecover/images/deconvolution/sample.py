@@ -127,3 +127,9 @@ def sample_of(pixels: Any, psf: Shape, *, find_border: bool) -> Sample:
     return Sample(
         windows, filled, np.zeros_like(filled), windows.size == pixels.size and len(windows) == 1
     )
+
+
+def whole_sample(pixels: Array) -> Sample:
+    """All of an image with channels last, as one window in which every pixel is trusted."""
+    nowhere = np.zeros((1, *pixels.shape), bool)
+    return Sample(pixels[None], nowhere, nowhere, is_whole=True)

@@ -14,7 +14,7 @@ from ..psf.geometry import trimmed
 from ..psf.measurement import without_offset
 from ..sensor.clipping import saturation_level
 from ..tuning import TUNING
-from ..validation import cell_sums, decide, folds
+from ..validation import CRITERION, cell_sums, decide, folds
 from .calibration import Calibration
 from .model import Model
 from .options import Options
@@ -24,14 +24,12 @@ from .proposals.sensor import may_have_curve
 from .restorer import Restorer
 from .sample import Sample, sample_of
 
-_HELD_OUT = "held-out error"
-
 
 @one_blas_thread()
 def select(pixels: Any, psf: Array, options: Options) -> tuple[Calibration, tuple[Decision, ...]]:
     """The calibration of the best model for an image with channels last, and how it was chosen."""
     sample = sample_of(pixels, psf.shape[1:], find_border=options.outliers)
-    model, validator = _plain_model(sample, psf, options), _Validator(sample, options)
+    model, validator = plain_model(sample, psf, options), _Validator(sample, options)
     decisions: list[Decision] = []
     can_tell = np.count_nonzero(~np.isnan(sample.windows[..., 0])) >= TUNING.min_validated
     # The step at a filled border would pass for noise, and so hide the outliers.
@@ -78,10 +76,10 @@ def _forward_selection(
 
 def _rank(decision: Decision) -> float:
     """The winner's held-out error. A choice by likelihood has none, and goes first."""
-    return decision.scores[decision.chosen] if decision.criterion == _HELD_OUT else -math.inf
+    return decision.scores[decision.chosen] if decision.criterion == CRITERION else -math.inf
 
 
-def _plain_model(sample: Sample, psf: Array, options: Options) -> Model:
+def plain_model(sample: Sample, psf: Array, options: Options) -> Model:
     """With whatever the options or the image's file state."""
     model = Model(psf, noise="gaussian" if options.noise is None else options.noise)
     spots, fractions, noises = zip(*map(without_offset, psf), strict=True)
@@ -133,7 +131,7 @@ class _Validator:
         for label, model in models.items():
             predicted = np.minimum(self._predicted(crop, model), ceiling)
             errors[label] = cell_sums(np.where(scored, np.abs(predicted - y), 0))
-        return decide(proposal.name, _HELD_OUT, errors, int(scored.sum()), margin)
+        return decide(proposal.name, CRITERION, errors, int(scored.sum()), margin)
 
     def _crop(self, focus: Array | None, psf: tuple[int, ...]) -> Sample:
         """The crop with most of `focus`, or one already in use that has half as much."""

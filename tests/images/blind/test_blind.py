@@ -1,14 +1,16 @@
 import numpy as np
 import pytest
 from PIL import Image
-from scipy import linalg, ndimage, optimize
+from scipy import linalg, ndimage
 from skimage import data
 
 import cqrecover as cq
-from cqrecover.images.blind.kernel import fitted, normalised_cross_correlation
+from cqrecover.images.blind.families import FAMILIES
+from cqrecover.images.blind.kernel import normalised_cross_correlation
 from cqrecover.operators.blur import wrap
 from cqrecover.studies.simulate import cameraman, simulate_blur
 from experiments.benchmarks.problems.deblurring import levin_score, shake
+from experiments.benchmarks.problems.unknown_blur import lamps, patterns
 
 SHARP = cameraman()[16:208, 32:224].astype(float)
 
@@ -17,23 +19,15 @@ def blurred(psf):
     return simulate_blur(SHARP, psf, 1, boundary="unknown")
 
 
-def test_the_kernel_step_is_non_negative_least_squares(draw, rng):
-    x, truth = draw((24, 24)), rng.random((5, 3)) * (rng.random((5, 3)) < 0.6)
-    y = cq.Blur(truth, x.shape).apply(x) + 0.3 * draw(x.shape)
-    columns = [cq.Blur(unit.reshape(5, 3), x.shape).apply(x).ravel() for unit in np.eye(15)]
-    X, Y, kernel = np.fft.fft2(x), np.fft.fft2(y), np.ones((5, 3))
-    for _ in range(3):
-        kernel = fitted(kernel, np.fft.ifft2(abs(X) ** 2).real, np.fft.ifft2(X.conj() * Y).real, 0)
-    np.testing.assert_allclose(
-        kernel.ravel(), optimize.nnls(np.transpose(columns), y.ravel())[0], atol=1e-4
-    )
-
-
 def test_shake_is_found_and_undone():
     psf = shake(17, 3)
     result, non_blind = cq.deconvolve(blurred(psf)), cq.deconvolve(blurred(psf), psf)
     assert normalised_cross_correlation(result.psf, psf) > 0.85
-    assert result.psf.sum() == pytest.approx(1)
+    assert result.psf.sum() == pytest.approx(1) and "warning" not in result.message
+    [shape] = (each for each in result.decisions if each.name == "shape")
+    assert shape.criterion == "held-out error" and shape.chosen == min(
+        shape.scores, key=shape.scores.get
+    )
     assert levin_score(result.x, SHARP) > levin_score(non_blind.x, SHARP) - 3
 
 
@@ -42,11 +36,11 @@ def test_shake_is_found_and_undone():
     [
         ("disk", cq.psf.disk(4.3)),
         ("motion", cq.psf.motion(17, 62)),
-        ("gaussian", cq.psf.gaussian(2)),
+        ("gaussian", cq.psf.gaussian([1.3, 2.4], angle=35)),
     ],
 )
 def test_a_family_is_fitted_and_preferred(family, psf):
-    for result in (cq.estimate_psf(blurred(psf), family=family), cq.estimate_psf(blurred(psf), 31)):
+    for result in (cq.estimate_psf(blurred(psf), family=family), cq.estimate_psf(blurred(psf), 21)):
         assert f"the blur is {family}:" in result.message and "warning" not in result.message
         assert linalg.norm(wrap(result.x, (41, 41)) - wrap(psf, (41, 41))) < 0.2 * linalg.norm(psf)
 
@@ -59,11 +53,72 @@ def test_a_sharp_image_comes_back_as_it_was(image):
     assert np.array_equal(result.x, image) and "sharp" in result.message
 
 
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("name", ["wall", "grid"])
+def test_no_family_takes_a_pattern_for_a_blur(name, family):
+    image = patterns()[name][:192, :192]
+    assert cq.estimate_psf(image, family=family).x.size == 1
+
+
+def test_fine_stripes_in_a_sharp_scene_start_no_search():
+    rows, columns = np.indices(SHARP.shape)
+    stripes = np.sin(1.6 * (rows + columns) + 9 * np.sin(rows / 30) * np.cos(columns / 25))
+    result = cq.estimate_psf(SHARP + 40 * stripes)
+    assert result.x.size == 1 and not any("coarse" in str(each) for each in result.decisions)
+
+
+def test_the_streaks_of_lamps_give_the_kernel():
+    [case] = lamps(range(4, 5))
+    image, psf = case.arguments
+    result = cq.estimate_psf(image)
+    assert normalised_cross_correlation(result.x, psf) > 0.85
+    assert "a lamp's streak" in (each.chosen for each in result.decisions)
+
+
+def test_the_kernel_is_fitted_in_linear_light():
+    psf = cq.psf.motion(11, 30)
+    stored = ndimage.convolve((SHARP / 255) ** 2.2, psf) ** (1 / 2.2)
+    stored += np.random.default_rng(0).normal(0, 0.002, stored.shape)
+    found, told, wrong = (
+        cq.deconvolve(stored, "motion:auto", gamma=g) for g in ("auto", 2.2, "linear")
+    )
+    assert found.gamma == "srgb" and not np.array_equal(told.psf, wrong.psf)
+    assert levin_score(255 * told.x, SHARP) > levin_score(255 * wrong.x, SHARP) + 2
+
+
+@pytest.mark.parametrize(("scale", "hint"), [(1, "srgb"), (1e-30, "linear"), (1e30, "linear")])
+def test_neither_a_false_hint_nor_the_scale_changes_the_result(scale, hint):
+    image = blurred(cq.psf.disk(3))[:96, :96]
+    result = cq.deconvolve(scale * image, "disk:auto", gamma_hint=hint)
+    assert cq.snr(result.x / scale, cq.deconvolve(image, "disk:auto").x) > 60
+
+
+def test_hot_pixels_do_not_hide_the_blur(rng):
+    image = np.where(rng.random(SHARP.shape) < 0.003, 1000, blurred(cq.psf.disk(4)))
+    result = cq.deconvolve(image, "disk:auto", nonnegative=True)
+    assert normalised_cross_correlation(result.psf, cq.psf.disk(4)) > 0.98 and result.x.min() >= 0
+
+
+def test_a_blur_that_is_not_removed_gets_a_warning():
+    result = cq.deconvolve(blurred(cq.psf.gaussian(3.5)), "motion:auto")
+    assert "warning" in result.message and "soft" in result.message
+
+
+def test_a_turn_of_the_camera_gets_a_warning(rng):
+    turns = [ndimage.rotate(SHARP, a, reshape=False, order=1, mode="reflect") for a in range(-4, 5)]
+    assert "warning" in cq.estimate_psf(rng.normal(np.mean(turns, axis=0)), 15).message
+
+
 def test_a_half_blurred_image_gets_a_warning_and_no_harm():
     image = np.hstack([blurred(shake(19, 3))[:, :96], SHARP[:, 96:]])
     result = cq.deconvolve(image)
     assert "warning: no single PSF" in result.message
     assert cq.psnr(result.x[:, 120:], SHARP[:, 120:], peak=255) > 30
+
+
+def test_a_moffat_profile_needs_no_stars():
+    result = cq.estimate_psf(blurred(cq.psf.moffat(4)), family="moffat")
+    assert float(result.notes[0].partition("moffat:")[2]) == pytest.approx(4, rel=0.15)
 
 
 def test_a_field_of_stars_gives_their_profile(rng):

@@ -22,12 +22,12 @@ def background(sample: Sample, model: Model, options: Options) -> Proposal | Non
     """A skewed histogram suggests bright or dark detail on a background that bounds it."""
     if options.prior != "auto" or model.prior != "edges":
         return None
-    (dark, bright), skewness = TUNING.skewness_limits, _skewness(sample.trusted(model))
-    if skewness < dark and model.is_linear and model.saturation is None:
+    (dark, bright), skew = TUNING.skewness_limits, skewness(sample.trusted(model))
+    if skew < dark and model.is_linear and model.saturation is None:
         # On a bright photograph the dark prior often predicts a little better, and restores worse.
         candidates = {"edges": model, "dark": replace(model, prior="dark")}
         return Proposal("prior", candidates, margin=TUNING.risky_margin)
-    return _bright(sample, model, options) if skewness > bright else None
+    return _bright(sample, model, options) if skew > bright else None
 
 
 def _bright(sample: Sample, model: Model, options: Options) -> Proposal | None:
@@ -120,12 +120,13 @@ def strength(sample: Sample, model: Model, options: Options) -> Proposal | None:
         return None
     if noise.white > TUNING.noise_factor**2:
         alternatives["stronger"] = replace(model, noise_factor=TUNING.noise_factor)
-    if _skewness(sample.trusted(model)) < TUNING.skewness_limits[0]:
+    if skewness(sample.trusted(model)) < TUNING.skewness_limits[0]:
         alternatives["weaker"] = replace(model, noise_factor=1 / TUNING.noise_factor)
     return Proposal("strength", {"usual": model, **alternatives}) if alternatives else None
 
 
-def _skewness(windows: Array) -> float:
+def skewness(windows: Array) -> float:
+    """That of the sum of the channels."""
     grey = windows.sum(axis=-1)
     grey = grey[~np.isnan(grey)]
     if not grey.size or not np.ptp(grey):

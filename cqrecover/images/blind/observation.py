@@ -1,0 +1,101 @@
+"""The grey image that a PSF is estimated from, and which of its pixels obey the blur model."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy import ndimage
+
+from ...arrays import Array
+from ..deconvolution import tiles
+from ..deconvolution.options import Options
+from ..deconvolution.proposals.prior import skewness
+from ..deconvolution.sample import whole_sample
+from ..deconvolution.selection import plain_model
+from ..psf.shapes import gaussian
+from ..sensor.clipping import clipped_regions, filled_border, saturation_level
+from ..sensor.estimate import fit_response, gross_outliers
+from ..sensor.spectrum import Spectrum, filled
+from ..sensor.tone import Gamma, ToneCurve
+from ..tuning import TUNING as SENSOR
+from .tuning import TUNING
+
+#: The side of the tiles in which outliers are sought, which bounds the memory.
+_TILE = 1024
+#: Each is extended by this many pixels, since its spectrum is tapered and would hide its edge.
+_RIM = 24
+
+
+class Observation:
+    """The mean of the channels, of pixels with channels last.
+
+    Attributes
+    ----------
+    stored : array
+        As stored, with NaN at missing pixels, outliers and a filled border.
+    known : array of bool
+        Where it is neither NaN nor near a clipped pixel.
+    options : Options
+        Those given, as they apply to the mean.
+    has_outliers : bool
+        Whether any were found. Then there may be more, which show only once the PSF is known.
+    may_have_lamps : bool
+        Whether regions are clipped, or small lights in the dark make the histogram skewed.
+    gamma : "linear", "srgb" or float
+        The tone curve that the options or the file state.
+    """
+
+    def __init__(self, pixels: Array, options: Options) -> None:
+        self._pixels, self.stored = pixels, pixels.mean(axis=-1, dtype=float)
+        self.has_outliers = False
+        if options.outliers:
+            self.stored[filled_border(pixels)] = np.nan
+            missing = np.isnan(self.stored).sum()
+            for tile in tiles.cut(self.stored.shape, (5, 5), _TILE, periodic=False):
+                cleaned = _without_outliers(tile.read(self.stored[..., None]))
+                self.stored[tile.core] = cleaned[..., 0][tile.kept]
+            self.has_outliers = bool(np.isnan(self.stored).sum() > missing)
+        clipped = _near_clipped(pixels, options.saturation)
+        self.known = ~np.isnan(self.stored) & ~clipped
+        noise = options.noise
+        if not isinstance(noise, str | None):
+            noise /= math.sqrt(pixels.shape[-1])
+        sample = whole_sample(self.stored[..., None])
+        self.may_have_lamps = clipped.any() or skewness(sample.windows) > SENSOR.skewness_limits[1]
+        self.options = replace(options, noise=noise, quality="fast", strength=1)
+        self.gamma = plain_model(sample, np.ones((1, 1, 1)), options).gamma
+
+    def light(self, gamma: Gamma) -> Array:
+        """The light before this tone curve, with mean 0 and variance 1, and without gaps."""
+        light, curve = self.stored, ToneCurve.for_image(gamma, self.stored)
+        if not curve.is_linear:
+            channels = np.moveaxis(self._pixels, -1, 0)
+            light = np.where(np.isnan(light), np.nan, sum(map(curve.decode, channels)))
+        return filled(((light - np.nanmean(light)) / (np.nanstd(light) or 1)).astype(np.float32))
+
+
+def _without_outliers(window: Array) -> Array:
+    """NaN where not even the slightest blur explains a pixel, in a window with one channel.
+
+    Outliers inflate the spectrum that predicts them, so the search is repeated without those found.
+    """
+    windows = np.pad(window, [(_RIM, _RIM), (_RIM, _RIM), (0, 0)], "reflect")[None]
+    spectrum = Spectrum(windows.shape[1:3], gaussian(TUNING.scene_softness))
+    for _ in range(0 if np.isnan(window).all() else SENSOR.outlier_passes):
+        response = fit_response(windows, ToneCurve(), "gaussian")
+        if not (found := gross_outliers(windows, response, [spectrum], np.ones(1))).any():
+            break
+        windows = np.where(found, np.nan, windows)
+    return windows[0, _RIM:-_RIM, _RIM:-_RIM]
+
+
+def _near_clipped(pixels: Array, saturation: float | str | None) -> Array:
+    """Clipping sharpens a blurred edge. But where much is white, that is paper and not a lamp."""
+    if saturation is None:
+        return np.zeros(pixels.shape[:-1], bool)
+    channels = np.moveaxis(pixels, -1, 0)
+    levels = [saturation_level(each) if saturation == "auto" else saturation for each in channels]
+    clipped = clipped_regions((pixels >= levels)[None])[0].any(axis=-1)
+    near = ndimage.maximum_filter(clipped, 2 * TUNING.clipped_margin + 1)
+    is_paper = saturation == "auto" and near.mean() > TUNING.max_clipped_fraction
+    return np.zeros_like(near) if is_paper or near.all() else near

@@ -1,0 +1,83 @@
+"""The kernels that are worth scoring: the likeliest family, and a shortlist of free forms."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from ...arrays import Array
+from ...parallel import heed_interrupt
+from ...solvers.monitor import Monitor
+from ...solvers.result import Decision
+from ..psf.geometry import cropped, unit_sum
+from ..sensor.tone import Gamma
+from ..validation import decide
+from .families import FAMILIES, KernelFit, Whittle
+from .kernel import normalised_cross_correlation
+from .observation import Observation
+from .pyramid import Pyramid, kernels
+from .retrieval import retrieved_kernels
+from .streaks import streaks
+from .tuning import TUNING
+
+STREAK = "a lamp's streak"
+
+
+class Proposer:
+    """Fits kernels of at most this radius to the light before the tone curve `gamma`."""
+
+    def __init__(self, observation: Observation, gamma: Gamma, radius: int) -> None:
+        self.gamma, self.pyramid = (
+            gamma,
+            Pyramid(observation.light(gamma), observation.known, radius),
+        )
+        self._may_have_lamps = observation.may_have_lamps
+
+    @cached_property
+    def _likelihood(self) -> Whittle:
+        return Whittle(self.pyramid.image, self.pyramid.known, self.pyramid.radius)
+
+    def family(self, name: str, free: Sequence[Array]) -> KernelFit:
+        """The family's most likely kernel. The `free` forms give it further starts."""
+        text, kernel = self._likelihood.fit(name, free)
+        return KernelFit(text, unit_sum(cropped(kernel, self.pyramid.radius)))
+
+    def likeliest_family(self, free: Sequence[Array]) -> tuple[KernelFit, Decision]:
+        """By Whittle's likelihood, which sees the zeros that tell the families apart."""
+        fits = {name: self.family(name, free) for name in FAMILIES}
+        deviances = {name: self._likelihood.deviances(fit.kernel) for name, fit in fits.items()}
+        decision = decide("family", "deviance", deviances, len(self._likelihood.chosen), 1)
+        return fits[decision.chosen], decision
+
+    def free_forms(self, thorough: bool, monitor: Monitor) -> dict[str, Array]:
+        """Rough kernels with room to grow, by the search that found them, the likeliest first."""
+        pyramid, levels = self.pyramid, max(self.pyramid.top, 1)
+        found: dict[str, list[Array]] = {}
+        # Scenes are nearly scale-invariant, and blur weakens their finest gradients. Where those
+        # are still strong, a search could only find the scene's own pattern.
+        if pyramid.fine_power_ratio < TUNING.max_fine_power:
+            for done, kernel in enumerate(kernels(pyramid, thorough), 1):
+                found["coarse to fine"] = [kernel]
+                heed_interrupt()
+                monitor.report(done, 2 * levels)
+            for done, (plain, best) in enumerate(retrieved_kernels(pyramid), levels + 1):
+                found["phase retrieval and edges"], found["phase retrieval"] = best, plain
+                heed_interrupt()
+                monitor.report(done, 2 * levels)
+        if found or self._may_have_lamps:
+            found[STREAK] = [*map(pyramid.with_margin, streaks(pyramid.image, pyramid.radius))]
+        return self._shortlist(found)
+
+    def _shortlist(self, found: dict[str, list[Array]]) -> dict[str, Array]:
+        """Each search's likeliest kernel, unless it repeats another or is far less likely."""
+        kept: dict[str, Array] = {}
+        deviances: dict[str, float] = {}
+        for name in filter(found.__getitem__, found):
+            scores = [self._likelihood.deviances(each).mean() for each in found[name]]
+            kernel = found[name][np.argmin(scores)]
+            if all(
+                normalised_cross_correlation(kernel, k) < TUNING.same_kernel for k in kept.values()
+            ):
+                kept[name], deviances[name] = kernel, min(scores)
+        limit = min(deviances.values(), default=0) + TUNING.shortlist_margin
+        return {n: kept[n] for n in sorted(kept, key=deviances.__getitem__) if deviances[n] < limit}

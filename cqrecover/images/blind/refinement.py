@@ -1,0 +1,86 @@
+"""Refining a kernel that is roughly right, by generalised least squares against an l0 image x.
+
+What x leaves out is noise, plus fine detail that the same kernel has blurred. So the residual
+y - k * x has the power spectrum
+
+    S = a + b |K|^2 D,    D = (roughness + knee)^-1/2,
+
+with a and b fitted. The filter F = conj(K) sqrt(b D) / S whitens that detail, and gathers it where
+it lies in the scene. It is strong in texture and absent from flat regions, where the ringing of a
+wrong kernel shows best. So each pixel gets a weight w, the inverse of the local variance:
+
+    k <- argmin over k >= 0 of sum w (f * (y - k * x))^2 + mu |f * grad k|^2
+"""
+
+import numpy as np
+from scipy import fft, ndimage
+
+from ...arrays import Array
+from ...parallel import heed_interrupt
+from ..variance import fit_variance
+from .frame import Frame
+from .kernel import around_origin, fitted, pruned
+from .l0 import l0_image, weights
+from .tuning import TUNING, Annealing
+
+#: A floor on the residual's variance, as a fraction of the mean squared gradient.
+_MIN_VARIANCE = 1e-6
+#: Relative to the diagonal of the normal equations. It only keeps them from being singular.
+_RIDGE = 1e-4
+
+
+def refined(frame: Frame, kernel: Array, stage: Annealing, repeats: int = 1) -> Array:
+    """Alternate between x and the kernel. Unknown pixels take the values that those predict."""
+    y = frame.y
+    for weight in weights(frame, stage, repeats):
+        heed_interrupt()
+        transfer = frame.transfer(kernel)
+        x = fft.rfft2(l0_image(frame, y, transfer, weight))
+        y = np.where(frame.known, y, frame.inverse(x * transfer))
+        kernel = _weighted_fit(frame, kernel, x, fft.rfft2(y))
+        kernel = pruned(kernel, stage.prune_ratio, frame.max_peak_ratio)
+    return kernel
+
+
+def _weighted_fit(frame: Frame, kernel: Array, x: Array, y: Array) -> Array:
+    """The kernel step, for the spectra x and y."""
+    transfer = frame.transfer(kernel)
+    residual = y - transfer * x
+    whitening = _whitening(frame, transfer, residual)
+    variance = ndimage.uniform_filter(frame.inverse(whitening * residual) ** 2, 3, mode="wrap")
+    is_seen = frame.filter(frame.known.astype(np.float32), transfer.conj()) > 1 / 2
+    w = is_seen / (variance / (variance.mean() or 1) + TUNING.variance_floor)
+    z = whitening * x
+
+    # Noise that the l0 image has absorbed would come back as speckle in the kernel.
+    noise_power = frame.known.size * frame.noise**2 * np.abs(whitening) ** 2 * w.mean()
+    penalty = TUNING.smoothness * noise_power * frame.roughness
+
+    def adjoint(spectrum: Array) -> Array:
+        return z.conj() * fft.rfft2(w * frame.inverse(spectrum))
+
+    def normal(k: Array) -> Array:
+        spectrum = frame.transfer(k)
+        return around_origin(frame.inverse(adjoint(z * spectrum) + penalty * spectrum), k.shape)
+
+    autocorrelation = frame.inverse(np.abs(z) ** 2 * w.mean() + penalty)
+    correlation, ridge = frame.inverse(adjoint(whitening * y)), _RIDGE * autocorrelation[0, 0]
+    return fitted(kernel, autocorrelation, correlation, ridge, normal)
+
+
+def _whitening(frame: Frame, transfer: Array, residual: Array) -> Array:
+    """The filter F, up to a factor."""
+    detail, floor = (
+        (frame.roughness + TUNING.detail_knee) ** -0.5,
+        _MIN_VARIANCE * frame.weight_unit,
+    )
+    blurred_detail = np.abs(transfer) ** 2 * detail
+    sampled = slice(1, None, 1 + 2 * (detail.size // (2 * TUNING.frequencies)))
+    power = np.abs(residual.ravel()[sampled]) ** 2 / frame.known.size
+    terms = np.array([np.ones(len(power)), blurred_detail.ravel()[sampled]])
+    a, b = fit_variance(terms, power + floor).tolist()
+    whitening = (
+        transfer.conj() * np.sqrt(detail) * (a + b + floor) / (a + b * blurred_detail + floor)
+    )
+    whitening[0, 0] = 0
+    return whitening

@@ -1,0 +1,177 @@
+"""Propose, then validate: from no blur to the kernel that predicts held-out pixels best."""
+
+import numpy as np
+from scipy import signal
+
+from ...arrays import Array
+from ...solvers.monitor import Monitor
+from ...solvers.result import Decision
+from ..deconvolution.model import Model
+from ..deconvolution.proposals.sensor import tone_curve
+from ..psf.geometry import cropped, cropped_about_centroid, unit_sum
+from ..psf.shapes import gaussian
+from .families import KernelFit
+from .frame import most_textured_crop
+from .observation import Observation
+from .proposals import STREAK, Proposer
+from .refinement import refined
+from .stars import star_psf
+from .tuning import TUNING
+from .validation import Validator
+
+NO_BLUR = KernelFit("no blur", np.ones((1, 1)))
+
+
+class Selection:
+    """The choice of a kernel of at most this radius.
+
+    Attributes
+    ----------
+    proposer : Proposer
+        For the tone curve that has been chosen so far.
+    decisions : list of Decision
+    is_points : bool
+        Whether the scene is bright points: stars, or lamps whose streak is the likeliest kernel.
+    is_uniform : bool
+        False if the kernel that won in one part of the image did not in another.
+    """
+
+    def __init__(self, observation: Observation, radius: int, thorough: bool) -> None:
+        self._observation, self._radius, self._thorough = observation, radius, thorough
+        # A file's curve is only a hint, and under a wrong curve no kernel would win.
+        gamma = "linear" if observation.options.gamma == "auto" else observation.gamma
+        self.proposer = Proposer(observation, gamma, radius)
+        self.decisions: list[Decision] = []
+        self.is_points, self.is_uniform = False, True
+
+    def choose(self, family: str | None, monitor: Monitor) -> KernelFit:
+        """The kernel, with a note on it for its name. A `family` alone competes with no blur."""
+        pyramid = self.proposer.pyramid
+        # A star is a measurement of the PSF, and nothing around it predicts one that is held out.
+        if family in (None, "moffat") and (stars := star_psf(pyramid.image, pyramid.known)):
+            self.is_points = True
+            return KernelFit(f"the stars have the PSF {stars.name}", self._limited(stars.kernel))
+        if family:
+            free, fit = {}, self.proposer.family(family, ())
+        else:
+            free = self.proposer.free_forms(self._thorough, monitor)
+            fit, decision = self.proposer.likeliest_family([*free.values()])
+            family = decision.chosen
+            self.decisions.append(decision)
+        longest = max(max(each.shape) for each in (fit.kernel, *free.values()))
+        side = max(TUNING.validation_side, TUNING.kernels_across * longest)
+        self.is_points = bool(self._observation.may_have_lamps) and [*free][:1] == [STREAK]
+        window = most_textured_crop(pyramid.image, pyramid.known, side)
+        validator = Validator(self._observation, window, self.is_points)
+        name, model = self._best(validator, fit, free)
+        if name == NO_BLUR.name:
+            return NO_BLUR
+        self.is_uniform = self._wins_elsewhere(window, model)
+        if name in free:
+            kernel = self._free_form_in_linear_light(validator, model)
+            # Refinement has a prior for edges, under which it would wear a lamp's streak away.
+            kernel = self._limited(
+                kernel if self.is_points and name == STREAK else self._refined_in_full(kernel)
+            )
+            return KernelFit(
+                "the blur is of a free shape, {}x{} pixels".format(*kernel.shape), kernel
+            )
+        fit = self._family_in_linear_light(validator, model, family, fit)
+        return KernelFit(f"the blur is {fit.name}", fit.kernel)
+
+    def _best(
+        self, validator: Validator, fit: KernelFit, free: dict[str, Array]
+    ) -> tuple[str, Model]:
+        """There are two steps, from no blur to a family and on to a free form.
+
+        Any kernel can mimic some of the scene's own correlation, and so predict a little better.
+        Each step must therefore lower the error by a set fraction, and not just significantly.
+        Among lamps, most of the error is the noise of the dark, so one such fraction is enough.
+        """
+        models = {
+            each.name: _softened(validator, self.proposer, each.kernel) for each in (NO_BLUR, fit)
+        }
+        self.decisions.append(validator.decide("blur", models, 2, TUNING.min_gain))
+        if free:
+            incumbent = self.decisions[-1].chosen
+            models = {incumbent: models[incumbent]}
+            models |= {name: _trained(validator, self.proposer, k) for name, k in free.items()}
+            steps = 2 if incumbent == NO_BLUR.name and not self.is_points else 1
+            self.decisions.append(validator.decide("shape", models, 1, steps * TUNING.min_gain))
+        return self.decisions[-1].chosen, models[self.decisions[-1].chosen]
+
+    def _wins_elsewhere(self, window: tuple[slice, ...], model: Model) -> bool:
+        """Whether the model beats no blur outside the window too, if the image has room there."""
+        outside = self._observation.known.copy()
+        outside[window] = False
+        side = max(TUNING.contest_side, TUNING.kernels_across * max(model.psf.shape))
+        other = most_textured_crop(self.proposer.pyramid.image, outside, side)
+        if self.is_points or outside[other].mean() < 1 / 2:
+            return True
+        validator = Validator(self._observation, other, has_lamps=False)
+        sharp = _softened(validator, self.proposer, NO_BLUR.kernel)
+        models = {NO_BLUR.name: sharp, "the same": model}
+        self.decisions.append(validator.decide("blur elsewhere", models, 0, TUNING.min_gain))
+        return self.decisions[-1].chosen != NO_BLUR.name
+
+    def _family_in_linear_light(
+        self, validator: Validator, model: Model, family: str, fit: KernelFit
+    ) -> KernelFit:
+        """The fit, or that under another tone curve if it predicts better."""
+        if other := self._other_curve(validator, model):
+            again = other.family(family, [fit.kernel])
+            if self._prefers(other, validator, model, _softened(validator, other, again.kernel)):
+                return again
+        return fit
+
+    def _free_form_in_linear_light(self, validator: Validator, model: Model) -> Array:
+        """The model's kernel, or that under another tone curve if it predicts better."""
+        if other := self._other_curve(validator, model):
+            again = _trained(validator, other, other.pyramid.with_margin(model.psf[0]))
+            if self._prefers(other, validator, model, again):
+                return again.psf[0]
+        return model.psf[0]
+
+    def _other_curve(self, validator: Validator, model: Model) -> Proposer | None:
+        """For the file's curve, or else for one that the PSF's stop band suggests."""
+        if self._observation.gamma != model.gamma:
+            return Proposer(self._observation, self._observation.gamma, self._radius)
+        if (proposal := tone_curve(validator.sample, model, validator.options)) is None:
+            return None
+        return Proposer(self._observation, [*proposal.candidates.values()][1].gamma, self._radius)
+
+    def _prefers(self, other: Proposer, validator: Validator, model: Model, again: Model) -> bool:
+        """Compare the model with that fitted `again`, and go on with the winner's curve."""
+        models = {str(model.gamma): model, str(other.gamma): again}
+        if other.gamma == self._observation.gamma:  # Then that is the incumbent.
+            models = dict(reversed(models.items()))
+        self.decisions.append(validator.decide("tone curve of the PSF", models, 2, 0))
+        if self.decisions[-1].chosen == str(other.gamma):
+            self.proposer = other
+        return self.proposer is other
+
+    def _refined_in_full(self, kernel: Array) -> Array:
+        """On a larger crop than it was scored on, and with the pixels that were held out."""
+        kernel = self.proposer.pyramid.with_margin(kernel)
+        side = TUNING.max_side if self._thorough else TUNING.refinement_side
+        frame = self.proposer.pyramid.frame(0, [kernel], side)
+        repeats = TUNING.best_repeats if self._thorough else 1
+        return cropped_about_centroid(refined(frame, kernel, TUNING.last_refinement, repeats))
+
+    def _limited(self, kernel: Array) -> Array:
+        return unit_sum(cropped(kernel, self._radius))
+
+
+def _softened(validator: Validator, proposer: Proposer, kernel: Array) -> Model:
+    """A free form takes in the softness of the scene's own edges, so the others get that too."""
+    return validator.model(
+        signal.convolve(kernel, gaussian(TUNING.scene_softness)).clip(0), proposer.gamma
+    )
+
+
+def _trained(validator: Validator, proposer: Proposer, rough: Array) -> Model:
+    """The rough kernel, refined without the pixels that it is scored on."""
+    frame = validator.training_frame(proposer.pyramid, rough.shape)
+    return validator.model(
+        cropped_about_centroid(refined(frame, rough, TUNING.first_refinement)), proposer.gamma
+    )

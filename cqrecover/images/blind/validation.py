@@ -1,0 +1,77 @@
+"""The score of a kernel: how well the restoration with it predicts held-out blocks of pixels."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from ...arrays import Array, Shape
+from ...parallel import heed_interrupt
+from ...solvers.result import Decision
+from ..deconvolution.model import Model
+from ..deconvolution.restorer import Restorer
+from ..deconvolution.sample import whole_sample
+from ..deconvolution.selection import plain_model
+from ..sensor.spectrum import filled
+from ..sensor.tone import Gamma
+from ..validation import CRITERION, cell_sums, decide, folds
+from .frame import Frame
+from .observation import Observation
+from .pyramid import Pyramid
+from .regions import edge_widths
+from .tuning import TUNING
+
+
+class Validator:
+    """Scores models on one window of the image.
+
+    The blocks are wider than those of `deconvolve`, since any kernel can interpolate a narrow gap.
+    But a gap far wider than the edges rewards a kernel that runs along the scene's own lines, so
+    an image with sharp edges gets smaller ones. The streaks of lamps are sharp, and do not count.
+    """
+
+    def __init__(
+        self, observation: Observation, window: tuple[slice, ...], has_lamps: bool
+    ) -> None:
+        self._window, self._known = window, observation.known[window]
+        self._y = np.where(self._known, observation.stored[window], np.nan)[..., None]
+        is_soft = np.median(edge_widths(observation.stored[..., None])) > TUNING.sharp_std
+        self._block = TUNING.held_out_blocks[int(is_soft or has_lamps)]
+        self._held = next(folds(self._known.shape, self._block))
+        self.sample, self.options = whole_sample(self._y), observation.options
+        if has_lamps and self.options.prior == "auto":
+            self.options = replace(self.options, prior="bright")
+        self._has_outliers = observation.has_outliers
+        self._errors: dict[Model, Array] = {}
+
+    def model(self, kernel: Array, gamma: Gamma) -> Model:
+        """The plain model with this kernel and tone curve, and whatever the options state."""
+        model = plain_model(self.sample, kernel[None], replace(self.options, gamma=gamma))
+        return replace(model, outliers=self._has_outliers)
+
+    def training_frame(self, pyramid: Pyramid, kernel: Shape) -> Frame:
+        """The window without the held-out pixels: a kernel fitted to them would be favoured."""
+        image = filled(np.where(self._held, np.nan, pyramid.image[self._window]))
+        return pyramid.framed(image, self._known & ~self._held, kernel, 0)
+
+    def decide(
+        self, name: str, models: Mapping[str, Model], margin: float, gain: float
+    ) -> Decision:
+        """The first model is the incumbent.
+
+        Another must win by `margin` standard errors, and by the fraction `gain` of its error.
+        """
+        errors = {label: self._held_out_errors(model) for label, model in models.items()}
+        return decide(name, CRITERION, errors, int(np.sum(self._held & self._known)), margin, gain)
+
+    def _held_out_errors(self, model: Model) -> Array:
+        if model not in self._errors:
+            heed_interrupt()
+            held, restorer = (
+                self._held[..., None],
+                Restorer(self.sample.calibration(model), self.options),
+            )
+            predicted = restorer.for_tiles().predict(np.where(held, np.nan, self._y))
+            errors = np.nan_to_num(np.abs(predicted - self._y)) * held
+            self._errors[model] = cell_sums(errors, self._block)
+        return self._errors[model]

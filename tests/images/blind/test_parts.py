@@ -1,0 +1,82 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import ndimage, optimize, special
+from skimage import data
+
+import cqrecover as cq
+from cqrecover.images.blind.checks import checked
+from cqrecover.images.blind.estimate import PsfEstimate
+from cqrecover.images.blind.kernel import fitted, normalised_cross_correlation
+from cqrecover.images.blind.observation import Observation
+from cqrecover.images.blind.pyramid import Pyramid
+from cqrecover.images.blind.regions import edge_widths
+from cqrecover.images.blind.retrieval import retrieved_kernels
+from cqrecover.images.blind.validation import Validator
+from cqrecover.images.deconvolution.options import Options
+from cqrecover.images.psf.geometry import moments
+from cqrecover.images.psf.shapes import from_text
+from cqrecover.solvers.result import Status, without_updates
+from cqrecover.studies.simulate import simulate_blur
+from experiments.benchmarks.problems.deblurring import shake
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+def test_the_kernel_step_is_non_negative_least_squares(weighted, draw, rng):
+    x, truth = draw((24, 24)), rng.random((5, 3)) * (rng.random((5, 3)) < 0.6)
+    y = (cq.Blur(truth, x.shape).apply(x) + 0.3 * draw(x.shape)).ravel()
+    A = np.transpose([cq.Blur(e.reshape(5, 3), x.shape).apply(x).ravel() for e in np.eye(15)])
+    w = rng.uniform(0.1, 2, y.size) if weighted else np.ones(y.size)
+
+    def normal(k):
+        return (A.T @ (w * (A @ k.ravel()))).reshape(k.shape)
+
+    X, Y, kernel = np.fft.fft2(x), np.fft.fft2((w * y).reshape(x.shape)), np.ones((5, 3))
+    correlations = np.fft.ifft2([abs(X) ** 2, X.conj() * Y]).real
+    for _ in range(4):
+        kernel = fitted(kernel, *correlations, 0, normal if weighted else None)
+    expected, _ = optimize.nnls(np.sqrt(w)[:, None] * A, np.sqrt(w) * y)
+    np.testing.assert_allclose(kernel.ravel(), expected, atol=1e-4)
+
+
+def test_phase_retrieval_finds_a_kernel_in_texture():
+    psf = shake(25, 4)
+    image = simulate_blur(data.gravel()[:320, :320].astype(float), psf, 1, boundary="unknown")
+    image = ((image - image.mean()) / image.std()).astype(np.float32)
+    *_, (plain, _) = retrieved_kernels(Pyramid(image, np.ones(image.shape, bool), 14))
+    soft = ndimage.gaussian_filter(np.pad(psf, 3), 1)  # The finest retrieval is on a reduced image.
+    assert max(normalised_cross_correlation(each, soft) for each in plain) > 0.8
+
+
+def test_a_kernel_is_never_fitted_to_the_pixels_that_score_it(draw):
+    image = ndimage.gaussian_filter(draw((80, 80)), 2).astype(np.float32)
+    observation = Observation(image[..., None], Options())
+    validator = Validator(observation, (slice(None), slice(None)), has_lamps=False)
+    first = validator.training_frame(Pyramid(image, observation.known, 5), (5, 5))
+    held = ~first.known[:80, :80]
+    second = validator.training_frame(Pyramid(image + held, observation.known, 5), (5, 5))
+    assert 0.1 < held.mean() < 0.2 and np.array_equal(first.y, second.y)
+
+
+@pytest.mark.parametrize("std", [1, 2, 3])
+def test_the_width_of_an_edge_is_measured(std):
+    radius = np.hypot(*(np.indices((120, 120)) - 59.5))
+    [width] = edge_widths(7 * special.ndtr((40 - radius) / std)[..., None])
+    assert width == pytest.approx(std, abs=0.2)
+
+
+def test_a_result_far_below_black_is_dropped(rng):
+    image = rng.uniform(0, 1, (40, 40, 1))
+    result = without_updates(4 * image - 1.5, Status.STOPPED)
+    kept = checked(result, image, PsfEstimate(cq.psf.disk(2), "linear", ()))
+    assert np.array_equal(kept.x, image) and kept.status is Status.DIVERGED
+
+
+@settings(max_examples=20)
+@given(st.floats(1, 3), st.floats(1, 3), st.floats(-180, 180))
+def test_a_turned_gaussian_has_the_turned_covariance(down, across, angle):
+    along = np.array([-np.sin(np.radians(angle)), np.cos(np.radians(angle))])
+    expected = down**2 * np.eye(2) + (across**2 - down**2) * np.outer(along, along)
+    psf = from_text(f"gaussian:{down},{across}@{angle}", 2)
+    np.testing.assert_allclose(moments(psf)[1], expected, atol=0.02)
