@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import chain, islice, product, starmap
 from pathlib import Path
 
-from . import captures, deblurring, families, lookalikes, regression, sensing
+from . import captures, deblurring, families, lookalikes, regression, sensing, unknown_blur
 from .case import Case
 
 
@@ -64,6 +64,9 @@ def case_sets(data: Path | None) -> list[CaseSet]:
         CaseSet("deconvolve/stacks", 1, deblurring.photon_stacks),
         CaseSet("deconvolve/stacks, best", 0, lambda: _best(deblurring.photon_stacks())),
         CaseSet("blind/photographs", 7, lambda: map(deblurring.blind, photographs())),
+        CaseSet("blind/mild", 13, lambda: map(deblurring.blind, unknown_blur.mild(data))),
+        CaseSet("blind/lamps", 0, lambda: map(deblurring.blind, unknown_blur.lamps(range(12)))),
+        CaseSet("blind/sharp", 17, lambda: unknown_blur.sharp(data)),
         CaseSet("recover/families", 3, structured),
         CaseSet("recover/spikes", 3, lambda: chain(*map(families.spike_cases, range(3)))),
         CaseSet("recover/regression", 3, not_sparse),
