@@ -46,7 +46,8 @@ class Proposer:
         """By Whittle's likelihood, which sees the zeros that tell the families apart."""
         fits = {name: self.family(name, free) for name in FAMILIES}
         deviances = {name: self._likelihood.deviances(fit.kernel) for name, fit in fits.items()}
-        decision = decide("family", "deviance", deviances, len(self._likelihood.chosen), 1)
+        count = len(self._likelihood.chosen)
+        decision = decide("family", "deviance", deviances, count, TUNING.family_margin)
         return fits[decision.chosen], decision
 
     def free_forms(self, thorough: bool, monitor: Monitor) -> dict[str, Array]:

@@ -150,6 +150,8 @@ class BlindTuning:
     directions: int = 8
     #: The standard deviation, in pixels, of the edges of a scene that counts as sharp.
     scene_softness: float = 0.55
+    #: Another family must beat the Gaussian by so many standard errors: false wings or zeros ring.
+    family_margin: float = 5
 
     # Cross-validation.
     #: The side of a held-out block, if the edges' median sigma is below `sharp_std` and if not.
