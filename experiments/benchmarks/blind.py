@@ -32,7 +32,8 @@ def halves(data: Path | None) -> Iterator[tuple[str, list[Case], Sequence[bool]]
 
 
 def row(name: str, cases: list[Case], is_tuned: Sequence[bool], quality: str) -> list[object]:
-    runs = run_cases([deblurring.blind(c).with_options(quality=quality) for c in cases], cq)
+    blind = [deblurring.blind(case).with_options(quality=quality) for case in cases]
+    runs = [*run_cases(blind, cq)]
     scores = np.array([each.score for each in runs], float)
     blurred = np.array([case.score(case.arguments[0]) for case in cases])
     told = np.full(len(cases), np.inf)
