@@ -14,9 +14,11 @@ wrong kernel shows best. So each pixel gets a weight w, the inverse of the local
 
 import numpy as np
 from scipy import fft, ndimage
+from skimage.restoration import richardson_lucy
 
 from ...arrays import Array
 from ...parallel import heed_interrupt
+from ..psf.geometry import unit_sum
 from ..variance import fit_variance
 from .frame import Frame
 from .kernel import around_origin, fitted, pruned
@@ -27,6 +29,8 @@ from .tuning import TUNING, Annealing
 _MIN_VARIANCE = 1e-6
 #: Relative to the diagonal of the normal equations. It only keeps them from being singular.
 _RIDGE = 1e-4
+#: Enough for Richardson-Lucy to converge, for a blur of three pixels.
+_THINNING_STEPS = 20
 
 
 def refined(frame: Frame, kernel: Array, stage: Annealing, repeats: int = 1) -> Array:
@@ -40,6 +44,17 @@ def refined(frame: Frame, kernel: Array, stage: Annealing, repeats: int = 1) -> 
         kernel = _weighted_fit(frame, kernel, x, fft.rfft2(y))
         kernel = pruned(kernel, stage.prune_ratio, frame.max_peak_ratio)
     return kernel
+
+
+def thinned(kernel: Array) -> Array:
+    """The kernel less the softness of the scene, by Richardson-Lucy deconvolution.
+
+    The l0 image has perfect steps, so a kernel that is fitted to it takes in the width of real
+    edges, and would oversharpen them.
+    """
+    side = TUNING.absorbed_variance / 2
+    softness = np.outer(*[[side, 1 - 2 * side, side]] * 2)
+    return unit_sum(richardson_lucy(kernel, softness, _THINNING_STEPS, clip=False))
 
 
 def _weighted_fit(frame: Frame, kernel: Array, x: Array, y: Array) -> Array:

@@ -14,7 +14,7 @@ from .families import KernelFit
 from .frame import most_textured_crop
 from .observation import Observation
 from .proposals import STREAK, Proposer
-from .refinement import refined
+from .refinement import refined, thinned
 from .stars import star_psf
 from .tuning import TUNING
 from .validation import Validator
@@ -111,7 +111,7 @@ class Selection:
         validator = Validator(self._observation, other, has_lamps=False)
         sharp = _softened(validator, self.proposer, NO_BLUR.kernel)
         models = {NO_BLUR.name: sharp, "the same": model}
-        self.decisions.append(validator.decide("blur elsewhere", models, 0, TUNING.min_gain))
+        self.decisions.append(validator.decide("blur elsewhere", models, 1, TUNING.min_gain))
         return self.decisions[-1].chosen != NO_BLUR.name
 
     def _family_in_linear_light(
@@ -156,7 +156,8 @@ class Selection:
         side = TUNING.max_side if self._thorough else TUNING.refinement_side
         frame = self.proposer.pyramid.frame(0, [kernel], side)
         repeats = TUNING.best_repeats if self._thorough else 1
-        return cropped_about_centroid(refined(frame, kernel, TUNING.last_refinement, repeats))
+        kernel = refined(frame, kernel, TUNING.last_refinement, repeats)
+        return thinned(cropped_about_centroid(kernel))
 
     def _limited(self, kernel: Array) -> Array:
         return unit_sum(cropped(kernel, self._radius))

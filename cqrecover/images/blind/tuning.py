@@ -127,6 +127,8 @@ class BlindTuning:
     detail_knee: float = 0.05
     #: This fraction of the residual's mean variance is added to the local one.
     variance_floor: float = 0.1
+    #: The variance, in squared pixels, of the scene's softness that a free kernel takes in.
+    absorbed_variance: float = 0.2
 
     # Lamps.
     #: The number of peaks that are examined, and the width in pixels below which they are streaks.
