@@ -14,7 +14,6 @@ wrong kernel shows best. So each pixel gets a weight w, the inverse of the local
 
 import numpy as np
 from scipy import fft, ndimage
-from skimage.restoration import richardson_lucy
 
 from ...arrays import Array
 from ...parallel import heed_interrupt
@@ -29,8 +28,6 @@ from .tuning import TUNING, Annealing
 _MIN_VARIANCE = 1e-6
 #: Relative to the diagonal of the normal equations. It only keeps them from being singular.
 _RIDGE = 1e-4
-#: Enough for Richardson-Lucy to converge, for a blur of three pixels.
-_THINNING_STEPS = 20
 
 
 def refined(frame: Frame, kernel: Array, stage: Annealing, repeats: int = 1) -> Array:
@@ -47,14 +44,17 @@ def refined(frame: Frame, kernel: Array, stage: Annealing, repeats: int = 1) -> 
 
 
 def thinned(kernel: Array) -> Array:
-    """The kernel less the softness of the scene, by Richardson-Lucy deconvolution.
+    """The kernel less the softness of the scene, by one backward step of the heat equation.
 
     The l0 image has perfect steps, so a kernel that is fitted to it takes in the width of real
-    edges, and would oversharpen them.
+    edges, and would oversharpen them. A path with a Gaussian cross-section has the variance
+    |k|^2 / (2 |grad k|^2) across it. What exceeds that of a hairline is put down to the scene, up
+    to the softness that counts as sharp.
     """
-    side = TUNING.absorbed_variance / 2
-    softness = np.outer(*[[side, 1 - 2 * side, side]] * 2)
-    return unit_sum(richardson_lucy(kernel, softness, _THINNING_STEPS, clip=False))
+    slopes = (np.diff(kernel, axis=axis, prepend=0, append=0) for axis in (0, 1))
+    thickness = np.sum(kernel**2) / (2 * sum(np.sum(each**2) for each in slopes))
+    variance = np.clip(thickness - TUNING.hairline_variance, 0, TUNING.scene_softness**2)
+    return unit_sum(np.maximum(kernel - variance / 2 * ndimage.laplace(kernel, mode="constant"), 0))
 
 
 def _weighted_fit(frame: Frame, kernel: Array, x: Array, y: Array) -> Array:
@@ -85,10 +85,8 @@ def _weighted_fit(frame: Frame, kernel: Array, x: Array, y: Array) -> Array:
 
 def _whitening(frame: Frame, transfer: Array, residual: Array) -> Array:
     """The filter F, up to a factor."""
-    detail, floor = (
-        (frame.roughness + TUNING.detail_knee) ** -0.5,
-        _MIN_VARIANCE * frame.weight_unit,
-    )
+    detail = (frame.roughness + TUNING.detail_knee) ** -0.5
+    floor = _MIN_VARIANCE * frame.weight_unit
     blurred_detail = np.abs(transfer) ** 2 * detail
     sampled = slice(1, None, 1 + 2 * (detail.size // (2 * TUNING.frequencies)))
     power = np.abs(residual.ravel()[sampled]) ** 2 / frame.known.size

@@ -11,8 +11,10 @@ from cqrecover.images.blind.estimate import PsfEstimate
 from cqrecover.images.blind.kernel import fitted, normalised_cross_correlation
 from cqrecover.images.blind.observation import Observation
 from cqrecover.images.blind.pyramid import Pyramid
+from cqrecover.images.blind.refinement import thinned
 from cqrecover.images.blind.regions import edge_widths
 from cqrecover.images.blind.retrieval import retrieved_kernels
+from cqrecover.images.blind.tuning import TUNING
 from cqrecover.images.blind.validation import Validator
 from cqrecover.images.deconvolution.options import Options
 from cqrecover.images.psf.geometry import moments
@@ -57,6 +59,13 @@ def test_a_kernel_is_never_fitted_to_the_pixels_that_score_it(draw):
     held = ~first.known[:80, :80]
     second = validator.training_frame(Pyramid(image + held, observation.known, 5), (5, 5))
     assert 0.1 < held.mean() < 0.2 and np.array_equal(first.y, second.y)
+
+
+def test_thinning_takes_the_scenes_softness_from_a_thick_kernel_alone():
+    soft, hairline = cq.psf.gaussian([1.5, 2]), shake(17, 3)
+    np.testing.assert_allclose(thinned(hairline), hairline, atol=1e-6)
+    removed = moments(soft)[1] - moments(thinned(soft))[1]
+    np.testing.assert_allclose(removed, TUNING.scene_softness**2 * np.eye(2), atol=0.03)
 
 
 @pytest.mark.parametrize("std", [1, 2, 3])
