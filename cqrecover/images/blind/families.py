@@ -102,21 +102,21 @@ class Whittle:
         terms, power = terms.astype(np.float32), self.power.take(self.chosen)
         return deviances(fit_variance(terms, power) @ terms, power)
 
-    def fit(self, family: str, free: Sequence[Array] = ()) -> KernelFit:
-        """The family's most likely kernel. Each `free`-form one adds a start for motion."""
+    def fit(self, family: str, free: Sequence[Array] = ()) -> Array:
+        """The family's most likely parameters. Each `free`-form kernel adds a start for motion."""
         make = FAMILIES[family]
 
         def cost(parameters: Array) -> float:
             # Low-pass noise could pass for a blur that has no zeros in its spectrum.
-            return self.deviances(make(*parameters).kernel, family in ("motion", "disk")).sum()
+            return self.deviances(make(*parameters).kernel, family in WITH_ZEROS).sum()
 
         if family == "motion":
-            return make(*_compass_search(cost, min(self._streaks(free), key=cost), 0.8))
+            return _compass_search(cost, min(self._streaks(free), key=cost), 0.8)
         ratio = _DISK_RATIO if family == "disk" else _SOFT_RATIO
         largest = self.radius if family == "disk" else self.radius / 4
         sizes = 0.8 * ratio ** np.arange(max(math.log(largest / 0.8, ratio), 1))
         start = min(np.outer(sizes, [1, 0, 0] if family == "gaussian" else 1), key=cost)
-        return make(*_compass_search(cost, start, start[0] * (ratio - 1) / 2))
+        return _compass_search(cost, start, start[0] * (ratio - 1) / 2)
 
     def _streaks(self, free: Sequence[Array]) -> Array:
         """The zeros of a streak's spectrum make a dip in the cepstrum, as far out as it is long."""
@@ -159,16 +159,18 @@ def _moffat(half_width: float) -> KernelFit:
     return KernelFit(f"moffat:{width:.2f}", moffat(width))
 
 
-#: Each makes a kernel from its parameters. In a tie, the first is preferred.
+#: Each makes a kernel from its parameters, which are lengths. In a tie, the first is preferred.
 FAMILIES: dict[str, Callable[..., KernelFit]] = {
     "gaussian": _ellipse,
     "moffat": _moffat,
     "disk": _disk,
     "motion": _streak,
 }
+#: The families whose transfer functions have zeros, which fix their size.
+WITH_ZEROS = "disk", "motion"
 
 
-def _compass_search(cost: Callable[[Array], float], best: Array, step: float) -> list[float]:
+def _compass_search(cost: Callable[[Array], float], best: Array, step: float) -> Array:
     """Step along each axis while the cost falls, and then halve the step."""
     lowest = cost(best)
     for _ in range(_HALVINGS):
@@ -178,4 +180,4 @@ def _compass_search(cost: Callable[[Array], float], best: Array, step: float) ->
                     break
                 lowest, best = value, best + move
         step /= 2
-    return best.tolist()
+    return best

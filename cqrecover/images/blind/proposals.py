@@ -12,7 +12,7 @@ from ...solvers.result import Decision
 from ..psf.geometry import cropped, unit_sum
 from ..sensor.tone import Gamma
 from ..validation import decide
-from .families import FAMILIES, KernelFit, Whittle
+from .families import FAMILIES, WITH_ZEROS, KernelFit, Whittle
 from .kernel import normalised_cross_correlation
 from .observation import Observation
 from .pyramid import Pyramid, kernels
@@ -27,10 +27,9 @@ class Proposer:
     """Fits kernels of at most this radius to the light before the tone curve `gamma`."""
 
     def __init__(self, observation: Observation, gamma: Gamma, radius: int) -> None:
-        self.gamma, self.pyramid = (
-            gamma,
-            Pyramid(observation.light(gamma), observation.known, radius),
-        )
+        self.gamma = gamma
+        self.pyramid = Pyramid(observation.light(gamma), observation.known, radius)
+        self._parameters: dict[str, Array] = {}
         self._may_have_lamps = observation.may_have_lamps
 
     @cached_property
@@ -39,7 +38,19 @@ class Proposer:
 
     def family(self, name: str, free: Sequence[Array]) -> KernelFit:
         """The family's most likely kernel. The `free` forms give it further starts."""
-        text, kernel = self._likelihood.fit(name, free)
+        self._parameters[name] = self._likelihood.fit(name, free)
+        return self._member(name, self._parameters[name])
+
+    def cautious(self, name: str) -> KernelFit:
+        """The family's fitted kernel, a little narrower unless zeros in the spectrum fix its size.
+
+        A kernel that is too wide rings, which costs more than a narrow one's softness.
+        """
+        scale = 1 if name in WITH_ZEROS else TUNING.cautious_width
+        return self._member(name, scale * self._parameters[name])
+
+    def _member(self, name: str, parameters: Array) -> KernelFit:
+        text, kernel = FAMILIES[name](*parameters)
         return KernelFit(text, unit_sum(cropped(kernel, self.pyramid.radius)))
 
     def likeliest_family(self, free: Sequence[Array]) -> tuple[KernelFit, Decision]:

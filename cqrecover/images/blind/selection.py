@@ -68,16 +68,8 @@ class Selection:
             return NO_BLUR
         self.is_uniform = self._wins_elsewhere(window, model)
         if name in free:
-            kernel = self._free_form_in_linear_light(validator, model)
-            # Refinement has a prior for edges, under which it would wear a lamp's streak away.
-            kernel = self._limited(
-                kernel if self.is_points and name == STREAK else self._refined_in_full(kernel)
-            )
-            return KernelFit(
-                "the blur is of a free shape, {}x{} pixels".format(*kernel.shape), kernel
-            )
-        fit = self._family_in_linear_light(validator, model, family, fit)
-        return KernelFit(f"the blur is {fit.name}", fit.kernel)
+            return self._finished_free_form(validator, model, self.is_points and name == STREAK)
+        return self._finished_family(validator, model, family)
 
     def _best(
         self, validator: Validator, fit: KernelFit, free: dict[str, Array]
@@ -98,7 +90,8 @@ class Selection:
             models |= {name: _trained(validator, self.proposer, k) for name, k in free.items()}
             steps = 2 if incumbent == NO_BLUR.name and not self.is_points else 1
             self.decisions.append(validator.decide("shape", models, 1, steps * TUNING.min_gain))
-        return self.decisions[-1].chosen, models[self.decisions[-1].chosen]
+        name = self.decisions[-1].chosen
+        return name, models[name]
 
     def _wins_elsewhere(self, window: tuple[slice, ...], model: Model) -> bool:
         """Whether the model beats no blur outside the window too, if the image has room there."""
@@ -114,23 +107,22 @@ class Selection:
         self.decisions.append(validator.decide("blur elsewhere", models, 1, TUNING.min_gain))
         return self.decisions[-1].chosen != NO_BLUR.name
 
-    def _family_in_linear_light(
-        self, validator: Validator, model: Model, family: str, fit: KernelFit
-    ) -> KernelFit:
-        """The fit, or that under another tone curve if it predicts better."""
+    def _finished_family(self, validator: Validator, model: Model, family: str) -> KernelFit:
+        """The family's kernel, under another tone curve if that predicts better."""
         if other := self._other_curve(validator, model):
-            again = other.family(family, [fit.kernel])
-            if self._prefers(other, validator, model, _softened(validator, other, again.kernel)):
-                return again
-        return fit
+            again = _softened(validator, other, other.family(family, [model.psf[0]]).kernel)
+            self._choose_curve(validator, model, other, again)
+        name, kernel = self.proposer.cautious(family)
+        return KernelFit(f"the blur is {name}", kernel)
 
-    def _free_form_in_linear_light(self, validator: Validator, model: Model) -> Array:
-        """The model's kernel, or that under another tone curve if it predicts better."""
+    def _finished_free_form(self, validator: Validator, model: Model, is_lamp: bool) -> KernelFit:
+        """The model's kernel, refined, under another tone curve if that predicts better."""
         if other := self._other_curve(validator, model):
             again = _trained(validator, other, other.pyramid.with_margin(model.psf[0]))
-            if self._prefers(other, validator, model, again):
-                return again.psf[0]
-        return model.psf[0]
+            model = self._choose_curve(validator, model, other, again)
+        # Refinement has a prior for edges, under which it would wear a lamp's streak away.
+        kernel = self._limited(model.psf[0] if is_lamp else self._refined_in_full(model.psf[0]))
+        return KernelFit("the blur is of a free shape, {}x{} pixels".format(*kernel.shape), kernel)
 
     def _other_curve(self, validator: Validator, model: Model) -> Proposer | None:
         """For the file's curve, or else for one that the PSF's stop band suggests."""
@@ -140,15 +132,17 @@ class Selection:
             return None
         return Proposer(self._observation, [*proposal.candidates.values()][1].gamma, self._radius)
 
-    def _prefers(self, other: Proposer, validator: Validator, model: Model, again: Model) -> bool:
-        """Compare the model with that fitted `again`, and go on with the winner's curve."""
+    def _choose_curve(
+        self, validator: Validator, model: Model, other: Proposer, again: Model
+    ) -> Model:
+        """The better of the model and that which `other` fitted `again`. Its proposer stays."""
         models = {str(model.gamma): model, str(other.gamma): again}
         if other.gamma == self._observation.gamma:  # Then that is the incumbent.
             models = dict(reversed(models.items()))
         self.decisions.append(validator.decide("tone curve of the PSF", models, 2, 0))
         if self.decisions[-1].chosen == str(other.gamma):
             self.proposer = other
-        return self.proposer is other
+        return models[self.decisions[-1].chosen]
 
     def _refined_in_full(self, kernel: Array) -> Array:
         """On a larger crop than it was scored on, and with the pixels that were held out."""

@@ -127,8 +127,8 @@ class BlindTuning:
     detail_knee: float = 0.05
     #: This fraction of the residual's mean variance is added to the local one.
     variance_floor: float = 0.1
-    #: The variance, in squared pixels, of the scene's softness that a free kernel takes in.
-    absorbed_variance: float = 0.2
+    #: The variance across a free kernel's path, in squared pixels, if it took in no softness.
+    hairline_variance: float = 0.35
 
     # Lamps.
     #: The number of peaks that are examined, and the width in pixels below which they are streaks.
@@ -154,6 +154,8 @@ class BlindTuning:
     scene_softness: float = 0.55
     #: Another family must beat the Gaussian by so many standard errors: false wings or zeros ring.
     family_margin: float = 5
+    #: A Gaussian or Moffat profile is used at this fraction of its most likely width.
+    cautious_width: float = 0.96
 
     # Cross-validation.
     #: The side of a held-out block, if the edges' median sigma is below `sharp_std` and if not.

@@ -67,10 +67,8 @@ class Validator:
     def _held_out_errors(self, model: Model) -> Array:
         if model not in self._errors:
             heed_interrupt()
-            held, restorer = (
-                self._held[..., None],
-                Restorer(self.sample.calibration(model), self.options),
-            )
+            held = self._held[..., None]
+            restorer = Restorer(self.sample.calibration(model), self.options)
             predicted = restorer.for_tiles().predict(np.where(held, np.nan, self._y))
             errors = np.nan_to_num(np.abs(predicted - self._y)) * held
             self._errors[model] = cell_sums(errors, self._block)
