@@ -4,9 +4,12 @@ from .base import Operator, Stack
 from .blockwise import Blockwise
 from .blur import Blur
 from .coils import CoilFourier
+from .espirit import coil_maps
 from .matrix import Matrix, as_operator
+from .nonuniform import NonuniformFourier
 from .norm import operator_norm
-from .sampling import SampledFourier, Sampling
+from .radon import Radon
+from .sampling import SampledFourier, SampledHadamard, Sampling
 from .transforms import DCT, Wavelet
 
 __all__ = [
@@ -15,11 +18,15 @@ __all__ = [
     "Blur",
     "CoilFourier",
     "Matrix",
+    "NonuniformFourier",
     "Operator",
+    "Radon",
     "SampledFourier",
+    "SampledHadamard",
     "Sampling",
     "Stack",
     "Wavelet",
     "as_operator",
+    "coil_maps",
     "operator_norm",
 ]

@@ -1,7 +1,7 @@
 """The operator base class, and the ways to combine operators."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import accumulate, pairwise
 from typing import Any
 
@@ -109,6 +109,11 @@ class Operator(LinearOperator):
 
 def _shaped(vector: Array, shape: Shape) -> Array:
     return np.asarray(vector, floating_type(vector.dtype)).reshape(shape)
+
+
+def by_parts(real_map: Callable[[Array], Array], x: Array) -> Array:
+    """A real linear map of a complex x."""
+    return real_map(np.ascontiguousarray(x.real)) + 1j * real_map(np.ascontiguousarray(x.imag))
 
 
 class Adjoint(Operator):

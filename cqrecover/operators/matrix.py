@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Array, Shape, as_finite, as_floating, floating_type, not_finite
-from .base import Operator
+from .base import Operator, by_parts
 
 #: When the types of A and x differ, A is cast in blocks of this many entries.
 _BLOCK_ENTRIES = 2**16
@@ -94,17 +94,13 @@ def _product(A: Any, x: Array) -> Array:
     if x.dtype == A.dtype or np.can_cast(x.dtype, A.dtype) or sparse.issparse(A):
         return A @ x
     if x.dtype.kind == "c" and A.dtype.kind != "c":
-        return _by_parts(lambda part: _product(A, part), x)
+        return by_parts(lambda part: _product(A, part), x)
     if A.flags.c_contiguous:
         rows = max(1, _BLOCK_ENTRIES // A.shape[1])
         return np.concatenate([A[i : i + rows] @ x for i in range(0, len(A), rows)])
     width = max(1, _BLOCK_ENTRIES // A.shape[0])
     terms = (A[:, j : j + width] @ x[j : j + width] for j in range(0, len(x), width))
     return sum(terms, start=np.zeros((len(A), *x.shape[1:]), x.dtype))
-
-
-def _by_parts(real_map: Callable[[Array], Array], x: Array) -> Array:
-    return real_map(np.ascontiguousarray(x.real)) + 1j * real_map(np.ascontiguousarray(x.imag))
 
 
 class MatrixFree(Operator):
@@ -128,5 +124,5 @@ class MatrixFree(Operator):
     def _call(self, product: Callable[[Array], Array], x: Array) -> Array:
         # An operator that declares itself real may drop an imaginary part.
         if x.dtype.kind == "c" and self.dtype.kind != "c":
-            return _by_parts(product, x).ravel()
+            return by_parts(product, x).ravel()
         return np.array(product(x)).ravel()  # A copy: the operator may reuse its buffer.

@@ -66,3 +66,54 @@ class SampledFourier(Operator):
 
     def apply_adjoint(self, y: Array) -> Array:
         return scipy.fft.ifftn(self.sampling.apply_adjoint(y), norm="ortho")
+
+
+class SampledHadamard(Operator):
+    """Keep some coefficients of the orthonormal Walsh-Hadamard transform: a single-pixel camera.
+
+    The pattern with the index (i, j) is +-1 / sqrt(x.size). It changes its sign i times from top to
+    bottom and j times from left to right, which is sequency order, and is positive at the top left.
+
+    Parameters
+    ----------
+    shape : int or tuple of int
+        The shape of x. Each side is a power of 2.
+    keep : array of bool or of int
+        A mask of that shape, or distinct flat indices in the order of measurement.
+
+    Examples
+    --------
+    >>> cq.SampledHadamard(4, [1, 3]).apply(np.array([4.0, 2, 0, 0])).tolist()
+    [3.0, 1.0]
+    """
+
+    def __init__(self, shape: int | Sequence[int], keep: ArrayLike) -> None:
+        sequency = Sampling(shape, keep)
+        shape = sequency.input_shape
+        if any(n & (n - 1) for n in shape):
+            raise ValueError(f"Hadamard patterns need sides that are powers of 2, not {shape}")
+        places = np.unravel_index(sequency.indices, shape)
+        natural = [_sylvester_rows(n)[each] for n, each in zip(shape, places, strict=True)]
+        self.sampling = Sampling(shape, np.ravel_multi_index(natural, shape))
+        super().__init__(shape, sequency.output_shape, np.float32)
+
+    def apply(self, x: Array) -> Array:
+        return self.sampling.apply(_hadamard(x))
+
+    def apply_adjoint(self, y: Array) -> Array:
+        return _hadamard(self.sampling.apply_adjoint(y))
+
+
+def _sylvester_rows(n: int) -> Array:
+    """The row of Sylvester's matrix for each sequency: its Gray code, with the bits reversed."""
+    gray = np.arange(n) ^ (np.arange(n) >> 1)
+    return np.arange(n).reshape((2,) * (n.bit_length() - 1)).T.ravel()[gray]
+
+
+def _hadamard(x: Array) -> Array:
+    """The fast transform in Sylvester's order. On a flat image it is that along every axis."""
+    values = x.ravel() / math.sqrt(x.size)
+    for _ in range(x.size.bit_length() - 1):
+        even, odd = values[::2], values[1::2]
+        values = np.concatenate([even + odd, even - odd])
+    return values.reshape(x.shape)
