@@ -77,7 +77,7 @@ def coil_maps(kspace: ArrayLike) -> Array:
 
 def _calibration_region(kspace: Array) -> Array:
     """The largest central rectangle in which every point was sampled."""
-    sampled = kspace.any(axis=0)
+    sampled = np.asarray(kspace.any(axis=0))
 
     def central(sides: Shape) -> tuple[slice, ...]:
         starts = (n // 2 - k // 2 for n, k in zip(sampled.shape, sides, strict=True))

@@ -85,7 +85,7 @@ class NonuniformFourier(Operator):
 
         dtype = floating_type(self.dtype, values.dtype)
         sign, tolerance = (1 if kind == 1 else -1), _TOLERANCES[dtype.char]
-        options = {"dtype": dtype.name, "nthreads": 1, "upsampfac": 2.0}
-        plan = Plan(kind, self.input_shape, len(values), tolerance, sign, **options)
+        shape, count = self.input_shape, len(values)
+        plan = Plan(kind, shape, count, tolerance, sign, dtype.name, nthreads=1, upsampfac=2.0)
         plan.setpts(*self._radians.astype(np.finfo(dtype).dtype))
         return plan.execute(np.ascontiguousarray(values, dtype))
