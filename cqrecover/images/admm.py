@@ -1,21 +1,13 @@
 """The loop behind `deconvolve` and `reconstruct`: plug-and-play ADMM."""
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial, reduce
 from typing import Protocol
 
 import numpy as np
 
 from ..arrays import Array
-from ..parallel import map_threads
 from ..solvers.result import State, Status
-from .priors.bands import shrink_bands
-from .priors.patches import SIDES, shrink_patches
 from .schedule import Parameters
-from .tuning import TUNING
-
-#: From this many pixels on, the compiled patch prior saves more than it takes to load.
-_WORTH_NUMBA = 2**18
 
 
 class DataStep(Protocol):
@@ -54,32 +46,11 @@ def admm(
         common = components[0]
         prior_mean = v + common.momentum * (v - previous) - u
         x = data.prox(prior_mean, [each.prior_variance for each in components])
-        denoised = [_denoise(*each, n) for each in zip(x + u, v, components, strict=True)]
+        denoised = [
+            each.denoiser(noisy, last, each.threshold, n)
+            for noisy, last, each in zip(x + u, v, components, strict=True)
+        ]
         previous, v = v, constrain(np.array(denoised))
         u = common.dual_decay * (u + x - v)
         verdict = Status.STOPPED if n == len(iterations) else None
         yield State(x=v, residual=data.residual, verdict=verdict)
-
-
-def _denoise(noisy: Array, previous: Array, parameters: Parameters, n: int) -> Array:
-    if parameters.groups:
-        from .priors.groups import shrink_groups
-
-        guide = TUNING.guide_weight * noisy + (1 - TUNING.guide_weight) * previous
-        clean = shrink_groups(
-            noisy, guide, parameters.threshold, n, parameters.groups, parameters.edge
-        )
-    elif parameters.patches or noisy.size >= _WORTH_NUMBA:
-        from .priors.filter_bank import shrink_lines
-
-        shrink = partial(
-            shrink_lines, noisy, parameters.threshold, parameters.stride, n, parameters.edge
-        )
-        each_size = map_threads(shrink, parameters.patches or (SIDES,))
-        clean = reduce(np.add, each_size) / len(each_size)
-    else:
-        clean = shrink_patches(noisy, parameters.threshold, parameters.stride, n)
-    if parameters.band_weight:
-        band_denoised = shrink_bands(noisy, TUNING.band_threshold * parameters.threshold)
-        clean += parameters.band_weight * (band_denoised - clean)
-    return clean

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .priors.dct import Edge
-from .tuning import Groups, Stage
+from .priors.denoisers import Denoiser, PatchDenoiser
+from .tuning import Stage
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,19 +16,16 @@ class Parameters:
     prior_variance: float
     momentum: float
     dual_decay: float
-    band_weight: float = 0.0
-    stride: int = 1
-    #: The patch priors to average. For each, the side of a patch for 1, 2, ... axes.
-    patches: tuple[tuple[int, ...], ...] = ()
-    #: If set, the group prior takes the place of the patch priors.
-    groups: Groups | None = None
-    edge: Edge = "wrap"
+    denoiser: Denoiser
 
 
-def descent(stage: Stage, first: float, last: float) -> list[Parameters]:
+def descent(
+    stage: Stage, first: float, last: float, denoiser: Denoiser | None = None
+) -> list[Parameters]:
     """The iterations of one stage, as the threshold t falls from `first` to `last`.
 
     With the fraction s of the stage still to go, t = last (first / last)^(s^curvature).
+    The default denoiser is the patch prior.
     """
     iterations = []
     for to_go in np.linspace(1, 0, round(stage.iterations)).tolist():
@@ -40,7 +37,7 @@ def descent(stage: Stage, first: float, last: float) -> list[Parameters]:
                 prior_variance=stage.variance_factor * variance,
                 momentum=stage.momentum,
                 dual_decay=stage.dual_decay,
-                stride=1 + (to_go > stage.strided),
+                denoiser=denoiser or PatchDenoiser(stride=1 + (to_go > stage.strided)),
             )
         )
     return iterations

@@ -8,6 +8,7 @@ from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
 from ..arguments import Quality
+from ..priors.denoisers import GroupDenoiser, WithBands
 from ..schedule import Parameters, descent
 from ..tuning import TUNING, Schedule
 from .calibration import Component
@@ -29,12 +30,14 @@ def schedule(
     iterations = descent(stage, stage.first * component.contrast, stage.last * base)
     if quality == "best":
         stage = tuning.best_groups
-        groups = descent(stage, stage.first * base, stage.last * base)
-        iterations += [replace(each, groups=TUNING.groups) for each in groups]
+        groups = GroupDenoiser(TUNING.groups)
+        iterations += descent(stage, stage.first * base, stage.last * base, groups)
     smoothing = strength if strength > 1 else strength**TUNING.sharpening
     return [
         replace(
-            each, prior_variance=each.prior_variance / smoothing, band_weight=tuning.band_weight
+            each,
+            prior_variance=each.prior_variance / smoothing,
+            denoiser=WithBands(each.denoiser, tuning.band_weight),
         )
         for each in iterations
     ]

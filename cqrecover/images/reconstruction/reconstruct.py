@@ -27,6 +27,7 @@ from ...solvers.monitor import Monitor, Progress
 from ...solvers.result import Result, Status, without_updates
 from ..admm import admm
 from ..arguments import Quality, check_quality
+from ..priors.denoisers import GroupDenoiser, PatchDenoiser
 from ..schedule import Parameters, descent
 from ..tuning import Groups, Stage
 from .data_step import LinearStep
@@ -260,10 +261,9 @@ def _contrast(z: Array) -> float:
 def _stage(
     stage: Stage, first: float, last: float, groups: Groups | None = None
 ) -> list[Parameters]:
-    return [
-        replace(each, patches=TUNING.patches, stride=TUNING.stride, groups=groups, edge="symmetric")
-        for each in descent(stage, stage.first * first, stage.last * last)
-    ]
+    patches = PatchDenoiser(TUNING.stride, TUNING.patches, "symmetric")
+    denoiser = GroupDenoiser(groups, "symmetric") if groups else patches
+    return descent(stage, stage.first * first, stage.last * last, denoiser)
 
 
 def _schedule(quality: Quality, threshold: float, contrast: float) -> list[Parameters]:

@@ -5,7 +5,6 @@ import pytest
 from scipy import fft, ndimage
 
 import cqrecover as cq
-from cqrecover.images import admm
 from cqrecover.images.fourier import spot_transfer
 from cqrecover.studies.simulate import cameraman, simulate_blur
 from experiments.benchmarks.problems import lookalikes
@@ -99,7 +98,7 @@ def test_smooth_noise_in_a_signal_leaves_no_ripples_and_ripples_fail_the_check(l
 
 def test_both_forms_of_the_patch_prior_give_one_result(monkeypatch):
     plain = cq.deconvolve(BLURRED, DISK).x
-    monkeypatch.setattr(admm, "_WORTH_NUMBA", 0)
+    monkeypatch.setattr("cqrecover.images.priors.denoisers._WORTH_NUMBA", 0)
     np.testing.assert_allclose(cq.deconvolve(BLURRED, DISK).x, plain, atol=0.05)
 
 

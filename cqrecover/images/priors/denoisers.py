@@ -1,0 +1,76 @@
+"""The priors behind one protocol, so that the ADMM loop need not know them."""
+
+from dataclasses import dataclass
+from functools import partial, reduce
+from typing import Protocol
+
+import numpy as np
+
+from ...arrays import Array
+from ...parallel import map_threads
+from ..tuning import TUNING, Groups
+from .bands import shrink_bands
+from .dct import Edge
+from .patches import SIDES, shrink_patches
+
+#: From this many pixels on, the compiled patch prior saves more than it takes to load.
+_WORTH_NUMBA = 2**18
+
+
+class Denoiser(Protocol):
+    """Removes what is weaker than `threshold` from one component of an image.
+
+    `previous` is the last iteration's result, and `n` the iteration's number, which moves any
+    lattice of patches.
+    """
+
+    def __call__(self, noisy: Array, previous: Array, threshold: float, n: int) -> Array: ...
+
+
+@dataclass(frozen=True)
+class PatchDenoiser:
+    """Shrinkage in the DCT of patches, on one line of them in `stride`.
+
+    The results for several `sizes` are averaged. Each has a patch's side for 1, 2, ... axes.
+    """
+
+    stride: int
+    sizes: tuple[tuple[int, ...], ...] = (SIDES,)
+    edge: Edge = "wrap"
+
+    def __call__(self, noisy: Array, previous: Array, threshold: float, n: int) -> Array:
+        if self == PatchDenoiser(self.stride) and noisy.size < _WORTH_NUMBA:
+            return shrink_patches(noisy, threshold, self.stride, n)
+        from .filter_bank import shrink_lines
+
+        shrink = partial(shrink_lines, noisy, threshold, self.stride, n, self.edge)
+        return reduce(np.add, map_threads(shrink, self.sizes)) / len(self.sizes)
+
+
+@dataclass(frozen=True)
+class GroupDenoiser:
+    """Low-rank approximation of groups of similar patches."""
+
+    groups: Groups
+    edge: Edge = "wrap"
+
+    def __call__(self, noisy: Array, previous: Array, threshold: float, n: int) -> Array:
+        from .groups import shrink_groups
+
+        guide = TUNING.guide_weight * noisy + (1 - TUNING.guide_weight) * previous
+        return shrink_groups(noisy, guide, threshold, n, self.groups, self.edge)
+
+
+@dataclass(frozen=True)
+class WithBands:
+    """A denoiser's result, mixed with this `weight` of shrinkage in bands of frequencies."""
+
+    denoiser: Denoiser
+    weight: float
+
+    def __call__(self, noisy: Array, previous: Array, threshold: float, n: int) -> Array:
+        clean = self.denoiser(noisy, previous, threshold, n)
+        if not self.weight:
+            return clean
+        bands = shrink_bands(noisy, TUNING.band_threshold * threshold)
+        return clean + self.weight * (bands - clean)
