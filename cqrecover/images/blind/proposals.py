@@ -16,7 +16,7 @@ from .families import FAMILIES, WITH_ZEROS, KernelFit, Whittle
 from .kernel import normalised_cross_correlation
 from .observation import Observation
 from .pyramid import Pyramid, kernels
-from .retrieval import retrieved_kernels
+from .retrieval import retrieved_kernels, retrieved_on
 from .streaks import streaks
 from .tuning import TUNING
 
@@ -65,9 +65,10 @@ class Proposer:
         """Rough kernels with room to grow, by the search that found them, the likeliest first."""
         pyramid, levels = self.pyramid, max(self.pyramid.top, 1)
         found: dict[str, list[Array]] = {}
-        # Scenes are nearly scale-invariant, and blur weakens their finest gradients. Where those
-        # are still strong, a search could only find the scene's own pattern.
-        if pyramid.fine_power_ratio < TUNING.max_fine_power:
+        # Blur weakens the finest gradients. Where those are as strong as the coarse ones, a search
+        # could only find the scene's own pattern.
+        ratio = pyramid.fine_power_ratio
+        if ratio < TUNING.max_fine_power:
             for done, kernel in enumerate(kernels(pyramid, thorough), 1):
                 found["coarse to fine"] = [kernel]
                 heed_interrupt()
@@ -76,6 +77,11 @@ class Proposer:
                 found["phase retrieval and edges"], found["phase retrieval"] = best, plain
                 heed_interrupt()
                 monitor.report(done, 2 * levels)
+        # Print and texture have no edges on the coarse levels, which would only mislead.
+        if found and ratio > TUNING.print_fine_power:
+            small = Pyramid(pyramid.image, pyramid.known, min(TUNING.small_radius, pyramid.radius))
+            found["a small kernel"] = [pyramid.with_margin([*kernels(small, thorough)][-1])]
+            found["phase retrieval at full size"] = retrieved_on(pyramid, 0)
         if found or self._may_have_lamps:
             found[STREAK] = [*map(pyramid.with_margin, streaks(pyramid.image, pyramid.radius))]
         return self._shortlist(found)
@@ -91,5 +97,7 @@ class Proposer:
                 normalised_cross_correlation(kernel, k) < TUNING.same_kernel for k in kept.values()
             ):
                 kept[name], deviances[name] = kernel, min(scores)
-        limit = min(deviances.values(), default=0) + TUNING.shortlist_margin
+        # Without lamps a streak is any bright spot, and its likelihood must not rule the others out.
+        sound = [d for name, d in deviances.items() if name != STREAK or self._may_have_lamps]
+        limit = min(sound, default=0) + TUNING.shortlist_margin
         return {n: kept[n] for n in sorted(kept, key=deviances.__getitem__) if deviances[n] < limit}

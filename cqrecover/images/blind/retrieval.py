@@ -45,15 +45,21 @@ def retrieved_kernels(pyramid: Pyramid) -> Iterator[tuple[list[Array], list[Arra
     plain: list[Array] = []
     best: list[Array] = []
     for level in range(pyramid.top, 0, -1):
-        found = _retrieved(pyramid.level(level)[0], TUNING.retrieval_radius)
-        turns = [pyramid.with_margin(k, level) for each in found for k in (each, each[::-1, ::-1])]
-        if turns:
-            new = min(turns, key=partial(cost, pyramid.frame(level, turns, TUNING.ranking_side)))
+        for new in retrieved_on(pyramid, level):
             frame = pyramid.frame(level, [new, *best], TUNING.contest_side)
             best = [min((by_edges(frame, k) for k in (new, *best)), key=partial(cost, frame))]
             plain.append(new)
         plain, best = ([pyramid.enlarged(k, level - 1) for k in each] for each in (plain, best))
         yield plain, best
+
+
+def retrieved_on(pyramid: Pyramid, level: int) -> list[Array]:
+    """The kernel or half turn of the lowest cost on this level; none if the level is too small."""
+    found = _retrieved(pyramid.level(level)[0], TUNING.retrieval_radius)
+    turns = [pyramid.with_margin(k, level) for each in found for k in (each, each[::-1, ::-1])]
+    if not turns:
+        return []
+    return [min(turns, key=partial(cost, pyramid.frame(level, turns, TUNING.ranking_side)))]
 
 
 class _Rays:

@@ -168,7 +168,10 @@ class BlindTuning:
     #: Above this normalised cross-correlation, two kernels count as the same.
     same_kernel: float = 0.93
     #: The searches run if the mean squared gradient is below this fraction of the anchor level's.
-    max_fine_power: float = 0.5
+    max_fine_power: float = 1
+    #: Above this fraction, kernels of a small radius are sought too, on the finest levels alone.
+    print_fine_power: float = 0.2
+    small_radius: int = 14
     #: A family must lower the error of no blur by this fraction, and a free form that of a family.
     min_gain: float = 0.05
 
