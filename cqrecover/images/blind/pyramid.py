@@ -83,6 +83,11 @@ class Pyramid:
     def anchor_power(self) -> float:
         return self.frame(self.anchor, [np.ones((1, 1))]).gradient_power
 
+    def noise_fraction(self, level: int) -> float:
+        """The fraction of a level's mean squared gradient that is white noise."""
+        frame = self.frame(level, [np.ones((1, 1))])
+        return 2 * frame.noise**2 / frame.gradient_power
+
     @property
     def fine_power_ratio(self) -> float:
         """The image's mean squared gradient, less that of its noise, over the anchor level's.

@@ -26,7 +26,11 @@ def trust_map(pyramid: Pyramid, kernel: Array) -> Array | None:
     reduction = max(
         max(kernel.shape) / TUNING.test_kernel_size, math.sqrt(pyramid.image.size) / TUNING.max_side
     )
-    if level := math.ceil(math.log(max(reduction, 1), TUNING.ratio)):
+    level = math.ceil(math.log(max(reduction, 1), TUNING.ratio))
+    # No blur explains the gradients of noise better than any kernel, so go to where those are weak.
+    while level < pyramid.top and pyramid.noise_fraction(level) > TUNING.test_noise_fraction:
+        level += 1
+    if level:
         reduced = resampled_with_margin(kernel, TUNING.ratio**-level, 1, 1, pyramid.radius)
         kernel = cropped_about_centroid(reduced)
     alternatives = [kernel, gaussian(TUNING.scene_softness)]

@@ -178,6 +178,8 @@ class BlindTuning:
     # The check of each region.
     #: A kernel is tested on the level where it has about this side.
     test_kernel_size: int = 25
+    #: Or on a coarser one, until noise is at most this fraction of the mean squared gradient.
+    test_noise_fraction: float = 0.3
     #: The sigma, in pixels, of the Gaussian window that makes a region of the test.
     test_window: float = 14
     #: A region's trust rises from 0 to 1 as its relative gain in free energy goes between these.
