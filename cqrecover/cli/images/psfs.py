@@ -42,6 +42,8 @@ def check_psfs(texts: Sequence[str]) -> None:
             read_image(source, "psf", Request(matrix=True))
             continue
         try:
+            if text.lower().endswith(":auto") and not is_blind(text):
+                raise ValueError(f"the families that can be estimated are {', '.join(FAMILIES)}")
             if text.lower().startswith(optics.KINDS):
                 optics.parsed(text)
             elif not is_blind(text):

@@ -108,7 +108,7 @@ def _blind(settings: ImageSettings, image: ImageData, source: Source) -> str:
         raise ValueError("--psf auto takes no further --psf, and no --simulate")
     if len(image.spatial_shape) != 2:
         raise ValueError(
-            f"{source}: --psf auto is for one image, but this is "
+            f"{source}: --psf auto is for one image with two axes, but this has the shape "
             f"{format_shape(image.pixels.shape)}; give a PSF, such as widefield for a stack"
         )
     return settings.psf[0].lower()

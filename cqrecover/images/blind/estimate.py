@@ -157,10 +157,13 @@ def _check(pixels: Array, size: Any, family: str | None) -> None:
     if len(shape) != 2:
         raise ValueError(
             f"a PSF is estimated only for an image with two axes, not one of shape {shape}; "
-            "name any channel_axis, or give the PSF, such as cq.psf.widefield for a stack"
+            "for colour add channel_axis=-1, and for a stack give its PSF, such as cq.psf.widefield"
         )
     if min(shape) < TUNING.min_side:
-        raise ValueError(f"an image of shape {shape} is too small to estimate a PSF from")
+        raise ValueError(
+            f"an image of shape {shape} is too small to estimate a PSF from: "
+            f"each side needs {TUNING.min_side} pixels"
+        )
     if size is not None and not (isinstance(size, int | np.integer) and size >= 3):
         raise ValueError(f"the PSF's size must be a whole number of at least 3, not {size}")
     if family not in (None, *FAMILIES):

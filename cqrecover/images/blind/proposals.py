@@ -21,6 +21,8 @@ from .streaks import streaks
 from .tuning import TUNING
 
 STREAK = "a lamp's streak"
+#: A kernel that keeps less than this fraction of its sum within the largest size counts as cut.
+_WHOLE = 0.95
 
 
 class Proposer:
@@ -51,7 +53,10 @@ class Proposer:
 
     def _member(self, name: str, parameters: Array) -> KernelFit:
         text, kernel = FAMILIES[name](*parameters)
-        return KernelFit(text, unit_sum(cropped(kernel, self.pyramid.radius)))
+        kept = cropped(kernel, self.pyramid.radius)
+        if kept.sum() < _WHOLE * kernel.sum():
+            text += ", cut to {}x{} pixels (psf_size)".format(*kept.shape)
+        return KernelFit(text, unit_sum(kept))
 
     def likeliest_family(self, free: Sequence[Array]) -> tuple[KernelFit, Decision]:
         """By Whittle's likelihood, which sees the zeros that tell the families apart."""

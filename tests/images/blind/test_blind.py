@@ -116,6 +116,25 @@ def test_a_half_blurred_image_gets_a_warning_and_no_harm():
     assert cq.psnr(result.x[:, 120:], SHARP[:, 120:], peak=255) > 30
 
 
+def test_a_shaken_page_is_restored():
+    page = data.page()[:, :300].astype(float)
+    image = simulate_blur(page, shake(13, 3), 1, boundary="unknown")
+    assert levin_score(cq.deconvolve(image).x, page) > levin_score(image, page) + 4
+
+
+def test_noise_is_not_taken_for_a_region_that_the_kernel_fails_in():
+    psf = cq.psf.motion(15, 40)
+    image = simulate_blur(SHARP, psf, 8, boundary="unknown")
+    result, told = cq.deconvolve(image, "motion:auto"), cq.deconvolve(image, psf)
+    assert levin_score(result.x, SHARP) > levin_score(told.x, SHARP) - 1
+    assert "warning" not in result.message
+
+
+def test_a_kernel_that_is_cut_says_so():
+    result = cq.estimate_psf(blurred(cq.psf.gaussian(2)), size=5, family="gaussian")
+    assert result.x.shape == (5, 5) and "cut to 5x5" in result.message
+
+
 def test_a_moffat_profile_needs_no_stars():
     result = cq.estimate_psf(blurred(cq.psf.moffat(4)), family="moffat")
     assert float(result.notes[0].partition("moffat:")[2]) == pytest.approx(4, rel=0.15)
