@@ -102,7 +102,7 @@ class Proposer:
                 normalised_cross_correlation(kernel, k) < TUNING.same_kernel for k in kept.values()
             ):
                 kept[name], deviances[name] = kernel, min(scores)
-        # Without lamps a streak is any bright spot, and its likelihood must not rule the others out.
+        # Without lamps a streak is any bright spot, and its likelihood must not rule others out.
         sound = [d for name, d in deviances.items() if name != STREAK or self._may_have_lamps]
         limit = min(sound, default=0) + TUNING.shortlist_margin
         return {n: kept[n] for n in sorted(kept, key=deviances.__getitem__) if deviances[n] < limit}
