@@ -23,6 +23,10 @@ SHARP = "no blur was found, so the image counts as sharp"
 NOT_FOUND = (
     "warning: no single PSF explains the image, so it was left as it was, though much of it is soft"
 )
+STREAKS_LEFT = (
+    "warning: the lights have streaks of one shape, but no PSF explains the image, "
+    "so it was left as it was"
+)
 STILL_BLURRED = "warning: much of the image stays soft: its blur varies, or was not found in full"
 NOT_UNIFORM = "warning: no single PSF explains the whole image: this one helps only in a part of it"
 PARTLY_LEFT = (
@@ -139,7 +143,8 @@ def find_psf(
     gamma, decisions = selection.proposer.gamma, tuple(selection.decisions)
     is_soft = is_still_blurred(observation.stored[..., None], chosen.kernel)
     if chosen.kernel.size == 1:
-        return PsfEstimate(chosen.kernel, gamma, (NOT_FOUND if is_soft else SHARP,), decisions)
+        note = STREAKS_LEFT if selection.has_streaks else NOT_FOUND if is_soft else SHARP
+        return PsfEstimate(chosen.kernel, gamma, (note,), decisions)
     if selection.is_points:  # The checks below are for scenes of edges.
         return PsfEstimate(chosen.kernel, gamma, (chosen.name,), decisions, is_points=True)
     trust = trust_map(selection.proposer.pyramid, chosen.kernel)

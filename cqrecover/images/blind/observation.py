@@ -39,8 +39,10 @@ class Observation:
         Those given, as they apply to the mean.
     has_outliers : bool
         Whether any were found. Then there may be more, which show only once the PSF is known.
+    is_dark : bool
+        Whether small lights in the dark make the histogram skewed.
     may_have_lamps : bool
-        Whether regions are clipped, or small lights in the dark make the histogram skewed.
+        Whether it is dark, or regions are clipped.
     gamma : "linear", "srgb" or float
         The tone curve that the options or the file state.
     """
@@ -61,7 +63,8 @@ class Observation:
         if not isinstance(noise, str | None):
             noise /= math.sqrt(pixels.shape[-1])
         sample = whole_sample(self.stored[..., None])
-        self.may_have_lamps = clipped.any() or skewness(sample.windows) > SENSOR.skewness_limits[1]
+        self.is_dark = bool(skewness(sample.windows) > SENSOR.skewness_limits[1])
+        self.may_have_lamps = bool(clipped.any()) or self.is_dark
         self.options = replace(options, noise=noise, quality="fast", strength=1)
         self.gamma = plain_model(sample, np.ones((1, 1, 1)), options).gamma
 

@@ -17,7 +17,7 @@ from .kernel import normalised_cross_correlation
 from .observation import Observation
 from .pyramid import Pyramid, kernels
 from .retrieval import retrieved_kernels, retrieved_on
-from .streaks import streaks
+from .streaks import have_one_shape, streaks
 from .tuning import TUNING
 
 STREAK = "a lamp's streak"
@@ -32,11 +32,20 @@ class Proposer:
         self.gamma = gamma
         self.pyramid = Pyramid(observation.light(gamma), observation.known, radius)
         self._parameters: dict[str, Array] = {}
-        self._may_have_lamps = observation.may_have_lamps
+        self._may_have_lamps, self._is_dark = observation.may_have_lamps, observation.is_dark
 
     @cached_property
     def _likelihood(self) -> Whittle:
         return Whittle(self.pyramid.image, self.pyramid.known, self.pyramid.radius)
+
+    @cached_property
+    def _streaks(self) -> list[Array]:
+        return [*streaks(self.pyramid.image, self.pyramid.radius)]
+
+    @cached_property
+    def has_streaks(self) -> bool:
+        """Whether several lamps in the dark have streaks of one shape."""
+        return self._is_dark and have_one_shape(self._streaks)
 
     def family(self, name: str, free: Sequence[Array]) -> KernelFit:
         """The family's most likely kernel. The `free` forms give it further starts."""
@@ -88,7 +97,7 @@ class Proposer:
             found["a small kernel"] = [pyramid.with_margin([*kernels(small, thorough)][-1])]
             found["phase retrieval at full size"] = retrieved_on(pyramid, 0)
         if found or self._may_have_lamps:
-            found[STREAK] = [*map(pyramid.with_margin, streaks(pyramid.image, pyramid.radius))]
+            found[STREAK] = [*map(pyramid.with_margin, self._streaks)]
         return self._shortlist(found)
 
     def _shortlist(self, found: dict[str, list[Array]]) -> dict[str, Array]:

@@ -5,13 +5,14 @@ References
 Z. Hu, S. Cho, J. Wang and M.-H. Yang, "Deblurring low-light images with light streaks", CVPR, 2014.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy import ndimage
 
 from ...arrays import Array
 from ..psf.geometry import cropped_about_centroid, unit_sum
+from .kernel import normalised_cross_correlation
 from .tuning import TUNING
 
 
@@ -32,3 +33,12 @@ def streaks(image: Array, radius: int) -> Iterator[Array]:
         light = streak * np.maximum((image - smooth + height)[window], 0)
         if light.any() and max((kernel := cropped_about_centroid(light)).shape) <= 2 * radius + 1:
             yield unit_sum(kernel.astype(float))
+
+
+def have_one_shape(found: Sequence[Array]) -> bool:
+    """Whether several long streaks are alike, as those of one shake are."""
+    long = [each for each in found if max(each.shape) > TUNING.streak_width]
+    alike = (
+        sum(normalised_cross_correlation(a, b) > TUNING.max_correlation for b in long) for a in long
+    )
+    return any(count >= TUNING.min_streaks for count in alike)

@@ -136,6 +136,8 @@ class BlindTuning:
     streak_width: int = 15
     #: A streak extends to where it is this fraction of its peak.
     streak_level: float = 0.2
+    #: So many streaks of one shape mark a shaken night scene.
+    min_streaks: int = 3
 
     # Families.
     #: The periodogram is that of a crop of this side.

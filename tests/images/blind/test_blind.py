@@ -8,6 +8,7 @@ import cqrecover as cq
 from cqrecover.images.blind.families import FAMILIES
 from cqrecover.images.blind.kernel import normalised_cross_correlation
 from cqrecover.operators.blur import wrap
+from cqrecover.images.blind.streaks import have_one_shape
 from cqrecover.studies.simulate import cameraman, simulate_blur
 from experiments.benchmarks.problems.deblurring import levin_score, shake
 from experiments.benchmarks.problems.unknown_blur import lamps, patterns
@@ -73,6 +74,12 @@ def test_the_streaks_of_lamps_give_the_kernel():
     result = cq.estimate_psf(image)
     assert normalised_cross_correlation(result.x, psf) > 0.85
     assert "a lamp's streak" in (each.chosen for each in result.decisions)
+
+
+def test_streaks_of_one_shape_are_told_from_lamps_of_many(rng):
+    same = [shake(25, 1) * rng.uniform(0.7, 1.3, shake(25, 1).shape) for _ in range(3)]
+    assert have_one_shape(same) and not have_one_shape([shake(25, seed) for seed in range(4)])
+    assert not have_one_shape([cq.psf.disk(3)] * 4)
 
 
 def test_the_kernel_is_fitted_in_linear_light():
