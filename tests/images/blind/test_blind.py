@@ -7,8 +7,8 @@ from skimage import data
 import cqrecover as cq
 from cqrecover.images.blind.families import FAMILIES
 from cqrecover.images.blind.kernel import normalised_cross_correlation
-from cqrecover.operators.blur import wrap
 from cqrecover.images.blind.streaks import have_one_shape
+from cqrecover.operators.blur import wrap
 from cqrecover.studies.simulate import cameraman, simulate_blur
 from experiments.benchmarks.problems.deblurring import levin_score, shake
 from experiments.benchmarks.problems.unknown_blur import lamps, patterns
