@@ -13,7 +13,7 @@ _MIN_SIDE, _MAX_SIDE, _KERNEL = 8, 32, 6
 #: Singular values above this fraction of the largest span the signal.
 _SIGNAL = 0.02
 #: A pixel whose largest eigenvalue is below this lies outside the object.
-_INSIDE = 0.8
+_INSIDE = 0.95
 
 
 def coil_maps(kspace: ArrayLike) -> Array:

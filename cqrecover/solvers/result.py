@@ -147,10 +147,11 @@ class Result:
         From `recover`: which entries, or coefficients in the basis, are estimated to be nonzero.
     intercept : number, array or None
         If it was asked for: the constant b in y = A x + b, with one for each column of y.
+        From `reconstruct`, a drift has the shape of y.
     psf : array or None
         From `deconvolve`: the PSF as it was used.
     noise_model : "gaussian", "poisson" or None
-        From `deconvolve`: whether the noise variance is constant, or grows with the intensity.
+        For an image: whether the noise variance is constant, or grows with the intensity.
     gamma : "linear", "srgb", an exponent or None
         From `deconvolve`: the tone curve that was undone, and applied again to x.
     outliers : array of bool, or None
@@ -158,7 +159,7 @@ class Result:
     notes : tuple of str
         What else the call found that its user should know.
     decisions : tuple of Decision
-        Each automatic choice of `deconvolve`, `recover` or `lasso_path`, in order, with its
+        Each automatic choice of a pipeline, or of `lasso_path`, in order, with its
         `name`, the candidates' `scores` and what was `chosen`.
     advice : str
         What the status means for this call, if not what `Status.advice` says.

@@ -13,9 +13,10 @@ from cqrecover.arrays import Array
 from cqrecover.cli.figures import new_figure
 from experiments.common import parser, print_table, save, timed
 
-from .problems import sensing
+from .problems import instruments, sensing
 from .problems.case import Case
 from .problems.scores import relative_error
+from .records import run_cases
 
 QUALITIES = ("fast", "best")
 
@@ -80,18 +81,36 @@ def against_spgl1(out: Path) -> None:
     draw(images, 4, out, "reconstruct.jpg")
 
 
+def faults() -> None:
+    """The loss against the same instrument without its fault, over the scenes."""
+    losses: dict[str, list[float]] = {}
+    for scene in instruments.SCENES:
+        cases = [*instruments.faults(*scene)]
+        scores = {c.name: r.score for c, r in zip(cases, run_cases(cases, cq), strict=True)}
+        for name in filter(lambda each: ":" in each, scores):
+            loss = scores[name.partition(":")[0]] - scores[name]
+            losses.setdefault(name.partition(", ")[2], []).append(loss)
+    rows = ([name, f"{np.mean(each):.1f}", f"{max(each):.1f}"] for name, each in losses.items())
+    print_table(["Fault", "Mean loss, dB", "Worst"], rows)
+
+
 def main() -> None:
     args = parser(__doc__, data=True).parse_args()
     logging.disable()
     against_spgl1(args.out)
+    faults()
     if not args.data:
         return
     shown: dict[str, Array] = {}
     rows = [row(f"Set11, {p}%", [*sensing.set11(args.data, p)], shown) for p in (10, 25)]
     rows += [row(f"brain, {p}%", [*sensing.brains(args.data, p)], shown) for p in (10, 20)]
     rows += [row("8 coils", [sensing.coils(args.data)], shown)]
+    rows += [row("8 coils, own maps", [instruments.own_maps(args.data)], shown)]
     rows += [row("tooth", [sensing.tooth(args.data)], shown)]
     print_table(["", *QUALITIES], rows)
+    scans = instruments.lines(args.data, 2), *instruments.fan_beam(args.data)
+    rows = [[c.name, *(f"{c.score(solve(c, q)):.1f}" for q in QUALITIES)] for c in scans]
+    print_table(["PSNR", *QUALITIES], rows)
     print(f"\nSART on the tooth: {sart(args.data):.4f}")
     shown |= {f"camera: {q}": np.flipud(solve(sensing.camera(args.data), q)) for q in QUALITIES}
     draw(shown, 4, Path(), "reconstructions.png")

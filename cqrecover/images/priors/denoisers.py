@@ -15,6 +15,8 @@ from .patches import SIDES, shrink_patches
 
 #: From this many pixels on, the compiled patch prior saves more than it takes to load.
 _WORTH_NUMBA = 2**18
+#: A small weight of total variation acts over a few pixels, so it needs few steps.
+_CHAMBOLLE_STEPS = 8
 
 
 class Denoiser(Protocol):
@@ -74,3 +76,25 @@ class WithBands:
             return clean
         bands = shrink_bands(noisy, TUNING.band_threshold * threshold)
         return clean + self.weight * (bands - clean)
+
+
+@dataclass(frozen=True)
+class WithTotalVariation:
+    """A denoiser, followed by a few steps of Chambolle's method for total variation.
+
+    Its weight is this fraction of the threshold. It flattens the slow ripples that patches leave.
+
+    References
+    ----------
+    A. Chambolle, "An algorithm for total variation minimization and applications", Journal of
+    Mathematical Imaging and Vision 20, 2004.
+    """
+
+    denoiser: Denoiser
+    weight: float
+
+    def __call__(self, noisy: Array, previous: Array, threshold: float, n: int) -> Array:
+        from skimage.restoration import denoise_tv_chambolle
+
+        clean = self.denoiser(noisy, previous, threshold, n)
+        return denoise_tv_chambolle(clean, self.weight * threshold, 0, _CHAMBOLLE_STEPS)

@@ -3,38 +3,45 @@
 import numpy as np
 from scipy import fft
 
-from ...arrays import Array, norm, rounding
+from ...arrays import Array, inner, norm, rounding
 from ...solvers.conjugate_gradients import conjugate_gradients
 from .measurements import NormalisedProblem
 from .tuning import TUNING
 
+#: The floor on the ridge of the last correction, which keeps its system regular.
+_MIN_FINAL_RIDGE = 1e-5
+
 
 class LinearStep:
-    """The data term |y - A z|^2 / noise^2, on the `used` rows."""
+    """The data term |y - A z|^2 / noise^2.
 
-    def __init__(self, data: NormalisedProblem, used: Array, noise: float) -> None:
-        self.data, self.used, self.noise = data, used, noise
-        self.residual = norm(used * data.y)
+    Attributes
+    ----------
+    coverage : float
+        The fraction of a white image that one step recovers: about M / N, and at most 1.
+    """
+
+    def __init__(self, data: NormalisedProblem, noise: float) -> None:
+        self.data, self.noise, self.residual = data, noise, norm(data.y)
+        white = data.components.of(np.zeros(data.components.shape))
+        white[:] = np.random.default_rng(0).standard_normal(white.shape)
         #: The last correction d, and A* A d without the ridge, which changes from call to call.
         self._last: tuple[Array, Array] | None = None
+        recovered = self._solve(data.forward(white), TUNING.min_ridge)
+        self.coverage, self._last = min(inner(white, recovered) / inner(white, white), 1), None
 
     def start(self) -> Array:
         """A smooth image that fits y: least squares by CG, preconditioned by a power law."""
         data = self.data
-        frequency = np.sqrt(
-            sum(each**2 for each in np.ix_(*(np.arange(n) / n for n in data.shape)))
-        )
-        spectrum = ((frequency + TUNING.spectral_knee) ** -TUNING.spectral_exponent).astype(
-            np.float32
-        )
-        axes = tuple(range(1, len(data.shape) + 1))
-        weights = self.used
-        if data.eigenvalues is not None:
-            # 0/1 patterns have one huge eigenvalue, the mean's, which would dominate the fit.
-            weights = self.used / np.maximum(data.eigenvalues, 1)
-        right = data.adjoint(weights * data.y)
+        # 0/1 patterns have one huge eigenvalue, the mean's, which would dominate the fit.
+        right = data.adjoint(data.decorrelated(data.decorrelated(data.y)))
+        axes = tuple(range(1, right.ndim))
+        frequency = np.sqrt(sum(f**2 for f in np.ix_(*(np.arange(n) / n for n in right.shape[1:]))))
+        spectrum = (
+            frequency.astype(np.float32) + TUNING.spectral_knee
+        ) ** -TUNING.spectral_exponent
         return conjugate_gradients(
-            lambda z: data.adjoint(weights * data.forward(z)),
+            lambda z: data.adjoint(data.decorrelated(data.decorrelated(data.forward(z)))),
             right,
             preconditioner=lambda z: fft.idctn(spectrum * fft.dctn(z, axes=axes), axes=axes),
             # The system is singular: steps past convergence would amplify rounding without bound.
@@ -43,20 +50,41 @@ class LinearStep:
         )
 
     def prox(self, prior_mean: Array, prior_variances: list[float]) -> Array:
-        """Minimise |y - A z|^2 / noise^2 + |z - prior_mean|^2 / variance, with over-relaxation."""
+        """Minimise |y - A z|^2 / noise^2 + |z - prior_mean|^2 / variance.
+
+        The step is over-relaxed, by less the more of the image A sees.
+        """
         ridge = max(self.noise**2 / prior_variances[0], TUNING.min_ridge)
-        return prior_mean + TUNING.relaxation * self.correction(prior_mean, ridge)
+        relaxation = 1 + TUNING.over_relaxation * (1 - self.coverage**2)
+        return prior_mean + relaxation * self.correction(prior_mean, ridge)
+
+    def with_detail(self, z: Array) -> Array:
+        """Add back the detail that the prior removed, by a Wiener estimate from the residual.
+
+        If the residual's mean square p exceeds the noise s^2 that a fit leaves in it, the excess is
+        taken for white detail in the image, whose estimate has the ridge s^2 / (p - s^2).
+        """
+        left = (1 - TUNING.absorbed_noise * (1 - self.coverage**2)) * self.noise**2
+        power = norm(self.data.residual(z)) ** 2 / np.count_nonzero(self.data.known)
+        if power <= left:
+            return z
+        ridge = max(left / (power - left), _MIN_FINAL_RIDGE)
+        return z + self.correction(z, ridge, accurate=True)
 
     def correction(self, z: Array, ridge: float, *, accurate: bool = False) -> Array:
-        """(A* A + ridge)^-1 A* (y - A z): exact for orthogonal rows, else by warm-started CG."""
-        data = self.data
-        residual = self.used * (data.y - data.forward(z))
+        """(A* A + ridge)^-1 A* (y - A z)."""
+        residual = self.data.residual(z)
         self.residual = norm(residual)
+        return self._solve(residual, ridge, accurate)
+
+    def _solve(self, residual: Array, ridge: float, accurate: bool = False) -> Array:
+        """Exactly for orthogonal rows, and else by warm-started conjugate gradients."""
+        data = self.data
         if data.eigenvalues is not None:
             return data.adjoint(residual / (data.eigenvalues + ridge))
 
         def system(step: Array) -> Array:
-            return data.adjoint(self.used * data.forward(step)) + ridge * step
+            return data.adjoint(data.forward(step)) + ridge * step
 
         right, warm_start = data.adjoint(residual), None
         if self._last is not None:

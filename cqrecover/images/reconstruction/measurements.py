@@ -4,8 +4,10 @@ import math
 
 import numpy as np
 
-from ...arrays import Array, Shape, floating_type, inner, norm
+from ...arrays import Array, floating_type, inner, norm
 from ...operators import Operator
+from .components import Components
+from .model import Model
 from .rotation import diagonalised
 
 #: The relative error that the dot test of the adjoint allows.
@@ -15,9 +17,7 @@ _ORTHOGONAL = 1e-4
 
 
 class NormalisedProblem:
-    """The problem in unit scale, for real components z along a first axis.
-
-    z is x itself, or the real and imaginary parts of x / `phase`.
+    """The rows that a model uses, whitened and in unit scale, for the `components` z of x.
 
     Attributes
     ----------
@@ -29,48 +29,66 @@ class NormalisedProblem:
         With these, y has a mean square of 1, and the nonzero eigenvalues of A A* a mean near 1.
     """
 
-    def __init__(self, A: Operator, y: Array, shape: Shape, real: bool) -> None:
-        self.A, self.shape, self.real = A, shape, real
-        self.phase: Array | float = 1.0
-        self.known = ~np.isnan(y)
+    def __init__(self, A: Operator, y: Array, model: Model, components: Components) -> None:
+        self.A, self.components, self.known = model.operator(A), components, model.used
+        self._model, real = model, components.real
         self.dtype = floating_type(A.dtype, y.dtype, np.float32 if real else np.complex64)
         # Real unknowns make two rows of each complex one, and those are not orthogonal.
         is_split = real and A.dtype.kind == "c"
-        self.rotation = None if is_split else diagonalised(A, self.known)
+        self.rotation = None if is_split else diagonalised(self.A, self.known)
         self.eigenvalues: Array | float | None = None
-        y, self.gain = np.nan_to_num(y), 1.0
+        self.gain = 1.0
         if self.rotation is None:
-            self.gain, is_orthogonal = self._probe()
+            self.gain, is_orthogonal = self._probe(self.A)
             self.eigenvalues = 1.0 if is_orthogonal else None
+            if self.A is not A and not model.baseline_terms:  # Weights keep rows orthogonal.
+                unweighted_gain, is_orthogonal = self._probe(A)
+                if is_orthogonal:
+                    self.gain = unweighted_gain * float(np.median(model.weights[self.known]))
+                    self.eigenvalues = (model.weights * unweighted_gain / (self.gain or 1)) ** 2
         else:
             eigenvalues = self.rotation.eigenvalues.ravel()
             self.known = eigenvalues > 0
-            y = self.rotation.apply(y) * self.known
             self.gain = math.sqrt(np.median(eigenvalues[self.known])) if self.known.any() else 0.0
             self.eigenvalues = eigenvalues / (self.gain**2 or 1)
         if not 0 < self.gain < math.inf:
             raise ValueError("a product with A is zero or not finite; check A, or scale it")
-        self.y_unit = norm(y) / math.sqrt(np.count_nonzero(self.known))
-        self.y, self.x_unit = y / (self.y_unit or 1), self.y_unit / self.gain
+        y = self.rotated(y)
+        self.y_unit = norm(y) / math.sqrt(np.count_nonzero(self.known)) or 1.0
+        self.y, self.x_unit = y / self.y_unit, self.y_unit / self.gain
 
     def image(self, z: Array) -> Array:
-        return z[0] if self.real else (z[0] + 1j * z[1]) * self.phase
+        """x, in the user's units and precision."""
+        dtype = np.finfo(self.dtype).dtype if self.components.real else self.dtype
+        return self.components.image(z).astype(dtype) * self.x_unit
 
-    def components(self, x: Array) -> Array:
-        if self.real:
-            return x.real.astype(np.float32)[None]
-        corrected = x * np.conj(self.phase)
-        return np.array([corrected.real, corrected.imag], np.float32)
+    def correct_phase(self, z: Array) -> Array:
+        """Take the components relative to the smooth phase of z from now on, and return those."""
+        x = self.components.image(z)
+        self.components = self.components.phase_corrected(x)
+        return self.components.of(x)
 
     def forward(self, z: Array) -> Array:
-        x = self.image(z)
-        y = self.A.apply(x.reshape(self.A.input_shape)).ravel() / self.gain
-        return y if self.rotation is None else self.rotation.apply(y)
+        x = self.components.image(z).reshape(self.A.input_shape)
+        y = self.A.apply(x).ravel() / self.gain
+        return self.known * (y if self.rotation is None else self.rotation.apply(y))
 
     def adjoint(self, y: Array) -> Array:
         y = y if self.rotation is None else self.rotation.apply(y, back=True)
         x = self.A.apply_adjoint(y.astype(self.dtype, copy=False).reshape(self.A.output_shape))
-        return self.components(x.reshape(self.shape) / self.gain)
+        return self.components.of(x.reshape(self.components.shape) / self.gain)
+
+    def residual(self, z: Array) -> Array:
+        return self.y - self.forward(z)
+
+    def rotated(self, rows: Array) -> Array:
+        """Values for each row of A, as they would appear in `y` but for its unit."""
+        rows = self._model.whitened(np.where(self._model.used, rows, 0))
+        return self.known * (rows if self.rotation is None else self.rotation.apply(rows))
+
+    def decorrelated(self, y: Array) -> Array:
+        """Scaled so that white detail in the image has the same variance on every row."""
+        return y if self.eigenvalues is None else y / np.sqrt(np.maximum(self.eigenvalues, 1))
 
     def white_noise(self, seed: int) -> Array:
         """With standard deviation 1, on the known rows."""
@@ -79,15 +97,15 @@ class NormalisedProblem:
             (parts[0] + 1j * parts[1]) / math.sqrt(2) if self.dtype.kind == "c" else parts[0]
         )
 
-    def _probe(self) -> tuple[float, bool]:
+    def _probe(self, A: Operator) -> tuple[float, bool]:
         """The root of A A*'s mean nonzero eigenvalue, and whether all are equal, by one probe."""
         probe = self.white_noise(0)
-        x = self.A.apply_adjoint(probe.astype(self.dtype).reshape(self.A.output_shape))
-        x = x.real if self.real else x
-        product, power = self.known * self.A.apply(x).ravel(), norm(x) ** 2
+        x = A.apply_adjoint(probe.astype(self.dtype).reshape(A.output_shape))
+        x = x.real if self.components.real else x
+        product, power = self.known * A.apply(x).ravel(), norm(x) ** 2
         if abs(inner(probe, product) - power) > _ADJOINT * norm(probe) * norm(product):
             raise ValueError("the adjoint of A fails the dot test: <A x, y> is not <x, A* y>")
         mean = power / inner(probe, probe)
         is_orthogonal = norm(product - mean * probe) <= _ORTHOGONAL * norm(product)
         rows = np.count_nonzero(self.known)
-        return math.sqrt(mean * max(rows / self.A.shape[1], 1)), bool(is_orthogonal)
+        return math.sqrt(mean * max(rows / A.shape[1], 1)), bool(is_orthogonal)

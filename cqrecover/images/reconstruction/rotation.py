@@ -6,6 +6,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...operators import Blockwise, Matrix, Operator
+from .channels import EachChannel
 from .tuning import TUNING
 
 
@@ -32,12 +33,15 @@ class Rotation:
 def diagonalised(A: Operator, known: Array) -> Rotation | None:
     """The rotation U* for A A* = U diag(eigenvalues) U*, on the `known` rows.
 
-    None unless A is a dense matrix, or blocks of one, and the eigendecomposition is affordable.
+    None unless A is a dense matrix, perhaps for each block or channel,
+    and the eigendecomposition is affordable.
     """
     if isinstance(A, Blockwise):
         matrix, inside = A.matrix, A.blocks(np.ones(A.input_shape, bool))
     elif isinstance(A, Matrix) and A.is_dense:
         matrix, inside = A.entries, np.ones((1, A.shape[1]), bool)
+    elif isinstance(A, EachChannel) and isinstance(A.A, Matrix) and A.A.is_dense:
+        matrix, inside = A.A.entries, np.ones((A.output_shape[0], A.A.shape[1]), bool)
     else:
         return None
     known = known.reshape(len(inside), -1)

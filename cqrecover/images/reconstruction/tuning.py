@@ -17,7 +17,7 @@ class ReconstructionTuning:
     #: Conjugate-gradient steps for the start, and for the last correction.
     start_steps: int = 25
     #: The sigma, in pixels, of the Gaussian that smooths a complex image for its phase correction.
-    phase_smoothing: float = 2
+    phase_smoothing: float = 5
 
     # The data step.
     #: A Gram matrix A A* is diagonalised up to this side.
@@ -29,8 +29,8 @@ class ReconstructionTuning:
     cg_steps: int = 4
     #: A floor on noise variance / prior variance, relative to the mean eigenvalue of A A*.
     min_ridge: float = 0.02
-    #: Over-relaxation: each step is this multiple of the proximal one.
-    relaxation: float = 1.2
+    #: Where A sees little of the image, each step exceeds the proximal one by this fraction.
+    over_relaxation: float = 0.2
 
     # Cross-validation.
     #: The fraction of the rows that is held out, up to `max_held_out` of them.
@@ -42,17 +42,41 @@ class ReconstructionTuning:
     search: Stage = _stage(iterations=42, first=12, last=0.04, momentum=0.65, dual_decay=0.3)
     #: It ends once `patience` iterations have not cut the error by the fraction `min_gain`.
     patience: int = 4
-    min_gain: float = 0.015
+    min_gain: float = 0.008
     #: Warn if the held-out error exceeds this fraction of a constant image's.
     max_error_ratio: float = 0.9
 
+    # Proposals.
+    #: Another model must win by so many standard errors, and a fault by these fractions too.
+    margin: float = 2
+    outlier_gain: float = 0.03
+    baseline_gain: float = 0.1
+    #: A row is suspect if its residual is above this multiple of this quantile of the others'.
+    outlier_ratio: float = 5.5
+    outlier_quantile: float = 0.95
+    #: The residuals are those of the search's best iteration and of this early one.
+    smooth_iteration: int = 6
+    outlier_passes: int = 3
+    #: A drift is a polynomial with this many terms, or one for so many rows if that is fewer.
+    drift_terms: int = 10
+    rows_per_term: int = 20
+    #: An offset or a drift is proposed if its F-statistic exceeds this.
+    baseline_f_ratio: float = 8
+    #: Non-negativity is proposed if this fraction of the pixels is negative, but only slightly.
+    min_negative_pixels: float = 0.1
+    max_negative_norm: float = 0.2
+
     # The noise.
+    #: Poisson noise has the variance of the predicted value plus this fraction of the mean one.
+    dark_fraction: float = 0.05
+    #: Where A sees little of the image, a fit absorbs this fraction of the noise's variance.
+    absorbed_noise: float = 0.6
+    #: The noise is read from the iterate so many before the best, at about twice the threshold.
+    noise_lag: int = 5
     #: It is read at this quantile of the residual's local power.
     quiet_fraction: float = 0.25
     #: The pixels in a block over which that power is summed.
     quiet_block: int = 256
-    #: The residual's standard deviation over the noise's: the fit absorbs the rest.
-    residual_noise_ratio: float = 0.65
 
     # The run on all rows. A stage's `last` is a multiple of the cross-validated threshold t.
     #: Its `first`, and both ends of `coarse`, are multiples of hypot(t, restart * contrast).
@@ -60,12 +84,18 @@ class ReconstructionTuning:
     fast: Stage = _stage(iterations=26, first=3.5, last=0.8, momentum=0.6, dual_decay=0.2)
     coarse: Stage = _stage(iterations=16, first=9, last=2, momentum=0.7, dual_decay=0.5)
     fine: Stage = _stage(iterations=24, first=3, last=0.7, momentum=0.65, dual_decay=0.35)
-    #: In the last stage the momentum falls like (the fraction still to go)^momentum_exponent.
-    momentum_exponent: float = 1
     #: The patch priors to average. For each, the side of a patch for 1, 2 and 3 axes.
     patches: tuple[tuple[int, ...], ...] = ((8, 4, 2), (8, 12, 4))
     #: They use one line of patches in this many.
     stride: int = 4
+    #: Total variation follows them. Its last weight is this multiple of noise * coverage,
+    total_variation: float = 0.28
+    #: and at most this fraction of the threshold.
+    max_tv_ratio: float = 0.2
+    #: Where A sees every pixel, t is this multiple of the noise.
+    noise_threshold: float = 2.1
+    #: The result is the mean of so many last iterates, each with another lattice of patches.
+    averaged: int = 3
     coarse_groups: Groups = Groups(
         (16, 10, 4), (100, 15, 4), size=40, threshold=0.585, rank_weight=0.3
     )

@@ -12,11 +12,11 @@ from cqrecover.arrays import Array
 class Recipe:
     """A public operator by its name and arguments, since each commit must build its own."""
 
-    def __init__(self, name: str, *arguments: Any) -> None:
-        self.name, self.arguments = name, arguments
+    def __init__(self, name: str, *arguments: Any, **options: Any) -> None:
+        self.name, self.arguments, self.options = name, arguments, options
 
     def build(self, package: ModuleType = cq) -> Any:
-        return getattr(package, self.name)(*self.arguments)
+        return getattr(package, self.name)(*self.arguments, **self.options)
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,18 @@ from dataclasses import dataclass
 from itertools import chain, islice, product, starmap
 from pathlib import Path
 
-from . import captures, deblurring, families, lookalikes, regression, sensing, unknown_blur
+from . import (
+    captures,
+    deblurring,
+    families,
+    instruments,
+    lookalikes,
+    regression,
+    sensing,
+    unknown_blur,
+)
 from .case import Case
+from .instruments import SCENES
 
 
 @dataclass(frozen=True)
@@ -73,6 +83,9 @@ def case_sets(data: Path | None) -> list[CaseSet]:
         CaseSet("recover/tables", 3, tables),
         CaseSet("recover/ECG", 1, lambda: [families.ecg()]),
         CaseSet("reconstruct/simulated", 1, simulated_sensing),
+        CaseSet("reconstruct/faults", 5, lambda: chain(*starmap(instruments.faults, SCENES))),
+        CaseSet("reconstruct/colour", 5, lambda: chain(*starmap(instruments.colour, SCENES))),
+        CaseSet("reconstruct/noise", 4, lambda: chain(*starmap(instruments.denoising, SCENES))),
         CaseSet("reconstruct/simulated, best", 3, lambda: _best(simulated_sensing())),
     ]
     return sets + _public_sets(data) if data else sets
@@ -107,4 +120,6 @@ def _public_sets(data: Path) -> list[CaseSet]:
         CaseSet("reconstruct/Set11, best", 0, lambda: _best(set11())),
         CaseSet("reconstruct/brain", 7, brains),
         CaseSet("reconstruct/instruments", 0, lambda: [sensing.coils(data), sensing.tooth(data)]),
+        CaseSet("reconstruct/fan beam", 0, lambda: instruments.fan_beam(data)),
+        CaseSet("reconstruct/lines", 0, lambda: [instruments.lines(data, n) for n in (2, 4)]),
     ]

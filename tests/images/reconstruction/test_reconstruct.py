@@ -8,8 +8,10 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 import cqrecover as cq
 from cqrecover.images.priors.filter_bank import shrink_lines
 from cqrecover.images.priors.patches import shrink_patches
+from cqrecover.images.reconstruction.components import Components
 from cqrecover.images.reconstruction.data_step import LinearStep
 from cqrecover.images.reconstruction.measurements import NormalisedProblem
+from cqrecover.images.reconstruction.model import Model
 from cqrecover.studies.simulate import cameraman
 from experiments.benchmarks.problems import sensing
 
@@ -65,16 +67,14 @@ def test_the_data_step_solves_its_normal_equations(form, draw, rng):
     }[form]
     y, real = draw(A.shape[0], complex if A.dtype.kind == "c" else float), form != "complex"
     y[3] = np.nan
-    data = NormalisedProblem(A, y, (6, 7), real)
-    z = LinearStep(data, data.known, 0).correction(
-        data.components(np.zeros((6, 7))), 0.5, accurate=True
+    data = NormalisedProblem(
+        A, y, Model(np.ones(len(y)), ~np.isnan(y)), Components((6, 7), None, real)
     )
+    z = LinearStep(data, 0).correction(data.components.of(np.zeros((6, 7))), 0.5, accurate=True)
     B, b = np.delete(dense(A), 3, 0), np.delete(y, 3)
     gram, right = B.conj().T @ B + 0.5 * data.gain**2 * np.eye(42), B.conj().T @ b
     expected = np.linalg.solve(*((gram.real, right.real) if real else (gram, right)))
-    np.testing.assert_allclose(
-        data.image(z).ravel() * data.x_unit, expected, atol=0.01 * np.abs(expected).max()
-    )
+    np.testing.assert_allclose(data.image(z).ravel(), expected, atol=0.01 * np.abs(expected).max())
 
 
 @pytest.mark.parametrize(

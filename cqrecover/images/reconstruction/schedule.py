@@ -1,0 +1,62 @@
+"""The ADMM schedules of `reconstruct`. `coverage` is the fraction of the image that A sees."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..arguments import Quality
+from ..priors.denoisers import Denoiser, GroupDenoiser, PatchDenoiser, WithTotalVariation
+from ..schedule import Parameters, descent
+from ..tuning import Stage
+from .tuning import TUNING
+
+
+def search_schedule(contrast: float, coverage: float) -> list[Parameters]:
+    """From well above the image's contrast to well below it."""
+    return _stage(TUNING.search, contrast, contrast, _patches(), coverage)
+
+
+def final_schedule(
+    quality: Quality, threshold: float, contrast: float, coverage: float, noise: float
+) -> list[Parameters]:
+    """The run on all rows, down to about the cross-validated `threshold`.
+
+    Where A sees every pixel, a held-out one is just interpolated, and its error hardly depends on
+    the threshold. So with the coverage, the threshold moves to that for denoising.
+
+    The run restarts higher, since at a low threshold the rows that were held out would spread
+    through the image too slowly.
+    """
+    threshold *= (TUNING.noise_threshold * noise / threshold or 1) ** coverage**2
+    restart = math.hypot(threshold, TUNING.restart * contrast)
+    if quality == "fast":
+        weight = min(TUNING.total_variation * noise * coverage / threshold, TUNING.max_tv_ratio)
+        denoiser = WithTotalVariation(_patches(), weight) if weight else _patches()
+        return _with_fading_momentum(_stage(TUNING.fast, restart, threshold, denoiser, coverage))
+    coarse = GroupDenoiser(TUNING.coarse_groups, "symmetric")
+    fine = GroupDenoiser(TUNING.fine_groups, "symmetric")
+    return _stage(TUNING.coarse, restart, restart, coarse, coverage) + _with_fading_momentum(
+        _stage(TUNING.fine, restart, threshold, fine, coverage)
+    )
+
+
+def _patches() -> Denoiser:
+    return PatchDenoiser(TUNING.stride, TUNING.patches, "symmetric")
+
+
+def _stage(
+    stage: Stage, first: float, last: float, denoiser: Denoiser, coverage: float
+) -> list[Parameters]:
+    """The dual variable amplifies the residual. That makes up for what A does not see, if any."""
+    stage = replace(stage, dual_decay=stage.dual_decay * (1 - coverage**2))
+    return descent(stage, stage.first * first, stage.last * last, denoiser)
+
+
+def _with_fading_momentum(iterations: list[Parameters]) -> list[Parameters]:
+    """Fade the momentum to 0, since it amplifies the jitter from moving the patch lattice."""
+    factors = np.linspace(1, 0, len(iterations)).tolist()
+    return [
+        replace(each, momentum=each.momentum * factor)
+        for each, factor in zip(iterations, factors, strict=True)
+    ]

@@ -1,0 +1,142 @@
+import numpy as np
+import pytest
+from scipy import ndimage
+from skimage import restoration
+
+import cqrecover as cq
+from experiments.benchmarks.problems import instruments
+from experiments.benchmarks.problems.instruments import scene
+
+X = scene("camera", 32)
+
+
+def score(result, truth=X):
+    return cq.psnr(result.x, truth, peak=1)
+
+
+@pytest.fixture(scope="module")
+def camera():
+    A = (np.random.default_rng(0).random((500, X.size)) < 0.5).astype(float)
+    return A, A @ X.ravel(), score(cq.reconstruct(A, A @ X.ravel(), X.shape))
+
+
+@pytest.mark.parametrize("fault", ["offset", "drift"])
+def test_a_baseline_is_fitted_if_asked_for_and_else_named(fault, camera):
+    A, y, clean = camera
+    baseline = 20 if fault == "offset" else 4 * np.sin(np.linspace(0, 4, 500))
+    result = cq.reconstruct(A, y + baseline, X.shape, intercept=True)
+    assert score(result) > clean - 2 and "warning" not in result.message
+    assert np.shape(result.intercept) == np.shape(baseline)
+    np.testing.assert_allclose(result.intercept, baseline, atol=1)
+    unasked = cq.reconstruct(A, y + baseline, X.shape)
+    assert unasked.intercept is None and "offset or a slow drift" in unasked.message
+
+
+def test_dropouts_are_found_unless_that_is_switched_off(camera, rng):
+    A, y, clean = camera
+    dropped = rng.random(500) < 0.03
+    result = cq.reconstruct(A, y * ~dropped, X.shape)
+    assert score(result) > clean - 2 and np.array_equal(result.outliers, dropped)
+    assert [(each.name, each.chosen) for each in result.decisions] == [("outliers", "left out")]
+    assert not cq.reconstruct(A, y * ~dropped, X.shape, outliers=False).outliers.any()
+
+
+@pytest.mark.parametrize("gain", [0, 1.1])
+def test_a_faulty_cell_leaves_no_ring(gain, draw):
+    x, A = scene("camera", 48), cq.Radon((48, 48), np.arange(0, 180, 6), 70)
+    y, faulty = A.apply(x) + 0.05 * draw(A.output_shape), np.arange(70) == 44
+    result = cq.reconstruct(A, np.where(faulty, gain * y, y))
+    assert result.outliers[:, 44].all() and result.outliers.sum() < 70
+    assert score(result, x) > score(cq.reconstruct(A, y), x) - 2
+
+
+@pytest.mark.parametrize("bore", [0, 14])
+def test_a_cylinder_about_the_axis_is_no_faulty_cell(bore, draw):
+    radius = np.hypot(*(np.indices((48, 48)) - 24))
+    A = cq.Radon((48, 48), np.arange(0, 180, 6))
+    y = A.apply(1.0 * ((radius >= bore) & (radius < 17))) + 0.05 * draw(A.output_shape)
+    result = cq.reconstruct(A, y)
+    assert not result.outliers.any() and "warning" not in result.message
+
+
+def test_stars_are_no_outliers(rng):
+    stars = ndimage.gaussian_filter((rng.random((64, 64)) < 0.004) * 10.0, 1)
+    A = cq.Sampling(stars.shape, rng.random(stars.shape) < 0.7)
+    result = cq.reconstruct(A, rng.normal(A.apply(stars), 0.01))
+    assert not result.outliers.any() and cq.snr(result.x, stars) > 15
+
+
+@pytest.mark.parametrize("form", ["matrix", "sampling"])
+def test_noise_for_each_row_beats_one_figure(form, draw, rng):
+    A = cq.as_operator(draw((700, X.size)) / 32)
+    A = A if form == "matrix" else cq.Sampling(X.shape, np.ones(X.shape, bool))
+    stds = np.where(rng.random(A.shape[0]) < 0.3, 0.3, 0.01)
+    y = rng.normal(A @ X.ravel(), stds)
+    weighted = cq.reconstruct(A, y, X.shape, noise=stds)
+    plain = cq.reconstruct(A, y, X.shape, outliers=False)
+    assert score(weighted) > score(plain) + 4 and "warning" not in weighted.message
+
+
+def test_poisson_weights_beat_one_figure(rng):
+    light = np.hstack([20 * X, 2000 * X])
+    A, counts = cq.Sampling(light.shape, np.ones(light.shape, bool)), rng.poisson(light).ravel()
+    result, plain = (cq.reconstruct(A, counts, noise=each) for each in ("poisson", None))
+    assert result.noise_model == "poisson"
+    assert cq.mse(result.x, light) < min(cq.mse(plain.x, light), cq.mse(counts, light.ravel()))
+
+
+def test_a_mean_that_is_not_measured_gets_a_warning(rng):
+    keep = rng.random(X.shape) < 0.5
+    for keep[0, 0] in False, True:
+        A = cq.SampledFourier(X.shape, keep)
+        assert ("mean" in cq.reconstruct(A, A.apply(X), real=True).message) != keep[0, 0]
+
+
+def test_an_empty_background_is_kept_nonnegative_unless_forbidden():
+    x, A = scene("shepp_logan_phantom", 48), cq.Radon((48, 48), np.arange(0, 120, 5))
+    result, signed = (cq.reconstruct(A, A.apply(x), nonnegative=each) for each in (None, False))
+    assert result.x.min() >= 0 > signed.x.min() and score(result, x) > score(signed, x) + 1
+
+
+@pytest.mark.parametrize("std", [0.1, 0.3])
+def test_plain_denoising_beats_total_variation(std, rng):
+    x = scene("astronaut", 96)
+    y, A = rng.normal(x, std), cq.Sampling(x.shape, np.ones(x.shape, bool))
+    result, peer = cq.reconstruct(A, y.ravel()), restoration.denoise_tv_chambolle(y, 0.8 * std)
+    assert score(result, x) > cq.psnr(peer, x, peak=1)
+    assert result.noise == pytest.approx(std, rel=0.2)
+
+
+def test_colour_is_restored_jointly_in_every_layout(rng):
+    x, keep = scene("astronaut", 48, colour=True), rng.random((48, 48)) < 0.4
+    A, y = cq.Sampling(keep.shape, keep), rng.normal(x[keep], 0.05)
+    apart = np.stack([cq.reconstruct(A, each).x for each in y.T], axis=-1)
+    last = cq.reconstruct(A, y, channel_axis=-1)
+    first = cq.reconstruct(A, y.T, channel_axis=0)
+    np.testing.assert_allclose(np.moveaxis(first.x, 0, -1), last.x, atol=1e-4)
+    whole = cq.reconstruct(cq.Sampling(x.shape, np.dstack([keep] * 3)), y.ravel())
+    assert "taken for colour" in whole.message and "colour" not in last.message
+    assert min(score(last, x), score(whole, x)) > cq.psnr(apart, x, peak=1)
+
+
+def test_a_bayer_mosaic_beats_bilinear_interpolation():
+    case = next(instruments.colour("coffee", 0))
+    A, y = case.arguments[0].build(), case.arguments[1]
+    tent = np.outer([1, 2, 1], [1, 2, 1])[..., None]
+    sums, counts = (ndimage.convolve(A.apply_adjoint(v), tent) for v in (y, np.ones_like(y)))
+    assert case.score(case.solve().x) > case.score(sums / counts) + 3
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"noise": np.ones(7)}, "noise has shape"),
+        ({"noise": np.zeros(500)}, "above 0"),
+        ({"noise": "pink"}, "'poisson'"),
+        ({"channel_axis": 2}, "channel_axis=2"),
+        ({"nonnegative": True, "real": False}, "real"),
+    ],
+)
+def test_an_option_that_does_not_fit_is_refused(options, words, camera):
+    with pytest.raises(ValueError, match=words):
+        cq.reconstruct(*camera[:2], X.shape, **options)
