@@ -18,6 +18,7 @@ from .cli.plans import PAPER, make_plans, parameters_used
 from .cli.signals.images import check_image_output, write_image_output
 from .cli.signals.measurements import Measurements, load_basis, load_measurements
 from .cli.signals.path import path_figure
+from .cli.signals.scans import load_scan
 from .cli.signals.settings import SignalSettings
 from .cli.signals.trial import measurement_trial
 from .cli.terminal import Terminal
@@ -39,14 +40,19 @@ _EXAMPLES = """\
   python -m cqrecover.cs A.csv y.csv --radius 8             least squares in an l1 ball
   python -m cqrecover.cs d.mat:phi d.mat:b --basis dct      variables by name, and a basis
   python -m cqrecover.cs A.npy y.npy --image 64x64 -o x.png  an image
+  python -m cqrecover.cs sinogram.tif --angles 180 -o x.tif  a CT slice
+  python -m cqrecover.cs scan.cfl --kspace -o x.png         an MRI slice, from one or more coils
 """
 _PIPELINES = {"recover": "auto", "lasso": "auto"}
 _EXPERIMENT = ("unknowns", "measurements", "spikes", "matrix")
 
 
-def _noise(text: str) -> float | Source:
-    source = Source.parse(text)
-    return source if source.path.is_file() else number(float, 0)(text)
+def _file_or(convert: Callable[[str], Any]) -> Callable[[str], Any]:
+    def file_or_number(text: str) -> Any:
+        source = Source.parse(text)
+        return source if source.path.is_file() else convert(text)
+
+    return file_or_number
 
 
 def _sizes(text: str) -> tuple[int, ...]:
@@ -64,13 +70,17 @@ def _parser() -> Parser:
     )
     add(
         "--noise",
-        type=_noise,
+        type=_file_or(number(float, 0, words={"poisson": "poisson"})),
         metavar="SIGMA",
-        help="standard deviation of the noise, or a file with one for each row",
+        help="standard deviation of the noise, a file with one for each row, or poisson (images)",
     )
     add("--basis", metavar="NAME", help="dct, wavelet, haar, db4, ...; dct:32x48 for an image")
     add("--nonnegative", action="store_true", help="keep x real and at least 0")
-    add("--intercept", action="store_true", help="fit a constant too: y = A x + b")
+    add(
+        "--intercept",
+        action="store_true",
+        help="fit a constant too: y = A x + b; for an image, a drift",
+    )
     add("--joint", action="store_true", help="the columns of y share their support")
     add(
         "--robust",
@@ -113,6 +123,16 @@ def _parser() -> Parser:
         metavar="HxW",
         help="A measures each block; y has a row for each, in reading order",
     )
+    add(
+        "--angles",
+        type=_file_or(number(int, 2)),
+        metavar="FILE|COUNT",
+        help="CT: the one file is a sinogram, at these degrees, or at so many spread over 180",
+    )
+    add("--axis", type=number(float, 0), metavar="CELL", help="CT: the axis of rotation, from 0")
+    add("--kspace", action="store_true", help="MRI: the one file is k-space, 0 where not sampled")
+    add("--keep-outliers", action="store_true", help="never leave a measurement out")
+    add("--signed", action="store_true", help="never keep the image at or above 0")
     add("--quality", choices=("fast", "best"), help="default fast; best takes several times longer")
     add = parser.add_argument_group(
         f"the experiment (its noise is {PAPER_NOISE} by default)"
@@ -130,8 +150,8 @@ def _parser() -> Parser:
 
 
 def _simulate(settings: SignalSettings) -> Measurements:
-    if isinstance(settings.noise, Source):
-        raise ValueError("--noise: the experiment takes one number, not a file")
+    if isinstance(settings.noise, Source | str):
+        raise ValueError("--noise: the experiment takes one number, not a file or a model")
     if settings.truth:
         raise ValueError("--truth: the experiment makes its own; name A and y to use a file")
     if settings.unknowns * settings.measurements > MAX_VALUES:
@@ -160,14 +180,15 @@ def _unused_option_warnings(
     used = {"radius": in_ball, "noise": simulated or weighs_rows or bool(recovers)}
     # A gap of 0 cannot be certified, so `lasso` then keeps its default.
     used |= {"tol": in_ball and not (settings.tol == 0 and "lasso" in names)}
-    used |= {"quality": "reconstruct" in names}
+    used |= dict.fromkeys(("quality", "keep_outliers", "signed"), "reconstruct" in names)
+    used |= {"axis": settings.angles is not None}
     used |= {"max_iter": names != {"reconstruct"}}
     used |= {"scheduler": names != {"reconstruct"} and not settings.cv}
     return settings.unused_option_warnings(
         parameters_used(plans)
         | used
         | dict.fromkeys((*_EXPERIMENT, "seed", "seeds"), simulated)
-        | dict.fromkeys(("column", "skip_rows"), not simulated)
+        | dict.fromkeys(("column", "skip_rows"), not (simulated or settings.is_scan))
     )
 
 
@@ -176,7 +197,7 @@ def _refuse_unsupported(settings: SignalSettings, plans: list[Plan]) -> None:
     if settings.ridge and not _asks_for_lasso(settings):
         raise ValueError("--ridge is for the lasso: add --penalty, --radius or --cv")
     accepted_by = {
-        "intercept": set(_PIPELINES),
+        "intercept": {*_PIPELINES, "reconstruct"},
         "joint": set(_PIPELINES),
         "robust": {"recover"},
         **dict.fromkeys(("penalty", "cv", "ridge"), {"lasso"}),
@@ -188,7 +209,11 @@ def _refuse_unsupported(settings: SignalSettings, plans: list[Plan]) -> None:
             )
     if settings.image and settings.simulated:
         raise ValueError("--image is for your own data; name A and y")
-    if not settings.image and (settings.block or "reconstruct" in names):
+    if settings.noise == "poisson" and names != {"reconstruct"}:
+        raise ValueError("--noise poisson is for an image; add --image HxW")
+    if settings.signed and settings.nonnegative:
+        raise ValueError("--signed and --nonnegative contradict each other; give one")
+    if not settings.is_image and (settings.block or "reconstruct" in names):
         raise ValueError("an image needs its size: add --image HxW")
     if settings.basis and "reconstruct" in names:
         raise ValueError("--basis is not for --method reconstruct, which has priors of its own")
@@ -198,16 +223,33 @@ def _refuse_unsupported(settings: SignalSettings, plans: list[Plan]) -> None:
         raise ValueError("--cv chooses the penalty, so it takes neither --penalty nor --radius")
 
 
+def _check_scan(settings: SignalSettings) -> None:
+    if settings.kspace and settings.angles is not None:
+        raise ValueError("--kspace is for MRI and --angles for CT; give one")
+    if len(settings.files) != 1 or settings.block:
+        raise ValueError("a scan needs no matrix and no --block: name its one file")
+    if settings.kspace and settings.image:
+        raise ValueError("--image: the size of an MRI image is that of its k-space")
+
+
+def _load(sources: list[Source], settings: SignalSettings) -> Measurements:
+    if settings.is_scan:
+        return load_scan(sources[0], settings)
+    return load_measurements(sources[0], sources[-1], settings) if sources else _simulate(settings)
+
+
 def _work(settings: SignalSettings) -> Exit:
     terminal, simulated = Terminal(settings.quiet), settings.simulated
     if len(settings.files) > 2:
         raise ValueError(f"name one or two files, A and y, not {len(settings.files)}")
+    if settings.is_scan:
+        _check_scan(settings)
     usual: list[tuple[str, str | None]] = [
         ("lasso" if _asks_for_lasso(settings) else "recover", None)
     ]
     if simulated and not (settings.is_penalised or settings.ridge):
         usual = [*PAPER, ("recover", None)]
-    if settings.image and usual == [("recover", None)] and not settings.basis:
+    if settings.is_image and usual == [("recover", None)] and not settings.basis:
         usual = [("reconstruct", None)]
     plans = make_plans(settings, usual, _PIPELINES | {"reconstruct": settings.quality})
     if settings.basis and settings.nonnegative and any(plan.name != "recover" for plan in plans):
@@ -215,15 +257,18 @@ def _work(settings: SignalSettings) -> Exit:
     _refuse_unsupported(settings, plans)
     sources = [Source.parse(name) for name in settings.files]
     default = "spikes.png" if simulated else f"{sources[-1].name.stem}-x.npy"
+    others = [s for s in (settings.truth, settings.noise, settings.angles) if isinstance(s, Source)]
     outputs = Outputs(
         settings,
-        [*sources, settings.truth, settings.noise if isinstance(settings.noise, Source) else None],
-        IMAGE_SUFFIXES if settings.image else TABLE_SUFFIXES,
+        [*sources, *others],
+        IMAGE_SUFFIXES if settings.is_image else TABLE_SUFFIXES,
         simulated=simulated,
         default=default,
         default_figure=f"{sources[-1].name.stem}-path.png" if settings.cv and sources else None,
     )
-    data = load_measurements(sources[0], sources[-1], settings) if sources else _simulate(settings)
+    data = _load(sources, settings)
+    if settings.is_scan:
+        settings = replace(settings, image=data.A.input_shape)
     write: Callable[..., Any] = partial(write_table, like=data.template())
     if settings.image and outputs.result:
         check_image_output(

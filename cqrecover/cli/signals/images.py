@@ -16,14 +16,14 @@ _BRIGHT_PERCENTILE = 99.9
 def check_image_output(path: Path, shape: Shape, is_complex: bool) -> None:
     is_photo = path.suffix.lower() in (*PNG, *JPEG)
     dtype = np.uint8 if is_photo else np.complex64 if is_complex else np.float32
-    stored_type(path, ImageData(np.zeros(shape, dtype)))
+    stored_type(path, _like(np.zeros(shape, dtype)))
 
 
 def write_image_output(path: Path, x: Array, shape: Shape) -> list[str]:
     """PNG and JPEG get 8 bits to look at, and every other format the values themselves."""
     x, notes = x.reshape(shape), []
     if path.suffix.lower() not in (*PNG, *JPEG):
-        return write_image(path, x, ImageData(x))
+        return write_image(path, x, _like(x))
     if np.iscomplexobj(x):
         x = np.abs(x)
         notes.append("it shows the magnitude; write .npy or .tif for the complex values")
@@ -32,4 +32,8 @@ def write_image_output(path: Path, x: Array, shape: Shape) -> list[str]:
         white = 1.0 if _UNIT[0] < bright < _UNIT[1] else bright
         x = x * (255 / white)
         notes.append(f"white stands for {white:.4g}; write .npy or .tif for the values themselves")
-    return notes + write_image(path, x, ImageData(np.zeros(shape, np.uint8)))
+    return notes + write_image(path, x, _like(np.zeros(shape, np.uint8)))
+
+
+def _like(pixels: Array) -> ImageData:
+    return ImageData(pixels, has_channels=pixels.shape[2:] == (3,))

@@ -47,7 +47,7 @@ class Measurements:
 
 
 def load_measurements(matrix: Source, data: Source, settings: SignalSettings) -> Measurements:
-    truth, request = settings.truth, settings.request
+    request = settings.request
     is_regression = is_one_table(matrix, data)
     if is_regression:
         table, targets = _regression(matrix, data, request)
@@ -73,23 +73,33 @@ def load_measurements(matrix: Source, data: Source, settings: SignalSettings) ->
         )
     notes.append((data, table.notes))
     refuse_where(np.isinf(y), y, str(data))
-    x = None
-    if truth:
-        image = read_image(truth, "x", Request(length=unknowns))
-        x = image.pixels
-        if x.size == unknowns and y.ndim == 1:
-            x = _flattened(x, operator, y)
-        x = _as_columns(x, unknowns, f"{truth} is", f"{matrix} is {format_shape(A.shape)}")
-        refuse_where(~np.isfinite(x), x, str(truth))
-        if x.shape[1:] != y.shape[1:]:
-            shapes = f"{truth} is {format_shape(x.shape)}, but {data} is {format_shape(y.shape)}"
-            raise ValueError(f"{shapes}: the truth needs one column for each right-hand side")
-        notes.append((truth, image.notes))
     lines = [f"{source}: {'; '.join(remarks)}" for source, remarks in notes if remarks]
     names = table.names if y.shape[1:] == (len(table.names),) else ()
     numbered = (f"column {j + 1}" for j in places or range(unknowns))
     column_names = () if settings.image else header or [*numbered]
-    return Measurements(operator, y, x, lines, names, column_names, is_regression)
+    loaded = Measurements(operator, y, None, lines, names, column_names, is_regression)
+    return with_truth(loaded, settings.truth, data, f"{matrix} is {format_shape(A.shape)}")
+
+
+def with_truth(
+    loaded: Measurements, truth: Source | None, data: Source, about_matrix: str = ""
+) -> Measurements:
+    """With any `truth` read, and in the shape of x. `data` is the file of y."""
+    if truth is None:
+        return loaded
+    A, y, unknowns = loaded.A, loaded.y, loaded.A.shape[1]
+    image = read_image(truth, "x", Request(length=unknowns))
+    x = image.pixels
+    if x.size == unknowns and y.ndim == 1:
+        x = _flattened(x, A, y)
+    about_matrix = about_matrix or f"the image is {format_shape(A.input_shape)}"
+    x = _as_columns(x, unknowns, f"{truth} is", about_matrix)
+    refuse_where(~np.isfinite(x), x, str(truth))
+    if x.shape[1:] != y.shape[1:]:
+        shapes = f"{truth} is {format_shape(x.shape)}, but {data} is {format_shape(y.shape)}"
+        raise ValueError(f"{shapes}: the truth needs one column for each right-hand side")
+    notes = [f"{truth}: {'; '.join(image.notes)}"] if image.notes else []
+    return replace(loaded, truth=x, notes=[*loaded.notes, *notes])
 
 
 def _regression(matrix: Source, data: Source, request: Request) -> tuple[Table, Table]:

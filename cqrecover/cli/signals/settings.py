@@ -1,6 +1,7 @@
 """The settings of `cs`."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from ...files.source import Source
 from ...images.arguments import Quality
@@ -15,7 +16,7 @@ from ..settings import Settings
 
 @dataclass(frozen=True, kw_only=True)
 class SignalSettings(Settings):
-    noise: float | Source | None = None
+    noise: float | Source | Literal["poisson"] | None = None
     intercept: bool = False
     joint: bool = False
     robust: bool = False
@@ -25,6 +26,11 @@ class SignalSettings(Settings):
     basis: str | None = None
     image: tuple[int, ...] | None = None
     block: tuple[int, ...] | None = None
+    angles: int | Source | None = None
+    axis: float | None = None
+    kspace: bool = False
+    keep_outliers: bool = False
+    signed: bool = False
     quality: Quality = "fast"
     tol: float | None = None
     unknowns: int = PAPER_UNKNOWNS
@@ -35,6 +41,14 @@ class SignalSettings(Settings):
     @property
     def simulated(self) -> bool:
         return not self.files
+
+    @property
+    def is_scan(self) -> bool:
+        return self.kspace or self.angles is not None
+
+    @property
+    def is_image(self) -> bool:
+        return self.is_scan or bool(self.image)
 
     @property
     def is_penalised(self) -> bool:

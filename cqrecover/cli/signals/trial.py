@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -44,7 +44,7 @@ def measurement_trial(
         return coefficients if basis is None else basis.H @ coefficients
 
     @cache
-    def noise() -> float | Array | None:
+    def noise() -> Any:
         if isinstance(settings.noise, Source):
             return read_table(settings.noise, "noise", Request(length=len(y))).values
         return settings.noise
@@ -103,6 +103,13 @@ def measurement_trial(
             **settings.keywords("max_iter"),
         )
 
+    def run_reconstruct(progress: Progress | None = None) -> Result:
+        options = settings.keywords("quality", "nonnegative", "intercept")
+        options |= {"nonnegative": False} if settings.signed else {}
+        options |= {"noise": noise(), "outliers": not settings.keep_outliers, "progress": progress}
+        result = reconstruct(data.A, y, settings.image, **options)
+        return replace(result, x=result.x.ravel())
+
     return Trial(
         solver,
         data.truth,
@@ -111,16 +118,6 @@ def measurement_trial(
         pipelines={
             "recover": run_recover,
             "lasso": run_lasso,
-            "reconstruct": partial(_reconstruct, data, settings),
+            "reconstruct": run_reconstruct,
         },
     )
-
-
-def _reconstruct(
-    data: Measurements, settings: SignalSettings, progress: Progress | None = None
-) -> Result:
-    if isinstance(settings.noise, Source):
-        raise ValueError("--noise: an image takes one number, not a file")
-    options = settings.keywords("quality", "noise", "nonnegative")
-    result = reconstruct(data.A, data.y, settings.image, progress=progress, **options)
-    return replace(result, x=result.x.ravel())

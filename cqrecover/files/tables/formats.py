@@ -16,6 +16,7 @@ from ...atomic import atomically
 from ...markup import without_formula
 from ..foreign import refuse_by_content
 from ..source import ContentError, Source, check_size, format_shape, reading
+from . import bart
 from .cells import quoted
 from .columns import chosen_columns, is_tall, with_roles
 from .matlab import open_matlab, open_matlab_hdf5
@@ -41,7 +42,9 @@ def read_table(
     with reading(source):
         head = source.head()
         refuse_by_content(head)
-        if (container := _container(source.file, head, request)) is not None:
+        if source.name.suffix.lower() == bart.SUFFIX:  # Its bytes have no mark.
+            table = bart.read_bart(source)
+        elif (container := _container(source.file, head, request)) is not None:
             with container as variables:
                 table = variables[_choose(variables, source, name)].load()
         else:

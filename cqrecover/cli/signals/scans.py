@@ -1,0 +1,117 @@
+"""The operator and measurements of a CT or MRI scan, from its one file."""
+
+import math
+
+import numpy as np
+from scipy import fft, ndimage
+from scipy.sparse.linalg import lsqr
+
+from ...arrays import Array, Shape, as_floating, refuse_where
+from ...files.images.formats import read_image
+from ...files.source import Source, format_shape
+from ...files.tables.formats import read_table
+from ...files.tables.table import Request
+from ...operators import CoilFourier, Operator, Radon, coil_maps
+from .measurements import Measurements, with_truth
+from .settings import SignalSettings
+
+#: Iterations of least squares, after which a wrong axis of rotation shows in the residual.
+_AXIS_ITERATIONS = 8
+#: More coils than this are probably the slices of a volume.
+_MAX_COILS = 64
+
+
+def load_scan(source: Source, settings: SignalSettings) -> Measurements:
+    image = read_image(source, "kspace" if settings.kspace else "sinogram", Request(matrix=True))
+    values, notes = np.squeeze(as_floating(image.pixels, str(source))), [*image.notes]
+    refuse_where(np.isinf(values), values, str(source))
+    angles = None if settings.angles is None else _angles(settings.angles)
+    try:
+        if angles is None:
+            A, y = _mri(values, notes)
+        else:
+            A, y = _ct(values, angles, settings.image, settings.axis, notes)
+    except ValueError as error:
+        raise ValueError(f"{source}: {error}") from None
+    lines = [note if note.startswith("warning") else f"{source}: {note}" for note in notes]
+    return with_truth(Measurements(A, y.ravel(), None, lines), settings.truth, source)
+
+
+def _angles(given: int | Source) -> Array:
+    if isinstance(given, int):
+        return np.arange(given) * 180 / given
+    degrees = np.squeeze(read_table(given, "angles", Request(matrix=True)).values)
+    if degrees.ndim != 1 or not np.isfinite(degrees).all() or np.iscomplexobj(degrees):
+        raise ValueError(f"--angles: {given} must hold one list of degrees, with one for each view")
+    if np.ptp(degrees) <= 2 * math.pi + 0.1:
+        raise ValueError(f"--angles: {given} spans only {np.ptp(degrees):.3g}; give degrees")
+    return degrees
+
+
+def _ct(
+    values: Array, angles: Array, shape: Shape | None, axis: float | None, notes: list[str]
+) -> tuple[Operator, Array]:
+    """Parallel beams, with a row or a column of `values` for each of the `angles`."""
+    if values.ndim != 2 or np.iscomplexobj(values) or len(angles) not in values.shape:
+        raise ValueError(
+            f"it is {format_shape(values.shape)}, but the sinogram of one slice is real, and has "
+            f"a row or a column for each of the {len(angles)} angles"
+        )
+    # Every view holds the whole object, so all have the same sum.
+    layouts = [each for each in (values, values.T) if len(each) == len(angles)]
+    views = min(layouts, key=lambda each: np.nansum(each, axis=1).std())
+    # The median removes dead cells, which would pull the centres of mass.
+    cleaned, cells = ndimage.median_filter(np.nan_to_num(views), (1, 3)), views.shape[1]
+    if cleaned[:, [0, -1]].mean() > cleaned.mean() > 0:
+        notes.append(
+            "warning: the sinogram is brightest at its sides, as transmitted light is; "
+            "it must hold -log(counts / flat field)"
+        )
+    if axis is None:
+        axis = _axis_of_rotation(cleaned, angles)
+    elif axis > cells - 1:
+        raise ValueError(f"--axis {axis:g} lies outside its cells, which run from 0 to {cells - 1}")
+    notes.append(
+        f"{len(angles)} {'rows' if views is values else 'columns'} from {angles[0]:g} to "
+        f"{angles[-1]:g} degrees, with the axis of rotation at cell {axis:.1f} (--axis)"
+    )
+    return Radon(shape or (cells, cells), angles, cells, offset=axis - cells // 2), views
+
+
+def _axis_of_rotation(views: Array, angles: Array) -> float:
+    """The cell about which the views' centres of mass swing, or the middle if that fits better.
+
+    The centres of mass mislead if the object leaves the detector.
+    """
+    cells, radians = views.shape[1], np.radians(angles)
+    masses, moments = views.sum(axis=1), views @ np.arange(cells)
+    terms = np.transpose([masses, masses * np.cos(radians), masses * np.sin(radians)])
+    swing = float(np.clip(np.linalg.lstsq(terms, moments)[0][0], 0, cells - 1))
+
+    def residual(axis: float) -> float:
+        A = Radon((cells, cells), angles, offset=axis - cells // 2)
+        return lsqr(A, views.ravel().astype(float), iter_lim=_AXIS_ITERATIONS)[3]
+
+    return min(dict.fromkeys((cells // 2, (cells - 1) / 2, swing)), key=residual)
+
+
+def _mri(values: Array, notes: list[str]) -> tuple[Operator, Array]:
+    """Cartesian k-space of one slice, with any coils on its shortest axis."""
+    values = np.nan_to_num(values[None] if values.ndim == 2 else values)
+    if values.ndim != 3 or min(values.shape) > _MAX_COILS or not np.iscomplexobj(values):
+        raise ValueError(
+            f"it is {format_shape(values.shape)} {values.dtype}, but the k-space of one slice is "
+            f"complex, with two axes and one for at most {_MAX_COILS} coils"
+        )
+    kspace = np.moveaxis(values, int(np.argmin(values.shape)), 0)
+    power = np.sum(np.abs(kspace) ** 2, axis=0)
+    peak = np.divide(np.unravel_index(power.argmax(), power.shape), power.shape)
+    if (np.abs(peak - 1 / 2) > 0.45).all():
+        kspace = fft.fftshift(kspace, (1, 2))
+        notes.append("frequency 0 is in the corner, and was moved to the centre")
+    keep = np.any(kspace != 0, axis=0)
+    notes.append(
+        f"{format_shape(kspace.shape[1:])} from {len(kspace)} coil{'s' * (len(kspace) > 1)}, "
+        f"{np.mean(keep):.0%} sampled"
+    )
+    return CoilFourier(coil_maps(kspace), keep), kspace[:, keep]
