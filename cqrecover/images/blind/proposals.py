@@ -92,7 +92,7 @@ class Proposer:
                 heed_interrupt()
                 monitor.report(done, 2 * levels)
         # Print and texture have no edges on the coarse levels, which would only mislead.
-        if found and ratio > TUNING.print_fine_power:
+        if found and ratio > TUNING.print_fine_power and not self.has_streaks:
             small = Pyramid(pyramid.image, pyramid.known, min(TUNING.small_radius, pyramid.radius))
             found["a small kernel"] = [pyramid.with_margin([*kernels(small, thorough)][-1])]
             found["phase retrieval at full size"] = retrieved_on(pyramid, 0)
