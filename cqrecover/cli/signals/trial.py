@@ -104,8 +104,7 @@ def measurement_trial(
         )
 
     def run_reconstruct(progress: Progress | None = None) -> Result:
-        options = settings.keywords("quality", "nonnegative", "intercept")
-        options |= {"nonnegative": False} if settings.signed else {}
+        options = settings.keywords("quality", "nonnegative", "signed", "intercept")
         options |= {"noise": noise(), "outliers": not settings.keep_outliers, "progress": progress}
         result = reconstruct(data.A, y, settings.image, **options)
         return replace(result, x=result.x.ravel())

@@ -39,7 +39,7 @@ class Arguments:
         channel_axis: int | None,
         noise: Any,
         real: bool | None,
-        nonnegative: bool | None,
+        nonnegative: bool,
     ) -> None:
         self.A, self.notes = as_operator(A), []
         values = as_floating(y, "y")

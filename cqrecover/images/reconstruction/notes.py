@@ -43,7 +43,7 @@ def about_model(model: Model, known: Array, decisions: Sequence[Decision]) -> It
     if model.baseline_terms > 1:
         yield "the baseline drifts, and was fitted by a polynomial (intercept)"
     if any(each.name == "sign" for each in decisions) and model.nonnegative:
-        yield "the image was kept at or above 0, as its background suggests (nonnegative)"
+        yield "the image was kept at or above 0, as its background suggests (signed)"
 
 
 def about_result(engine: Engine, search: Search, x: Array, noise: float | None) -> Iterator[str]:

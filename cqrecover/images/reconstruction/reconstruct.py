@@ -27,11 +27,12 @@ def reconstruct(
     quality: Quality = "fast",
     *,
     noise: ArrayLike | str | None = None,
-    nonnegative: bool | None = None,
+    nonnegative: bool = False,
     real: bool | None = None,
     channel_axis: int | None = None,
     intercept: bool = False,
     outliers: bool = True,
+    signed: bool = False,
     progress: Progress | None = None,
 ) -> Result:
     """Estimate an image or a volume x from y = A x + noise, with nothing to tune.
@@ -49,9 +50,9 @@ def reconstruct(
     noise : float, array or "poisson", optional
         The standard deviation of the measurements, or of each. By default it is estimated.
         "poisson" lets the variance grow in proportion to the measurement.
-    nonnegative : bool, optional
-        Whether to keep x real and at least 0. By default a real x with a background near 0 is
-        kept so, unless that predicts worse.
+    nonnegative : bool
+        Keep x real and at least 0. A real x with a background near 0 is kept so anyway, unless that
+        predicts worse.
     real : bool, optional
         Whether x is real. By default it is, unless A or y is complex.
     channel_axis : int, optional
@@ -62,6 +63,8 @@ def reconstruct(
         Fit an offset in y too, or a slow drift in the order of the rows if that predicts better.
     outliers : bool
         Leave out measurements that no image explains, such as a dead detector cell's.
+    signed : bool
+        Never keep x at or above 0.
     progress : callable, optional
         `progress(done, total)` follows each iteration.
 
@@ -110,6 +113,8 @@ def reconstruct(
     True
     """
     check_quality(quality)
+    if signed and nonnegative:
+        raise ValueError("signed and nonnegative contradict each other; give one")
     given = Arguments(A, y, shape, channel_axis, noise, real, nonnegative)
     engine = Engine(given.A, given.y, given.components, quality, progress)
     known = ~np.isnan(given.y)
@@ -127,7 +132,7 @@ def reconstruct(
         has_unfitted_drift = drifting.model.baseline_terms > 0 and not intercept
         if intercept or not drifting.result.converged:
             selection.best = drifting
-        if nonnegative is None and given.components.real:
+        if given.components.real and not (nonnegative or signed):
             selection.try_nonnegative()
         result = engine.finish(selection.best, given.noise)
     model = selection.best.model

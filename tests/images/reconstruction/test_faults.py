@@ -94,7 +94,7 @@ def test_a_mean_that_is_not_measured_gets_a_warning(rng):
 
 def test_an_empty_background_is_kept_nonnegative_unless_forbidden():
     x, A = scene("shepp_logan_phantom", 48), cq.Radon((48, 48), np.arange(0, 120, 5))
-    result, signed = (cq.reconstruct(A, A.apply(x), nonnegative=each) for each in (None, False))
+    result, signed = (cq.reconstruct(A, A.apply(x), signed=each) for each in (False, True))
     assert result.x.min() >= 0 > signed.x.min() and score(result, x) > score(signed, x) + 1
 
 
