@@ -17,14 +17,18 @@ IMPLAUSIBLE = (
 
 
 def checked(result: Result, pixels: Array, found: PsfEstimate) -> Result:
-    """The result with less ringing, and with warnings; the image itself if it is implausible."""
+    """The result with less ringing, and with warnings; the image itself if it is implausible.
+
+    A soft result alone may be that of a soft scene, and a kernel that wins in only one window may
+    have met a flat background in the other. Both together mean that the kernel is wrong.
+    """
     original = np.where(np.isnan(pixels), result.x, pixels).astype(result.x.dtype)
-    if _undershoots(result.x, original):
-        return replace(result, x=original, status=Status.DIVERGED, notes=(IMPLAUSIBLE,))
     x = deringed(result.x, original, found)
     is_soft = (
         result.converged and found.trust is None and not found.is_points and is_still_blurred(x)
     )
+    if _undershoots(result.x, original) or (is_soft and not found.is_uniform):
+        return replace(result, x=original, status=Status.DIVERGED, notes=(IMPLAUSIBLE,))
     return replace(result, x=x, notes=(*result.notes, STILL_BLURRED) if is_soft else result.notes)
 
 

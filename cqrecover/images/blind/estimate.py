@@ -39,7 +39,8 @@ class PsfEstimate:
     """A PSF for the light before the tone curve `gamma`.
 
     `trust` is a coarse map of the image, from 0 to 1, if the PSF fails in parts of it.
-    `is_points` is for a scene of stars or lamps.
+    `is_points` is for a scene of stars or lamps. `is_uniform` is False if the PSF won in one window
+    of the image, but not in another.
     """
 
     psf: Array
@@ -48,6 +49,7 @@ class PsfEstimate:
     decisions: tuple[Decision, ...] = ()
     trust: Array | None = None
     is_points: bool = False
+    is_uniform: bool = True
 
 
 def estimate_psf(
@@ -143,7 +145,7 @@ def find_psf(
     gamma, decisions = selection.proposer.gamma, tuple(selection.decisions)
     is_soft = is_still_blurred(observation.stored[..., None], chosen.kernel)
     if chosen.kernel.size == 1:
-        note = STREAKS_LEFT if selection.has_streaks else NOT_FOUND if is_soft else SHARP
+        note = STREAKS_LEFT if selection.proposer.has_streaks else NOT_FOUND if is_soft else SHARP
         return PsfEstimate(chosen.kernel, gamma, (note,), decisions)
     if selection.is_points:  # The checks below are for scenes of edges.
         return PsfEstimate(chosen.kernel, gamma, (chosen.name,), decisions, is_points=True)
@@ -154,7 +156,10 @@ def find_psf(
         STILL_BLURRED: is_soft,
     }
     gravest = [warning for warning, applies in doubts.items() if applies][:1]
-    return PsfEstimate(chosen.kernel, gamma, (chosen.name, *gravest), decisions, trust)
+    notes = chosen.name, *gravest
+    return PsfEstimate(
+        chosen.kernel, gamma, notes, decisions, trust, is_uniform=selection.is_uniform
+    )
 
 
 def _check(pixels: Array, size: Any, family: str | None) -> None:

@@ -32,8 +32,6 @@ class Selection:
     decisions : list of Decision
     is_points : bool
         Whether the scene is bright points: stars, or lamps whose streak is the likeliest kernel.
-    has_streaks : bool
-        Whether several lamps have streaks of one shape.
     is_uniform : bool
         False if the kernel that won in one part of the image did not in another.
     """
@@ -44,7 +42,7 @@ class Selection:
         gamma = "linear" if observation.options.gamma == "auto" else observation.gamma
         self.proposer = Proposer(observation, gamma, radius)
         self.decisions: list[Decision] = []
-        self.is_points, self.has_streaks, self.is_uniform = False, False, True
+        self.is_points, self.is_uniform = False, True
 
     def choose(self, family: str | None, monitor: Monitor) -> KernelFit:
         """The kernel, with a note on it for its name. A `family` alone competes with no blur."""
@@ -63,8 +61,7 @@ class Selection:
         longest = max(max(each.shape) for each in (fit.kernel, *free.values()))
         side = max(TUNING.validation_side, TUNING.kernels_across * longest)
         if STREAK in free and self._observation.may_have_lamps:
-            self.has_streaks = self.proposer.has_streaks
-            self.is_points = self.has_streaks or next(iter(free)) == STREAK
+            self.is_points = self.proposer.has_streaks or next(iter(free)) == STREAK
         window = most_textured_crop(pyramid.image, pyramid.known, side)
         validator = Validator(self._observation, window, self.is_points)
         name, model = self._best(validator, fit, free)
@@ -92,7 +89,7 @@ class Selection:
             incumbent = self.decisions[-1].chosen
             models = {incumbent: models[incumbent]}
             models |= {name: _trained(validator, self.proposer, k) for name, k in free.items()}
-            if self.has_streaks:  # Refinement can wear a streak away.
+            if STREAK in free and self.proposer.has_streaks:  # Refinement can wear a streak away.
                 unrefined = cropped_about_centroid(free[STREAK])
                 models[f"{STREAK}, unrefined"] = validator.model(unrefined, self.proposer.gamma)
             steps = 2 if incumbent == NO_BLUR.name and not self.is_points else 1

@@ -1,4 +1,4 @@
-"""The streak that a small lamp leaves in a night photograph is a picture of the kernel.
+"""The streak that a small lamp leaves in a night photograph is an image of the kernel.
 
 References
 ----------

@@ -52,7 +52,7 @@ def gaussian(std: float | Sequence[float], ndim: int = 2, *, angle: float = 0.0)
         rows, columns = _axes([4 * math.hypot(a * cos, b * sin) for a, b in (stds, stds[::-1])])
         axes = columns * sin + rows * cos, columns * cos - rows * sin
     else:
-        raise ValueError("only a Gaussian with two axes can be turned, and by a finite angle")
+        raise ValueError("only a Gaussian with two axes can be rotated, and by a finite angle")
     scaled = (axis / max(std, 1e-3) for axis, std in zip(axes, stds, strict=True))
     psf = np.exp(-sum(axis**2 for axis in scaled) / 2)
     return psf / psf.sum()

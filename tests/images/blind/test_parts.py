@@ -84,8 +84,18 @@ def test_a_result_far_below_black_is_dropped(rng):
 
 @settings(max_examples=20)
 @given(st.floats(1, 3), st.floats(1, 3), st.floats(-180, 180))
-def test_a_turned_gaussian_has_the_turned_covariance(down, across, angle):
+def test_a_rotated_gaussian_has_the_rotated_covariance(down, across, angle):
     along = np.array([-np.sin(np.radians(angle)), np.cos(np.radians(angle))])
     expected = down**2 * np.eye(2) + (across**2 - down**2) * np.outer(along, along)
     psf = from_text(f"gaussian:{down},{across}@{angle}", 2)
     np.testing.assert_allclose(moments(psf)[1], expected, atol=0.02)
+
+
+@pytest.mark.parametrize(("std", "is_uniform"), [(0.5, False), (3, True), (3, False)])
+def test_a_soft_result_is_dropped_only_if_its_kernel_also_failed_elsewhere(std, is_uniform):
+    squares = np.kron(np.indices((4, 4)).sum(axis=0) % 2, np.ones((32, 32)))
+    image, restored = (ndimage.gaussian_filter(squares, s)[..., None] for s in (4, std))
+    found = PsfEstimate(cq.psf.disk(2), "linear", (), is_uniform=is_uniform)
+    kept = checked(without_updates(restored, Status.STOPPED), image, found)
+    assert np.array_equal(kept.x, image) == (std > 1 and not is_uniform)
+    assert ("warning" in kept.message) == (std > 1)
