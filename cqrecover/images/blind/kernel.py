@@ -10,6 +10,8 @@ from ...operators.blur import wrap
 from ...solvers.conjugate_gradients import conjugate_gradients
 from .tuning import TUNING
 
+#: The maximum side of a dense matrix in the kernel step. It changes only the time.
+_MAX_DENSE = 300
 _NEIGHBOURS = np.ones((3, 3), bool)
 
 
@@ -50,26 +52,45 @@ def fitted(
     response = fft.rfft2(wrap(toeplitz, grid)).real
     inverse = 1 / (np.abs(fft.rfft2(wrap(toeplitz * triangle, grid))) + ridge)
 
-    def times(response: Array, k: Array) -> Array:
-        return fft.irfft2(fft.rfft2(k, grid) * response, grid)[: len(k), : k.shape[1]]
+    right, k = around_origin(correlation, kernel.shape), kernel.astype(float)
+    whole = normal or _circulant(response, grid, np.ones(k.shape, bool))
+    free = (k > 0) | ((right > whole(k)) & ndimage.binary_dilation(k > 0, _NEIGHBOURS, 2))
+    product = normal or _circulant(response, grid, free)
+    precondition = _circulant(inverse, grid, free)
 
     def system(k: Array) -> Array:
-        return (times(response, k) if normal is None else normal(k)) + ridge * k
+        return product(k) + ridge * k
 
-    right, k = around_origin(correlation, kernel.shape), kernel.astype(float)
-    free = (k > 0) | ((right > system(k)) & ndimage.binary_dilation(k > 0, _NEIGHBOURS, 2))
     rounds, steps = TUNING.toeplitz_steps if normal is None else TUNING.weighted_steps
     for _ in range(rounds):
         k += conjugate_gradients(
             lambda step: free * system(step),
             free * (right - system(k)),
-            preconditioner=lambda residual: free * times(inverse, residual),
+            preconditioner=lambda residual: free * precondition(residual),
             tolerance=0,
             steps=steps,
         )
         free[k <= 0] = False
         k *= free
     return k if k.any() else kernel
+
+
+def _circulant(response: Array, grid: Shape, support: Array) -> Callable[[Array], Array]:
+    """Filtering on this periodic grid, for kernels that are 0 off the `support`, and read on it.
+
+    A path has so few pixels that a dense matrix is quicker than two FFTs.
+    """
+    rows, columns = np.nonzero(support)
+    if len(rows) > _MAX_DENSE or support.all():
+        return lambda k: fft.irfft2(fft.rfft2(k, grid) * response, grid)[: len(k), : k.shape[1]]
+    matrix = fft.irfft2(response, grid)[rows[:, None] - rows, columns[:, None] - columns]
+
+    def times(k: Array) -> Array:
+        filtered = np.zeros_like(k)
+        filtered[rows, columns] = matrix @ k[rows, columns]
+        return filtered
+
+    return times
 
 
 def robust_peak(kernel: Array, max_peak_ratio: float) -> float:
