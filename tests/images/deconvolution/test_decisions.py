@@ -5,6 +5,10 @@ import pytest
 from scipy import fft, ndimage
 
 import cqrecover as cq
+from cqrecover.images.deconvolution.model import Model
+from cqrecover.images.deconvolution.options import Options
+from cqrecover.images.deconvolution.proposals.sensor import photon_noise
+from cqrecover.images.deconvolution.sample import whole_sample
 from cqrecover.images.fourier import spot_transfer
 from cqrecover.studies.simulate import cameraman, simulate_blur
 from experiments.benchmarks.problems import lookalikes
@@ -195,3 +199,12 @@ def test_noise_that_reaches_the_pass_band_does_not_narrow_a_true_psf(width, draw
     noise = ndimage.gaussian_filter(draw(planet.shape), width)
     blurred = ndimage.convolve(planet, psf) + 30 * noise / noise.std()
     np.testing.assert_allclose(cq.deconvolve(blurred, psf).psf, psf, atol=1e-5)
+
+
+def test_a_stop_band_that_agrees_with_the_flat_blocks_does_not_hide_photon_noise(rng):
+    psf = cq.psf.gaussian(1.1)
+    galaxy = rng.poisson(30 + 600 * np.exp(-np.hypot(*np.indices((128, 128)) - 64) / 14))
+    sample = whole_sample(galaxy[..., None].astype(float))
+    proposal = photon_noise(sample, Model(psf[None], noise_source="stop band"), Options())
+    constant, growing = proposal.deviances
+    assert growing.sum() < constant.sum() and proposal.candidates["poisson"].noise_source == "both"

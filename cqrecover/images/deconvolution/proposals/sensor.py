@@ -67,11 +67,14 @@ def _near_lamps(windows: Array) -> Array:
 
 def photon_noise(sample: Sample, model: Model, options: Options) -> Proposal | None:
     """Flat regions that are noisier where they are brighter may count photons."""
-    if options.noise is not None or model.noise == "poisson" or model.noise_source == "stop band":
+    if options.noise is not None or model.noise == "poisson":
         return None
-    if (deviances := sample.noise_deviances(model)) is None:
+    flat = replace(model, noise_source="both") if model.noise_source == "stop band" else model
+    # Blocks whose variance is mostly detail say nothing of the noise.
+    is_texture = sample.calibration(flat).noise ** 2 > 2 * sample.calibration(model).noise ** 2
+    if is_texture or (deviances := sample.noise_deviances(model)) is None:
         return None
-    candidates = {"gaussian": model, "poisson": replace(model, noise="poisson")}
+    candidates = {"gaussian": model, "poisson": replace(flat, noise="poisson")}
     return Proposal("noise", candidates, deviances=deviances)
 
 
