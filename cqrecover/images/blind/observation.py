@@ -59,7 +59,7 @@ class Observation:
             self.has_outliers = bool(np.isnan(self.stored).sum() > missing)
         clipped = _near_clipped(pixels, options.saturation)
         self.known = ~np.isnan(self.stored) & ~clipped
-        noise = options.noise
+        noise = options.noise or None  # A rough kernel leaves a residual, even in exact data.
         if not isinstance(noise, str | None):
             noise /= math.sqrt(pixels.shape[-1])
         sample = whole_sample(self.stored[..., None])

@@ -5,9 +5,11 @@ from scipy import linalg, ndimage
 from skimage import data
 
 import cqrecover as cq
+from cqrecover.images.blind.estimate import find_psf
 from cqrecover.images.blind.families import FAMILIES
 from cqrecover.images.blind.kernel import normalised_cross_correlation
 from cqrecover.images.blind.streaks import have_one_shape
+from cqrecover.images.deconvolution.options import Options
 from cqrecover.operators.blur import wrap
 from cqrecover.studies.simulate import cameraman, simulate_blur
 from experiments.benchmarks.problems.deblurring import levin_score, shake
@@ -98,6 +100,12 @@ def test_neither_a_false_hint_nor_the_scale_changes_the_result(scale, hint):
     image = blurred(cq.psf.disk(3))[:96, :96]
     result = cq.deconvolve(scale * image, "disk:auto", gamma_hint=hint)
     assert cq.snr(result.x / scale, cq.deconvolve(image, "disk:auto").x) > 60
+
+
+def test_data_that_are_said_to_be_exact_still_give_their_kernel():
+    image = simulate_blur(SHARP[:96, :96], cq.psf.disk(3), 0, boundary="unknown")
+    found = find_psf(image[..., None], None, "disk", Options(noise=0))
+    assert normalised_cross_correlation(found.psf, cq.psf.disk(3)) > 0.98
 
 
 def test_hot_pixels_do_not_hide_the_blur(rng):
