@@ -54,6 +54,19 @@ def is_still_blurred(pixels: Array, kernel: Array | None = None) -> bool:
     return bool(is_soft.mean() >= TUNING.soft_fraction)
 
 
+def anisotropy(grey: Array) -> float:
+    """The condition number of the structure tensor: 1 without a preferred direction of edges."""
+    gradient = np.nan_to_num(_smoothed_gradient(grey, 1))
+    return float(np.linalg.cond(gradient @ gradient.T))
+
+
+def _smoothed_gradient(grey: Array, std: float) -> Array:
+    """With a column for each pixel."""
+    return np.array(
+        [ndimage.gaussian_filter(grey, std, order).ravel() for order in ((1, 0), (0, 1))]
+    )
+
+
 def edge_widths(pixels: Array) -> Array:
     """The sigma of the edges in each part of an image that has strong ones. Channels come last."""
     count = max(min(TUNING.parts, min(pixels.shape[:2]) // _MIN_WINDOW), 1)
@@ -74,8 +87,8 @@ def _edges(part: Array) -> tuple[float, float]:
     directions = np.transpose([np.cos(angles), np.sin(angles)])
 
     def slopes(std: float) -> Array:
-        gradient = [ndimage.gaussian_filter(grey, std, order).ravel() for order in ((1, 0), (0, 1))]
-        return np.quantile(np.abs(directions @ np.nan_to_num(gradient)), _STEEPEST, axis=1)
+        gradient = np.nan_to_num(_smoothed_gradient(grey, std))
+        return np.quantile(np.abs(directions @ gradient), _STEEPEST, axis=1)
 
     fine, coarse = TUNING.edge_scales
     first, second = slopes(fine), slopes(coarse)

@@ -86,7 +86,7 @@ class Selection:
         }
         self.decisions.append(validator.decide("blur", models, 2, TUNING.min_gain))
         if free:
-            incumbent = self.decisions[-1].chosen
+            incumbent, validator = self.decisions[-1].chosen, validator.for_free_forms()
             models = {incumbent: models[incumbent]}
             models |= {name: _trained(validator, self.proposer, k) for name, k in free.items()}
             if STREAK in free and self.proposer.has_streaks:  # Refinement can wear a streak away.

@@ -163,6 +163,8 @@ class BlindTuning:
     #: The side of a held-out block, if the edges' median sigma is below `sharp_std` and if not.
     held_out_blocks: tuple[int, int] = (4, 8)
     sharp_std: float = 1.1
+    #: Free kernels get the first too if the structure tensor's condition number exceeds this.
+    max_anisotropy: float = 10
     #: The side of the crop, if the kernels are small.
     validation_side: int = 320
     #: A free kernel is scored unless its deviance per frequency is this far above another's.

@@ -1,6 +1,7 @@
 """The score of a kernel: how well the restoration with it predicts held-out blocks of pixels."""
 
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -18,7 +19,7 @@ from ..validation import CRITERION, cell_sums, decide, folds
 from .frame import Frame
 from .observation import Observation
 from .pyramid import Pyramid
-from .regions import edge_widths
+from .regions import anisotropy, edge_widths
 from .tuning import TUNING
 
 
@@ -37,12 +38,24 @@ class Validator:
         self._y = np.where(self._known, observation.stored[window], np.nan)[..., None]
         is_soft = np.median(edge_widths(observation.stored[..., None])) > TUNING.sharp_std
         self._block = TUNING.held_out_blocks[int(is_soft or has_lamps)]
-        self._held = next(folds(self._known.shape, self._block))
         self.sample, self.options = whole_sample(self._y), observation.options
         if has_lamps and self.options.prior == "auto":
             self.options = replace(self.options, prior="bright")
         self._has_outliers = observation.has_outliers
         self._errors: dict[Model, Array] = {}
+        self._is_lined = not has_lamps and anisotropy(self._y[..., 0]) > TUNING.max_anisotropy
+
+    @property
+    def _held(self) -> Array:
+        return next(folds(self._known.shape, self._block))
+
+    def for_free_forms(self) -> "Validator":
+        """With the smaller blocks among parallel lines, as of a barcode, however soft they are."""
+        if not self._is_lined:
+            return self
+        narrow = copy(self)
+        narrow._block, narrow._errors = TUNING.held_out_blocks[0], {}
+        return narrow
 
     def model(self, kernel: Array, gamma: Gamma) -> Model:
         """The plain model with this kernel and tone curve, and whatever the options state."""

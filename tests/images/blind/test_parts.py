@@ -75,6 +75,18 @@ def test_the_width_of_an_edge_is_measured(std):
     assert width == pytest.approx(std, abs=0.2)
 
 
+def test_a_kernel_along_parallel_lines_wins_only_across_wide_gaps(rng):
+    bars = np.tile(np.repeat(np.arange(24) % 2, rng.integers(3, 9, 24))[:96], (96, 1))
+    image = rng.normal(ndimage.gaussian_filter(100.0 * bars, 1.5))
+    options = Options(keep_psf=True)
+    wide = Validator(Observation(image[..., None], options), (slice(None),) * 2, has_lamps=False)
+    kernels = {"round": cq.psf.gaussian(1.5), "long": cq.psf.gaussian([5, 1.5])}
+    models = {name: wide.model(kernel, "linear") for name, kernel in kernels.items()}
+    scores = [each.decide("", models, 1, 0).scores for each in (wide, wide.for_free_forms())]
+    first, second = (each["long"] / each["round"] for each in scores)
+    assert first < 0.9 * second
+
+
 def test_a_result_far_below_black_is_dropped(rng):
     image = rng.uniform(0, 1, (40, 40, 1))
     result = without_updates(4 * image - 1.5, Status.STOPPED)
