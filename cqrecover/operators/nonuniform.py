@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Array, as_finite, floating_type
 from .base import Operator, as_shape
 
-#: The relative accuracy asked of FINUFFT, in single and in double precision.
+#: The relative accuracy asked of FINUFFT, for results in single and in double precision.
 _TOLERANCES = {"F": 1e-5, "D": 1e-7}
 
 
@@ -79,13 +79,13 @@ class NonuniformFourier(Operator):
     def _transform(self, kind: int, values: Array) -> Array:
         """Types 1 and 2 with the same kernel are each other's exact adjoints.
 
-        A plan is not kept, since it can be neither pickled nor shared between threads.
+        A plan is not kept, since it can be neither pickled nor shared between threads. It works in
+        double precision, since single cannot place the points finely enough on a long side.
         """
         from finufft import Plan
 
         dtype = floating_type(self.dtype, values.dtype)
-        sign, tolerance = (1 if kind == 1 else -1), _TOLERANCES[dtype.char]
-        shape, count = self.input_shape, len(values)
-        plan = Plan(kind, shape, count, tolerance, sign, dtype.name, nthreads=1, upsampfac=2.0)
-        plan.setpts(*self._radians.astype(np.finfo(dtype).dtype))
-        return plan.execute(np.ascontiguousarray(values, dtype))
+        shape, count, sign = self.input_shape, len(values), 1 if kind == 1 else -1
+        plan = Plan(kind, shape, count, _TOLERANCES[dtype.char], sign, nthreads=1, upsampfac=1.25)
+        plan.setpts(*self._radians)
+        return plan.execute(np.ascontiguousarray(values, complex)).astype(dtype, copy=False)

@@ -106,3 +106,13 @@ def test_espirit_finds_simulated_coils(shape, draw):
 def test_a_geometry_that_cannot_be_is_refused(make, words):
     with pytest.raises(ValueError, match=words):
         make()
+
+
+@pytest.mark.parametrize("shape", [(256, 256), (1024, 8), (50_000,)])
+def test_a_long_side_is_transformed_in_single_precision_too(shape, rng):
+    points = rng.uniform(-0.5, 0.5, (20, len(shape))) * shape
+    A, x = cq.NonuniformFourier(shape, points), rng.standard_normal(shape, np.float32)
+    places = np.indices(shape).reshape(len(shape), -1).T / shape - 0.5
+    direct = np.exp(-2j * np.pi * points @ places.T) @ x.ravel() / np.sqrt(x.size)
+    assert A.apply(x).dtype == np.complex64
+    np.testing.assert_allclose(A.apply(x), direct, atol=2e-3)
