@@ -64,8 +64,13 @@ class LinearStep:
         If the residual's mean square p exceeds the noise s^2 that a fit leaves in it, the excess is
         taken for white detail in the image, whose estimate has the ridge s^2 / (p - s^2).
         """
-        left = (1 - TUNING.absorbed_noise * (1 - self.coverage**2)) * self.noise**2
-        power = norm(self.data.residual(z)) ** 2 / np.count_nonzero(self.data.known)
+        data, rows = self.data, np.count_nonzero(self.data.known)
+        # Redundant rows, as from several coils, keep most of their noise in any fit. That counts
+        # only while A sees little of the image: with plenty, a little noise beats lost detail.
+        freedom = self.coverage * z.size / (rows * (2 if data.dtype.kind == "c" else 1))
+        absorbed = TUNING.absorbed_noise * min(max(freedom, 2 * self.coverage**2), 1)
+        left = (1 - absorbed * (1 - self.coverage**2)) * self.noise**2
+        power = norm(data.residual(z)) ** 2 / rows
         if power <= left:
             return z
         ridge = max(left / (power - left), _MIN_FINAL_RIDGE)
