@@ -20,7 +20,7 @@ from .data_step import LinearStep
 from .measurements import NormalisedProblem
 from .model import Model
 from .noise import residual_noise
-from .schedule import final_schedule, search_schedule
+from .schedule import final_length, final_schedule, search_schedule
 from .tuning import TUNING
 from .validation import ThresholdSearch, held_out
 
@@ -86,8 +86,7 @@ class Engine:
             [each.threshold for each in iterations],
             start,
         )
-        to_go = len(final_schedule(self.quality, 1, 1, 1, 1))
-        result = self._run(step, model, start, iterations, stop, to_go)
+        result = self._run(step, model, start, iterations, stop, final_length(self.quality))
         fields = stop.best, stop.smoother, stop.threshold, contrast, stop.residuals
         return Search(model, data, result, *fields)
 
@@ -106,6 +105,10 @@ class Engine:
         x = data.image(step.with_detail(result.x))
         x = np.maximum(x, 0) if model.nonnegative else x
         return replace(followed_by(search.result, result), x=x, noise=noise)
+
+    def baseline(self, model: Model, x: Array) -> Array:
+        """The model's baseline B b that fits y - A x best."""
+        return model.baseline(self.y - self.A.matvec(x.ravel()))
 
     def residual(self, model: Model, x: Array) -> Array:
         """y - A x - the baseline, weighted, and 0 where y is missing."""

@@ -124,7 +124,6 @@ def reconstruct(
     with fft.set_workers(workers), nullcontext() if given.A.is_dense else one_blas_thread():
         selection = Selection(engine, model)
         if outliers:
-            selection.try_faulty_cells()
             selection.try_outliers()
         if given.is_poisson:
             selection.weigh_photons()
@@ -136,16 +135,14 @@ def reconstruct(
             selection.try_nonnegative()
         result = engine.finish(selection.best, given.noise)
     model = selection.best.model
-    residual = given.y - given.A.matvec(result.x.ravel())
-    baseline = model.baseline(residual)
     messages = [*given.notes, *notes.about_model(model, known, selection.decisions)]
     messages += [notes.DRIFT] * has_unfitted_drift
     messages += notes.about_result(engine, selection.best, result.x, given.noise)
     return replace(
         result,
-        residual=norm((residual - baseline)[model.used]),
+        residual=norm((engine.residual(model, result.x) / model.weights)[model.used]),
         noise_model="poisson" if given.is_poisson else "gaussian",
-        intercept=given.intercept(baseline, model.baseline_terms),
+        intercept=given.intercept(engine.baseline(model, result.x), model.baseline_terms),
         outliers=given.like_y(known & ~model.used),
         notes=tuple(messages),
         decisions=tuple(selection.decisions),

@@ -41,6 +41,11 @@ def final_schedule(
     )
 
 
+def final_length(quality: Quality) -> int:
+    stages = [TUNING.fast] if quality == "fast" else [TUNING.coarse, TUNING.fine]
+    return sum(each.iterations for each in stages)
+
+
 def _patches() -> Denoiser:
     return PatchDenoiser(TUNING.stride, TUNING.patches, "symmetric")
 

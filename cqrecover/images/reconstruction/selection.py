@@ -1,22 +1,18 @@
 """Propose, then validate: outliers, a baseline and non-negativity."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage
 
 from ...arrays import Array, norm
-from ...operators import Radon
 from ...solvers.result import Decision, Status
 from ..validation import CRITERION, decide
+from .data_step import LinearStep
 from .engine import ROUNDING, Engine, Search
 from .model import Model
+from .outliers import extreme_limit, faulty_cells, hot_pixels, sampled_pixels, suspects
 from .tuning import TUNING
-
-#: A detector's cell is judged by its median residual if there are at least so many views.
-_MIN_VIEWS = 8
-#: It is compared with the median of so many cells around it.
-_NEIGHBOURING_CELLS = 5
 
 
 class Selection:
@@ -26,39 +22,55 @@ class Selection:
         self._engine, self.best = engine, engine.search(model)
         self.decisions: list[Decision] = []
 
-    def try_faulty_cells(self) -> None:
-        """Leave out the cells of a detector, the columns of y, that stand out in most views.
-
-        The ring that such a cell leaves explains it in every view, so held-out rows hardly show the
-        harm. And a sound cell is hardly missed. So leaving them out is the incumbent.
-        """
-        model, A = self.best.model, self._engine.A
-        if not (self._is_open and isinstance(A, Radon) and A.output_shape[0] >= _MIN_VIEWS):
-            return
-        views = np.nan_to_num(self._engine.y.real).reshape(A.output_shape)
-        cells = _faulty_cells(views, self.best.residuals[0].real.reshape(views.shape))
-        if (faulty := np.tile(cells, len(views))).any():
-            search = self._engine.search(replace(model, used=model.used & ~faulty))
-            self.best = self._chosen("faulty cells", {"left out": search, "none": self.best})
-
     def try_outliers(self) -> None:
-        """Leave out the rows with extreme residuals, if the others are then predicted better.
+        if not self._is_open:
+            return
+        if np.isrealobj(self._engine.y) and (pixels := sampled_pixels(self._engine.A)) is not None:
+            self._presume_faulty("outliers", hot_pixels(self._engine, self.best, pixels))
+        else:
+            self._presume_faulty("faulty cells", faulty_cells(self._engine, self.best))
+            self._try_extreme_rows()
+
+    def _presume_faulty(self, name: str, faulty: Array) -> None:
+        """Leave these rows out, unless the others are then predicted significantly worse.
+
+        Held-out rows hardly show the harm of a hot pixel, which stays in its place, or of a faulty
+        cell, whose ring explains it in every view. So leaving them out is the incumbent.
+        """
+        if faulty.any():
+            model = self.best.model
+            search = self._engine.search(replace(model, used=model.used & ~faulty))
+            self.best = self._chosen(name, {"left out": search, "none": self.best})
+
+    def _try_extreme_rows(self) -> None:
+        """Leave out the rows with extreme residuals, if the others are then predicted better."""
+        used = self.best.model.used
+        found = used & suspects(self._engine, self.best)
+        do_matter = any(
+            norm(each[found]) ** 2 > TUNING.outlier_gain * norm(each[used]) ** 2
+            for each in self.best.residuals
+        )
+        if do_matter and self._is_open and (search := self._without_suspects()) is not self.best:
+            searches = {"none": self.best, "left out": search}
+            self.best = self._chosen("outliers", searches, TUNING.outlier_gain, margin=1)
+
+    def _without_suspects(self) -> Search:
+        """Leave out many rows, and then judge them again until the suspects stay the same.
 
         An outlier bends the image, and so casts suspicion on sound rows and hides lesser outliers.
-        So the suspects are found again once they are left out.
         """
         model, search = self.best.model, self.best
-        for _ in range(TUNING.outlier_passes if self._is_open else 0):
-            used = model.used & ~self._suspects(search)
+        for leniency in TUNING.outlier_passes:
+            used = model.used & ~suspects(self._engine, search, leniency)
+            if np.array_equal(used, model.used):
+                return self.best
             if np.array_equal(used, search.model.used):
                 break
             search = self._engine.search(replace(model, used=used))
-            searches = {"none": self.best, "left out": search}
-            first_look = self._decision("outliers", searches, 0)
+            first_look = self._decision("outliers", {"none": self.best, "left out": search}, 0, 0)
             if first_look.chosen == "none" or not search.result.converged:
                 break
-        if not np.array_equal(search.model.used, model.used):
-            self.best = self._chosen("outliers", searches, TUNING.outlier_gain)
+        return search
 
     def weigh_photons(self) -> None:
         """Give each row the variance of Poisson noise, in proportion to its predicted value."""
@@ -70,17 +82,18 @@ class Selection:
 
     def with_baseline(self) -> Search:
         """The search with an offset or a drift, if the residual has one and it predicts better."""
+        if not self._is_open:
+            return self.best
         model = self.best.model
         rows = int(np.count_nonzero(model.used)) // model.channels
         terms = {"offset": 1, "drift": min(TUNING.drift_terms, rows // TUNING.rows_per_term)}
-        models = {n: replace(model, baseline_terms=k) for n, k in terms.items()}
-        ratios = {n: self._f_ratio(models[n]) for n in terms if terms[n] > model.baseline_terms}
-        proposed = [name for name in ratios if ratios[name] > TUNING.baseline_f_ratio]
-        if not (proposed and self._is_open):
-            return self.best
         searches = {"offset" if model.baseline_terms else "none": self.best}
-        for name in proposed:
-            if self._has_baseline(search := self._engine.search(models[name])):
+        residual = self._unexplained()
+        for name, count in terms.items():
+            other = replace(model, baseline_terms=count)
+            if count <= model.baseline_terms or not self._shows_baseline(other, residual):
+                continue
+            if self._has_baseline(search := self._engine.search(other)):
                 searches[name] = search
         if len(searches) == 1:
             return self.best
@@ -106,74 +119,50 @@ class Selection:
         floor = ROUNDING * norm((self.best.model.weights * self._engine.y)[rows])
         return self.best.result.converged and norm(self.best.residual[rows]) > floor
 
-    def _suspects(self, search: Search) -> Array:
-        """Rows whose residual is far above that of nearly all the others.
-
-        The best iterate's residual is compared with that of the held-out rows that seem sound.
-        """
-        used, held = search.model.used, self._engine.held
-        is_bent = _is_extreme(search.residuals[0], used & ~held)
-        return (is_bent & used & ~held) | _is_extreme(search.residual, used & held & ~is_bent)
-
     def _has_baseline(self, search: Search) -> bool:
         """Whether it exceeds the held-out error. A lesser one just offsets the prior's bias."""
         engine, model = self._engine, search.model
-        baseline = model.weights * model.baseline(engine.y - engine.A.matvec(search.x.ravel()))
+        baseline = model.weights * engine.baseline(model, search.x)
         rows = engine.held & model.used
         return not search.result.converged or norm(baseline[rows]) > norm(search.residual[rows])
 
-    def _f_ratio(self, model: Model) -> float:
-        """The F-statistic of the model's baseline, in the residual of the training rows."""
-        data = self.best.data
-        columns = np.transpose([data.decorrelated(data.rotated(each)) for each in model.basis.T])
-        residual = data.decorrelated(data.residual(self.best.z))
-        explained = norm(columns @ np.linalg.lstsq(columns, residual, rcond=1e-4)[0]) ** 2
-        variance = norm(residual) ** 2 / np.count_nonzero(data.known)
-        return explained / columns.shape[1] / (variance or 1)
+    def _unexplained(self) -> Array:
+        """The decorrelated residual of the training rows.
 
-    def _chosen(self, name: str, searches: dict[str, Search], gain: float = 0) -> Search:
+        Conjugate gradients leave some that an image could fit, so they get one more step.
+        """
+        data, z = self.best.data, self.best.z
+        if data.eigenvalues is None:
+            z = z + LinearStep(data, 0.0).correction(z, TUNING.min_ridge)
+        return data.decorrelated(data.residual(z))
+
+    def _shows_baseline(self, model: Model, residual: Array) -> bool:
+        """Whether the model's baseline is significant in the residual, and a good part of it."""
+        data, count = self.best.data, model.basis.shape[1]
+        columns = np.transpose([data.decorrelated(data.rotated(each)) for each in model.basis.T])
+        fitted = columns @ np.linalg.lstsq(columns, residual, rcond=1e-4)[0]
+        r_squared = (norm(fitted) / (norm(residual) or 1)) ** 2
+        f_ratio = r_squared * np.count_nonzero(data.known) / count
+        min_r_squared = TUNING.baseline_r_squared * math.sqrt(model.baseline_terms)
+        return bool(f_ratio > TUNING.baseline_f_ratio and r_squared > min_r_squared)
+
+    def _chosen(
+        self, name: str, searches: dict[str, Search], gain: float = 0, margin: float = TUNING.margin
+    ) -> Search:
         """The winner, with the decision recorded. A run that was interrupted ends the choice."""
         for each in searches.values():
             if each.result.status is Status.INTERRUPTED:
                 return each
-        self.decisions.append(self._decision(name, searches, gain))
+        self.decisions.append(self._decision(name, searches, gain, margin))
         return searches[self.decisions[-1].chosen]
 
-    def _decision(self, name: str, searches: dict[str, Search], gain: float) -> Decision:
+    def _decision(
+        self, name: str, searches: dict[str, Search], gain: float, margin: float
+    ) -> Decision:
         """By absolute errors. Each is capped, or to predict an outlier would count as a success."""
         rows = self._engine.held & self.best.model.used
         sizes = {label: np.abs(each.residual[rows]) for label, each in searches.items()}
         sound = np.all([each.model.used[rows] for each in searches.values()], axis=0)
-        cap = min(_limit(each[sound]) for each in sizes.values())
+        cap = min(extreme_limit(each[sound]) for each in sizes.values())
         errors = {label: np.minimum(each, cap) for label, each in sizes.items()}
-        return decide(name, CRITERION, errors, int(rows.sum()), TUNING.margin, gain)
-
-
-def _faulty_cells(views: Array, residual: Array) -> Array:
-    """The cells that stand out from their neighbours, both in the data and in the residual.
-
-    An edge of a cylinder about the axis does so only in the residual. The wall of a tube does so
-    in both, but on both sides of the axis.
-    """
-    medians = np.median([views, residual], axis=1)
-    in_data, steps = medians - ndimage.median_filter(
-        medians, (1, _NEIGHBOURING_CELLS), mode="nearest"
-    )
-    faulty = _is_extreme(steps, steps != 0) & (in_data * steps > steps**2 / 2)
-    profile, cells = np.abs(views).sum(axis=0), np.flatnonzero(faulty)
-    axis = profile @ np.arange(len(profile)) / (profile.sum() or 1)
-    is_mirrored = np.abs(np.add.outer(cells, cells) - 2 * axis) < _NEIGHBOURING_CELLS / 2
-    np.fill_diagonal(is_mirrored, False)
-    faulty[cells[is_mirrored.any(axis=1)]] = False
-    return faulty
-
-
-def _limit(sizes: Array) -> float:
-    """The size above which a residual counts as extreme among these."""
-    if not sizes.size:
-        return np.inf
-    return TUNING.outlier_ratio * float(np.quantile(sizes, TUNING.outlier_quantile))
-
-
-def _is_extreme(residual: Array, among: Array) -> Array:
-    return np.abs(residual) > _limit(np.abs(residual[among]))
+        return decide(name, CRITERION, errors, int(rows.sum()), margin, gain)

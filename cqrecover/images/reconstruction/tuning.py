@@ -47,21 +47,31 @@ class ReconstructionTuning:
     max_error_ratio: float = 0.9
 
     # Proposals.
-    #: Another model must win by so many standard errors, and a fault by these fractions too.
+    #: Another model must win by so many standard errors (outliers by one), and a fault by these
+    #: fractions too.
     margin: float = 2
-    outlier_gain: float = 0.03
+    outlier_gain: float = 0.02
     baseline_gain: float = 0.1
     #: A row is suspect if its residual is above this multiple of this quantile of the others'.
     outlier_ratio: float = 5.5
     outlier_quantile: float = 0.95
     #: The residuals are those of the search's best iteration and of this early one.
     smooth_iteration: int = 6
-    outlier_passes: int = 3
+    #: Each pass leaves out the fitted rows that are above this fraction of that limit.
+    outlier_passes: tuple[float, ...] = (0.5, 1, 1)
+    #: A sampled pixel is compared with so many neighbours. To be hot, it must exceed them by this
+    #: multiple of that quantile of the residuals.
+    neighbours: int = 8
+    hot_floor: float = 2
+    #: Up to so many lone pixels are taken for highlights in the scene.
+    max_highlights: int = 2
     #: A drift is a polynomial with this many terms, or one for so many rows if that is fewer.
     drift_terms: int = 10
     rows_per_term: int = 20
-    #: An offset or a drift is proposed if its F-statistic exceeds this.
+    #: An offset or a drift is proposed if its F-statistic exceeds this, and its R^2 this times the
+    #: root of its number of terms.
     baseline_f_ratio: float = 8
+    baseline_r_squared: float = 0.05
     #: Non-negativity is proposed if this fraction of the pixels is negative, but only slightly.
     min_negative_pixels: float = 0.1
     max_negative_norm: float = 0.2
@@ -81,7 +91,7 @@ class ReconstructionTuning:
     # The run on all rows. A stage's `last` is a multiple of the cross-validated threshold t.
     #: Its `first`, and both ends of `coarse`, are multiples of hypot(t, restart * contrast).
     restart: float = 0.4
-    fast: Stage = _stage(iterations=26, first=3.5, last=0.8, momentum=0.6, dual_decay=0.2)
+    fast: Stage = _stage(iterations=26, first=2.2, last=0.7, momentum=0.6, dual_decay=0.2)
     coarse: Stage = _stage(iterations=16, first=9, last=2, momentum=0.7, dual_decay=0.5)
     fine: Stage = _stage(iterations=24, first=3, last=0.7, momentum=0.65, dual_decay=0.35)
     #: The patch priors to average. For each, the side of a patch for 1, 2 and 3 axes.
@@ -93,7 +103,7 @@ class ReconstructionTuning:
     #: and at most this fraction of the threshold.
     max_tv_ratio: float = 0.2
     #: Where A sees every pixel, t is this multiple of the noise.
-    noise_threshold: float = 2.1
+    noise_threshold: float = 2.5
     #: The result is the mean of so many last iterates, each with another lattice of patches.
     averaged: int = 3
     coarse_groups: Groups = Groups(

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy import ndimage
+from scipy import ndimage, sparse
 from skimage import restoration
 
 import cqrecover as cq
@@ -64,6 +64,37 @@ def test_stars_are_no_outliers(rng):
     A = cq.Sampling(stars.shape, rng.random(stars.shape) < 0.7)
     result = cq.reconstruct(A, rng.normal(A.apply(stars), 0.01))
     assert not result.outliers.any() and cq.snr(result.x, stars) > 15
+
+
+@pytest.mark.parametrize("fraction", [0.5, 1])
+@pytest.mark.parametrize("as_matrix", [False, True])
+def test_hot_pixels_are_left_out(fraction, as_matrix, rng):
+    x = scene("camera", 64)
+    keep = rng.random(x.shape) < fraction
+    A = sparse.eye(x.size, format="csr")[keep.ravel()] if as_matrix else cq.Sampling(x.shape, keep)
+    y, hot = rng.normal(x[keep], 0.02), rng.random(keep.sum()) < 0.01
+    result, clean = (cq.reconstruct(A, each, x.shape) for each in (y + 2 * hot, y))
+    assert np.sum(result.outliers != hot) < 2 and not clean.outliers.any()
+    assert np.abs(result.x - x)[keep][hot].mean() < 0.1
+
+
+def test_thin_lines_are_no_hot_pixels(rng):
+    lines = np.maximum(np.eye(64), np.eye(64, k=20)[::-1])
+    A = cq.Sampling(lines.shape, rng.random(lines.shape) < 0.5)
+    assert not cq.reconstruct(A, rng.normal(A.apply(lines), 0.01)).outliers.any()
+
+
+def test_a_spike_in_kspace_is_left_out_but_the_peaks_of_stripes_are_not(rng):
+    x = 0.6 * scene("camera", 64) + 0.2 + 0.15 * np.sin(2 * np.pi * np.arange(64) / 8)
+    keep = instruments.variable_density(x.shape, 0.3, rng)
+    keep[0, [8, -8]] = True
+    A = cq.SampledFourier(x.shape, keep)
+    spike = np.arange(A.shape[0]) == 600
+    result = cq.reconstruct(
+        A, rng.normal(0, 0.005, spike.shape) + A.apply(x) + 3 * spike, real=True
+    )
+    assert result.outliers[spike] and result.outliers.sum() < 3
+    assert score(result, x) > 32  # Without the stripes it would be 19.
 
 
 @pytest.mark.parametrize("form", ["matrix", "sampling"])
