@@ -15,6 +15,9 @@ _MIN_FINAL_RIDGE = 1e-5
 class LinearStep:
     """The data term |y - A z|^2 / noise^2.
 
+    While the noise is negligible, conjugate gradients start from the last correction. That acts as
+    momentum on what they do not resolve, and would make a run oscillate once it fits the noise.
+
     Attributes
     ----------
     coverage : float
@@ -83,7 +86,7 @@ class LinearStep:
         return self._solve(residual, ridge, accurate)
 
     def _solve(self, residual: Array, ridge: float, accurate: bool = False) -> Array:
-        """Exactly for orthogonal rows, and else by warm-started conjugate gradients."""
+        """Exactly for orthogonal rows, and else by conjugate gradients."""
         data = self.data
         if data.eigenvalues is not None:
             return data.adjoint(residual / (data.eigenvalues + ridge))
@@ -103,5 +106,6 @@ class LinearStep:
             steps=TUNING.start_steps if accurate else TUNING.cg_steps,
             warm_start=warm_start,
         )
-        self._last = step, system(step) - ridge * step
+        is_at_floor = ridge <= TUNING.min_ridge
+        self._last = (step, system(step) - ridge * step) if is_at_floor else None
         return step
