@@ -127,7 +127,7 @@ def _parser() -> Parser:
         "--angles",
         type=_file_or(number(int, 2)),
         metavar="FILE|COUNT",
-        help="CT: the one file is a sinogram, at these degrees, or at so many spread over 180",
+        help="CT: the one file is a sinogram, at these degrees, or at so many over 180 or 360",
     )
     add("--axis", type=number(float, 0), metavar="CELL", help="CT: the axis of rotation, from 0")
     add("--kspace", action="store_true", help="MRI: the one file is k-space, 0 where not sampled")
@@ -244,6 +244,8 @@ def _work(settings: SignalSettings) -> Exit:
         raise ValueError(f"name one or two files, A and y, not {len(settings.files)}")
     if settings.is_scan:
         _check_scan(settings)
+    elif len(settings.files) == 1 and settings.files[0].lower().endswith(".cfl"):
+        raise ValueError(f"{settings.files[0]}: add --kspace for an MRI scan, or name A and y")
     usual: list[tuple[str, str | None]] = [
         ("lasso" if _asks_for_lasso(settings) else "recover", None)
     ]

@@ -28,6 +28,19 @@ def test_the_axis_of_rotation_is_found_or_given(command):
     assert "cell 30.0" in command("cs s.npy --angles a.txt --axis 30 --signed --keep-outliers").err
 
 
+def test_a_whole_turn_is_noticed_in_spite_of_the_air_and_a_dead_cell(command):
+    views = cq.Radon(X.shape, np.arange(0, 360, 8), 60, offset=3).apply(X) + 1
+    np.save("s.npy", np.where(np.arange(60) == 20, np.inf, views))
+    done = command("cs s.npy --angles 45 --intercept --image 48x48 -o x.npy")
+    assert "to 352 degrees" in done.err and "cell 33.0" in done.err and "infinite" in done.err
+    assert cq.psnr(np.load("x.npy"), X, peak=1) > 28
+
+
+def test_an_object_wider_than_the_detector_gets_a_warning(command):
+    np.save("s.npy", cq.Radon(X.shape, np.arange(0, 180, 9), 30).apply(X))
+    assert "past the detector" in command("cs s.npy --angles 20 -o x.npy").err
+
+
 def write_bart(values, header=None):
     values.astype("<c8").ravel("F").tofile("k.cfl")
     with open("k.hdr", "w", newline="") as file:
@@ -45,6 +58,7 @@ def test_k_space_from_several_coils_becomes_an_image(command):
     write_bart(np.moveaxis(kspace, 0, -1)[None])
     assert "from 4 coils, 67% sampled" in command("cs k.cfl --kspace -o x.png").err
     assert cq.psnr(np.array(Image.open("x.png")) / 255, X, peak=1) > 32
+    assert "add --kspace" in command("cs k.cfl -o x.png").err
     np.save("k.npy", fft.ifftshift(kspace, (1, 2)))
     assert "moved to the centre" in command("cs k.npy --kspace -o x.npy").err
     assert cq.psnr(abs(np.load("x.npy")), X, peak=1) > 32
