@@ -33,7 +33,10 @@ class Sampling(Operator):
         if chosen.dtype.kind not in "iu" or not chosen.size:
             raise ValueError("keep must be a mask or whole indices, and keep at least one entry")
         if chosen.min() < 0 or chosen.max() >= size or np.unique(chosen).size < chosen.size:
-            raise ValueError(f"the indices to keep must be distinct and lie in 0 to {size - 1}")
+            raise ValueError(
+                f"the indices to keep must be distinct and lie in 0 to {size - 1}; "
+                "a mask must have the type bool"
+            )
         super().__init__(shape, chosen.shape, np.float32)
         self.indices = chosen
 

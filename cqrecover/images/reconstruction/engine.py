@@ -115,6 +115,12 @@ class Engine:
         residual = self.y - self.A.matvec(x.ravel())
         return np.nan_to_num(model.weights * (residual - model.baseline(residual)))
 
+    def predicts_poorly(self, search: Search) -> bool:
+        """Whether the held-out error is little below that of a constant image."""
+        held = self.held & search.model.used
+        constant = norm(self.residual(search.model, search.data.constant(search.x))[held])
+        return norm(search.residual[held]) > TUNING.max_error_ratio * constant > 0
+
     def _noise(self, search: Search) -> float:
         """From the fitted or the held-out rows. Both hold some detail, so the lesser is nearer."""
         errors = search.residual[search.model.used & self.held]

@@ -62,6 +62,11 @@ class NormalisedProblem:
         dtype = np.finfo(self.dtype).dtype if self.components.real else self.dtype
         return self.components.image(z).astype(dtype) * self.x_unit
 
+    def constant(self, x: Array) -> Array:
+        """The image with the mean of each of x's components."""
+        z = self.components.of(x / self.x_unit)
+        return self.image(np.broadcast_to(z.mean(tuple(range(1, z.ndim)), keepdims=True), z.shape))
+
     def correct_phase(self, z: Array) -> Array:
         """Take the components relative to the smooth phase of z from now on, and return those."""
         x = self.components.image(z)

@@ -9,7 +9,6 @@ from ...arrays import Array, norm
 from ...solvers.result import Decision, Status
 from .engine import ROUNDING, Engine, Search
 from .model import Model
-from .tuning import TUNING
 
 POOR = (
     "warning: in cross-validation the image predicts held-out measurements little better than a "
@@ -47,7 +46,7 @@ def about_model(model: Model, known: Array, decisions: Sequence[Decision]) -> It
 
 
 def about_result(engine: Engine, search: Search, x: Array, noise: float | None) -> Iterator[str]:
-    if not _sees_mean(search):
+    if not _sees_mean(engine, search):
         yield UNSEEN_MEAN
     if not search.result.converged:
         return
@@ -61,8 +60,8 @@ def about_result(engine: Engine, search: Search, x: Array, noise: float | None) 
         yield ABOVE_NOISE
 
 
-def _sees_mean(search: Search) -> bool:
-    A, used = search.data.A, search.model.used
+def _sees_mean(engine: Engine, search: Search) -> bool:
+    A, used = search.data.A, search.model.used & ~engine.held
     white = np.random.default_rng(0).standard_normal(A.shape[1], np.float32)
     response, typical = (norm(A.matvec(each)[used]) for each in (np.ones_like(white), white))
     return response > _MIN_MEAN_RESPONSE * typical
@@ -75,19 +74,10 @@ def _predicts_poorly(engine: Engine, search: Search, x: Array) -> bool:
     held-out rows, so its own error on them is the one to compare with rounding.
     """
     data, held = search.data, engine.held & search.model.used
-
-    def error_of(image: Array) -> float:
-        return norm(engine.residual(search.model, image)[held])
-
-    def constant(image: Array) -> Array:
-        z = data.components.of(image / data.x_unit)
-        return data.image(np.broadcast_to(z.mean(tuple(range(1, z.ndim)), keepdims=True), z.shape))
-
-    error = norm(search.residual[held])
-    if not error > TUNING.max_error_ratio * error_of(constant(search.x)) > 0:
+    if not engine.predicts_poorly(search):
         return False
-    if norm(x - constant(x)) <= ROUNDING * norm(x):
-        error = error_of(x)
+    is_constant = norm(x - data.constant(x)) <= ROUNDING * norm(x)
+    error = norm((engine.residual(search.model, x) if is_constant else search.residual)[held])
     # Both y and the image are rounded.
     scale = max(data.y_unit, data.gain * norm(x) / math.sqrt(x.size))
     return error > ROUNDING * scale * math.sqrt(np.count_nonzero(held))

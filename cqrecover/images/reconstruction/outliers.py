@@ -50,7 +50,9 @@ def faulty_cells(engine: Engine, search: Search) -> Array:
     medians = np.median([views, search.residuals[0].real.reshape(views.shape)], axis=1)
     neighbours = ndimage.median_filter(medians, (1, _NEIGHBOURING_CELLS), mode="nearest")
     in_data, steps = medians - neighbours
-    faulty = _is_extreme(steps, steps[steps != 0]) & (in_data * steps > steps**2 / 2)
+    # The ring of one cell raises the residual of several, so the scale is from a low quantile.
+    typical = np.quantile(np.abs(steps[steps != 0]), 0.75) if steps.any() else 0
+    faulty = (np.abs(steps) > TUNING.cell_ratio * typical) & (in_data * steps > steps**2 / 2)
     profile, cells = np.abs(views).sum(axis=0), np.flatnonzero(faulty)
     axis = profile @ np.arange(len(profile)) / (profile.sum() or 1)
     is_mirrored = np.abs(np.add.outer(cells, cells) - 2 * axis) < _NEIGHBOURING_CELLS / 2

@@ -40,7 +40,8 @@ class Selection:
         if faulty.any():
             model = self.best.model
             search = self._engine.search(replace(model, used=model.used & ~faulty))
-            self.best = self._chosen(name, {"left out": search, "none": self.best})
+            if not self._is_emptied(search):
+                self.best = self._chosen(name, {"left out": search, "none": self.best})
 
     def _try_extreme_rows(self) -> None:
         """Leave out the rows with extreme residuals, if the others are then predicted better."""
@@ -50,7 +51,8 @@ class Selection:
             norm(each[found]) ** 2 > TUNING.outlier_gain * norm(each[used]) ** 2
             for each in self.best.residuals
         )
-        if do_matter and self._is_open and (search := self._without_suspects()) is not self.best:
+        search = self._without_suspects() if do_matter and self._is_open else self.best
+        if search is not self.best and not self._is_emptied(search):
             searches = {"none": self.best, "left out": search}
             self.best = self._chosen("outliers", searches, TUNING.outlier_gain, margin=1)
 
@@ -118,6 +120,10 @@ class Selection:
         rows = self._engine.held & self.best.model.used
         floor = ROUNDING * norm((self.best.model.weights * self._engine.y)[rows])
         return self.best.result.converged and norm(self.best.residual[rows]) > floor
+
+    def _is_emptied(self, search: Search) -> bool:
+        """Whether no image is left without the suspects. Then they were the scene, as a wire is."""
+        return search.result.converged and self._engine.predicts_poorly(search)
 
     def _has_baseline(self, search: Search) -> bool:
         """Whether it exceeds the held-out error. A lesser one just offsets the prior's bias."""

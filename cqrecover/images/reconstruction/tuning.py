@@ -59,6 +59,8 @@ class ReconstructionTuning:
     smooth_iteration: int = 6
     #: Each pass leaves out the fitted rows that are above this fraction of that limit.
     outlier_passes: tuple[float, ...] = (0.5, 1, 1)
+    #: A cell is suspect if its median residual is above this multiple of the cells' upper quartile.
+    cell_ratio: float = 8
     #: A sampled pixel is compared with so many neighbours. To be hot, it must exceed them by this
     #: multiple of that quantile of the residuals.
     neighbours: int = 8

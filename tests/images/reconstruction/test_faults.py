@@ -59,6 +59,36 @@ def test_a_cylinder_about_the_axis_is_no_faulty_cell(bore, draw):
     assert not result.outliers.any() and "warning" not in result.message
 
 
+def discs(side=48):
+    rows, columns = np.indices((side, side)) - side // 2
+    return 0.08 * (np.hypot(rows, columns) < 18) + 0.04 * (np.hypot(rows - 4, columns + 6) < 5)
+
+
+def test_a_dead_cell_is_found_in_half_a_turn_around_a_round_object(draw):
+    A = cq.Radon((48, 48), np.arange(0, 180, 4))
+    y = (A.apply(discs()) + 0.01 * draw(A.output_shape)) * (np.arange(48) != 15)
+    result = cq.reconstruct(A, y)
+    assert result.outliers[:, 15].all() and cq.snr(result.x, discs()) > 22
+
+
+def test_a_wire_on_the_axis_is_no_faulty_cell(draw):
+    wire, A = np.pad([[1.0]], (16, 15)), cq.Radon((32, 32), np.arange(0, 180, 4))
+    result = cq.reconstruct(A, A.apply(wire) + 0.005 * draw(A.output_shape))
+    assert not result.outliers.any() and result.x[16, 16] > 0.7
+
+
+def test_noisy_counts_in_many_views_gain_from_their_weights(rng):
+    A, x = cq.Radon((48, 48), np.arange(0, 180, 3)), 30 * discs()
+    counts = rng.poisson(A.apply(x))
+    plain, weighted = (cq.snr(cq.reconstruct(A, counts, noise=n).x, x) for n in (None, "poisson"))
+    assert weighted > plain + 1 > 14
+
+
+def test_an_intercept_that_hides_the_mean_gets_a_warning(rng):
+    A = cq.Sampling(X.shape, rng.random(X.shape) < 0.5)
+    assert "mean" in cq.reconstruct(A, A.apply(X), intercept=True).message
+
+
 def test_stars_are_no_outliers(rng):
     stars = ndimage.gaussian_filter((rng.random((64, 64)) < 0.004) * 10.0, 1)
     A = cq.Sampling(stars.shape, rng.random(stars.shape) < 0.7)
@@ -124,7 +154,7 @@ def test_a_mean_that_is_not_measured_gets_a_warning(rng):
 
 
 def test_an_empty_background_is_kept_nonnegative_unless_forbidden():
-    x, A = scene("shepp_logan_phantom", 48), cq.Radon((48, 48), np.arange(0, 120, 5))
+    x, A = scene("shepp_logan_phantom", 48), cq.Radon((48, 48), np.arange(0, 180, 15))
     result, signed = (cq.reconstruct(A, A.apply(x), signed=each) for each in (False, True))
     assert result.x.min() >= 0 > signed.x.min() and score(result, x) > score(signed, x) + 1
 
