@@ -16,7 +16,7 @@ from .problems.case import Case
 from .scale import in_process
 
 SCENES = "camera", "shepp_logan_phantom"
-WEIGHTS = [0.003, 0.01, 0.03]
+WEIGHTS = [0.001, 0.003, 0.01]
 _LARGE = """
 import numpy as np, cqrecover as cq, skimage.data
 A = cq.Radon((512, 512), np.arange(180))

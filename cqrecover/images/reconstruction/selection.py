@@ -48,7 +48,7 @@ class Selection:
         used = self.best.model.used
         found = used & suspects(self._engine, self.best)
         do_matter = any(
-            norm(each[found]) ** 2 > TUNING.outlier_gain * norm(each[used]) ** 2
+            norm(each[found]) ** 2 > TUNING.outlier_energy * norm(each[used]) ** 2
             for each in self.best.residuals
         )
         search = self._without_suspects() if do_matter and self._is_open else self.best

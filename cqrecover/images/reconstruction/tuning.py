@@ -57,6 +57,8 @@ class ReconstructionTuning:
     outlier_quantile: float = 0.95
     #: The residuals are those of the search's best iteration and of this early one.
     smooth_iteration: int = 6
+    #: Suspects are tried if they hold this fraction of the squared residual.
+    outlier_energy: float = 0.1
     #: Each pass leaves out the fitted rows that are above this fraction of that limit.
     outlier_passes: tuple[float, ...] = (0.5, 1, 1)
     #: A cell is suspect if its median residual is above this multiple of the cells' upper quartile.
