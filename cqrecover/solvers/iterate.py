@@ -3,7 +3,9 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
+
+import numpy as np
 
 from ..arrays import Array, inner, norm
 from ..sets import ConvexFunction, ConvexSet, Space
@@ -12,6 +14,22 @@ from .result import State
 
 #: How many past values a non-monotone line search may compare with.
 _MEMORY = 10
+#: A longer extrapolation would magnify the rounding in the two images.
+_MAX_THETA = 10
+
+
+class _OnDemand:
+    """The field `gradient`. Given as a function, it is computed when it is first read."""
+
+    def __get__(self, at: "Iterate | None", owner: type) -> Array:
+        if at is None:
+            raise AttributeError("gradient")  # To a dataclass, that means no default.
+        if callable(stored := vars(at)["gradient"]):
+            vars(at)["gradient"] = stored()
+        return vars(at)["gradient"]
+
+    def __set__(self, at: "Iterate", value: Array | Callable[[], Array]) -> None:
+        vars(at)["gradient"] = value
 
 
 @dataclass(kw_only=True, eq=False)
@@ -27,7 +45,7 @@ class Iterate(State):
     value : float
         f(x_n). For CQ, f(x) = |(I - P_Q) A x|^2 / 2.
     gradient : array
-        grad f(x_n).
+        grad f(x_n). Its product is made only if it is read.
     residual : float
         sqrt(2 f(x_n)).
     previous : Iterate or None
@@ -55,7 +73,7 @@ class Iterate(State):
     n: int
     image: Array
     value: float
-    gradient: Array
+    gradient: _OnDemand = _OnDemand()
     previous: "Iterate | None"
     recent_values: tuple[float, ...]
     objective: "Objective" = field(repr=False)
@@ -73,7 +91,7 @@ class Iterate(State):
 class Objective:
     """f(x) = |(I - P_Q) A x|^2 / 2, with grad f(x) = A* (I - P_Q) A x.
 
-    Each iterate costs one forward and one adjoint product.
+    Each iterate costs one forward product, and one adjoint product if its gradient is read.
 
     Parameters
     ----------
@@ -128,6 +146,15 @@ class Objective:
         residual = self.excess(self.problem.Q, image)
         return inner(residual, residual) / 2, self.problem.A.apply_adjoint(residual)
 
+    def _value_and_pending_gradient(
+        self, x: Array, image: Array
+    ) -> tuple[float, Array | Callable[[], Array]]:
+        """A subclass may define f by `value_and_gradient` alone, and is then evaluated at once."""
+        if type(self).value_and_gradient is not Objective.value_and_gradient:
+            return self.value_and_gradient(x, image)
+        residual = self.excess(self.problem.Q, image)
+        return inner(residual, residual) / 2, partial(self.problem.A.apply_adjoint, residual)
+
     def at(
         self,
         x: Array,
@@ -153,10 +180,10 @@ class Objective:
             With n one above that of `previous`.
         """
         image = self.image(x) if image is None else image
-        value, gradient = self.value_and_gradient(x, image)
+        value, gradient = self._value_and_pending_gradient(x, image)
         if previous is not None:
             previous.previous = None  # Or the whole run would stay in memory.
-        return Iterate(
+        new = Iterate(
             n=previous.n + 1 if previous else 1,
             x=x,
             image=image,
@@ -167,8 +194,9 @@ class Objective:
             previous=previous,
             recent_values=(*(previous.recent_values[1 - _MEMORY :] if previous else ()), value),
             objective=self,
-            gradient_scale=(previous.gradient_scale if previous else 0) or norm(gradient),
         )
+        new.gradient_scale = (previous.gradient_scale if previous else 0) or new.gradient_norm
+        return new
 
     def within(self, at: Iterate, x: Array) -> Iterate:
         """Evaluate f at an intermediate point of an iteration, such as an extrapolated one.
@@ -178,15 +206,32 @@ class Objective:
         at : Iterate
             The iterate from which the iteration starts.
         x : array
+            If it is extrapolated from the last two iterates, A x costs no product.
 
         Returns
         -------
         Iterate
             With the same n as `at`.
         """
-        point = self.at(x, at)
+        is_ours = at.objective is self
+        point = self.at(x, at, image=_image_by_linearity(at, x) if is_ours else None)
+        if is_ours and point.image is at.image:
+            point.gradient = vars(at)["gradient"]  # It may have been computed already.
         point.n = at.n
         return point
+
+
+def _image_by_linearity(at: Iterate, x: Array) -> Array | None:
+    """A x if x = x_n + theta (x_n - x_(n-1)) to rounding, for a moderate theta; otherwise None."""
+    if np.array_equal(x, at.x):
+        return at.image
+    if at.previous is None:
+        return None
+    offset, move = x - at.x, at.x - at.previous.x
+    theta = inner(offset, move) / (inner(move, move) or 1)
+    if abs(theta) > _MAX_THETA or norm(offset - theta * move) > 2 * np.finfo(x.dtype).eps * norm(x):
+        return None
+    return at.image + theta * (at.image - at.previous.image)
 
 
 class JointObjective(Objective):

@@ -77,7 +77,7 @@ def test_one_product_each_way_per_iteration(rule, draw):
         dtype=float,
     )
     path(cq.SplitProblem(operator, cq.L1Ball(1), cq.Point(draw(20))), cq.CQ(rule), 25)
-    assert calls == ["A", "A*"] * 26
+    assert calls == ["A", "A*"] * 25 + ["A"]  # The last gradient is never read.
 
 
 def test_only_the_spectral_rule_settles_on_noisy_data(draw):

@@ -25,7 +25,7 @@ def test_rows_are_those_of_solving_by_hand(table):
     ]
     trial, row = cq.studies.spikes(**SMALL)(1), table.rows[4]
     result = cq.solve(trial.problem, cq.CQ(cq.LopezStep(1.5)))
-    assert (row["iterations"], row["products"]) == (result.iterations, 2 + 2 * result.iterations)
+    assert (row["iterations"], row["products"]) == (result.iterations, 1 + 2 * result.iterations)
     assert row["mse"] == pytest.approx(np.mean((result.x - trial.truth) ** 2))
     assert row["parameters"] == {"rule": "LopezStep", "rho": 1.5}
     low, median, high = sorted(row["iterations"] for row in table.rows[1::3])
