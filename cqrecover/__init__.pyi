@@ -38,6 +38,7 @@ from .signals.convex.lasso import lasso
 from .signals.convex.path import LassoPath, lasso_path
 from .signals.estimate.recover import recover
 from .solvers.iterate import Iterate, Objective
+from .solvers.methods.alternated import ShehuGibali, TanQinWang
 from .solvers.methods.anchored import Anh, Reich, Viscosity
 from .solvers.methods.base import Method
 from .solvers.methods.catalogue import METHODS
@@ -94,11 +95,13 @@ __all__ = [
     "SampledFourier",
     "SampledHadamard",
     "Sampling",
+    "ShehuGibali",
     "ShehuIyiola",
     "SpectralStep",
     "SplitProblem",
     "SquaredDistance",
     "Status",
+    "TanQinWang",
     "Viscosity",
     "Wavelet",
     "Xu",

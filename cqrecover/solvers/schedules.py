@@ -59,6 +59,21 @@ def decay(schedule: Schedule) -> float | None:
     return math.log10(far / farther) if far > 0 and farther > 0 else math.inf
 
 
+def limit(schedule: Schedule) -> float:
+    """A term for large n, or the first if the schedule ends before that."""
+    if not callable(schedule):
+        return schedule
+    return float(schedule(1 if decay(schedule) is None else _FAR))
+
+
+def check_summable(allowed: Range, schedule: Schedule) -> None:
+    """Require terms within the range, whose sum is finite."""
+    allowed.term(schedule)
+    power = decay(schedule)
+    if power is not None and limit(schedule) and power <= 1 + _MIN_DECAY:
+        raise ValueError(f"{allowed.name} must have a finite sum, as lambda n: 1 / n**2 has")
+
+
 def check_vanishing(name: str, schedule: Schedule, *, faster_than: float = 0.0) -> None:
     """Require terms that fall faster than n^-faster_than, and whose sum diverges."""
     power = decay(schedule)

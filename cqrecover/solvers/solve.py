@@ -18,7 +18,7 @@ from .optimality import distance_from_c, stall
 from .problem import SplitProblem
 from .result import Result, Status
 from .separation import separation
-from .stops import Residual, StopRule
+from .stops import MeanSquaredError, Residual, StopRule
 
 #: The iteration limit of the test for infeasibility.
 _SEPARATION_ITER = 3000
@@ -121,7 +121,8 @@ def _with_status(
     if not result.converged:
         return _check_common_minimiser(problem, method, replace(result, notes=method.hints()))
     result = replace(result, status=Status.STOPPED)
-    if isinstance(stop, Residual) and stop(last):  # It asks for no stationarity, so cannot stall.
+    # These rules ask for no stationarity, so a run that meets one has not stalled.
+    if isinstance(stop, Residual | MeanSquaredError) and stop(last):
         return result
     result = _check_common_minimiser(problem, method, result)
     if not result.converged:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-from ..arrays import nonnegative_number, norm
+from ..arrays import Array, nonnegative_number, norm
 from .iterate import Iterate
 from .result import State
 
@@ -82,6 +82,16 @@ class Residual(_Threshold):
 
     def __call__(self, at: State) -> bool:
         return at.residual <= self.tol
+
+
+@dataclass(frozen=True, eq=False)
+class MeanSquaredError(_Threshold):
+    """Stop once the MSE against the `truth` is below tol, as papers do to count iterations."""
+
+    truth: Array
+
+    def __call__(self, at: State) -> bool:
+        return norm(at.x - self.truth) ** 2 < self.tol * self.truth.size
 
 
 class Gap(_Threshold):

@@ -11,7 +11,7 @@ from experiments.common import parser, print_table, save
 
 BUDGET, TOLERANCE = 4000, 1e-6
 #: These converge to some solution, so their error is the distance to the set of solutions.
-ANY_SOLUTION = (cq.CQ, cq.MoudafiThakur, cq.ProximalGradient)
+ANY_SOLUTION = (cq.CQ, cq.ShehuGibali, cq.TanQinWang, cq.MoudafiThakur, cq.ProximalGradient)
 
 
 class AnySolution(cq.studies.Trial):

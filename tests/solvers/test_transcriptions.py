@@ -81,6 +81,93 @@ def test_zhou_wang_3_1_and_3_3(b):
     assert_follows(cq.CQ(STEP, beta=b), update)
 
 
+def theta(n):
+    return 0.1 + 0.3 / (n + 1)
+
+
+def with_inertia(update, alternated):
+    """The same update, from the extrapolated point."""
+    points = [START]
+
+    def inertial(x, n):
+        w = x if alternated and n % 2 == 0 else x + theta(n) * (x - points[-1])
+        points.append(x)
+        return update(w, n)
+
+    return inertial
+
+
+@BETAS
+@pytest.mark.parametrize("alternated", [False, True])
+def test_inertial_cq(alternated, b):
+    def update(w, n):
+        return b(n) * w + (1 - b(n)) * P_C(w - tau(w, n) * grad(w))
+
+    method = cq.CQ(STEP, beta=b, inertia=theta, alternated=alternated)
+    assert_follows(method, with_inertia(update, alternated))
+
+
+def half_space(value, subgradient, at):
+    return lambda x: (
+        x - max(value + subgradient @ (x - at), 0) / norm(subgradient) ** 2 * subgradient
+    )
+
+
+def relaxed_at(w, target):
+    """P_Cn for an l1 ball, and (I - P_Qn) A for a point or a ball: Tan, Qin and Wang's (3.2)."""
+    P_Cn, away = half_space(np.abs(w).sum() - 0.4, np.sign(w), w), A @ w - CENTRE
+    if target == "point":
+        return P_Cn, lambda x: A @ x - CENTRE
+    P_Qn = half_space(away @ away - RADIUS**2, 2 * away, A @ w)
+    return P_Cn, lambda x: A @ x - P_Qn(A @ x)
+
+
+TARGETS = {
+    "point": cq.Point(CENTRE),
+    "level set": cq.LevelSet(
+        lambda y: norm(y - CENTRE) ** 2 - RADIUS**2, lambda y: 2 * (y - CENTRE)
+    ),
+}
+
+
+@pytest.mark.parametrize("target", TARGETS)
+def test_shehu_gibali(target):
+    gamma, ell, mu = 0.7, 0.6, 0.4
+
+    def update(w, n):
+        P_Cn, residual = relaxed_at(w, target)
+        for m in range(100):
+            lam = gamma * ell**m
+            y = P_Cn(w - lam * A.T @ residual(w))
+            if lam * norm(A.T @ residual(w) - A.T @ residual(y)) <= mu * norm(w - y):
+                break
+        return P_Cn(w - lam * A.T @ residual(y))
+
+    method = cq.ShehuGibali(gamma=gamma, ell=ell, mu=mu, theta=theta)
+    problem = cq.SplitProblem(A, cq.L1Ball(0.4), TARGETS[target])
+    assert_follows(method, with_inertia(update, True), problem)
+
+
+@pytest.mark.parametrize("target", TARGETS)
+def test_tan_qin_wang_3_3(target):
+    lams, mu, a, b, t = [0.01], 0.4, 0.8, 1.5, 1.3
+    growth = {"xi": lambda n: 1 + 0.5 / n**2, "rho": lambda n: 0.01 / n**3}
+
+    def update(w, n):
+        (P_Cn, residual), lam = relaxed_at(w, target), lams[-1]
+        y = P_Cn(w - b * lam * A.T @ residual(w))
+        difference = A.T @ residual(w) - A.T @ residual(y)
+        d = w - y - b * lam * difference
+        phi = ((w - y) @ d + b * lam * norm(residual(y)) ** 2) / norm(d) ** 2
+        grown = growth["xi"](n) * lam + growth["rho"](n)
+        lams.append(min(mu * norm(w - y) / norm(difference), grown) if difference.any() else grown)
+        return (1 - a) * w + a * (w - t * phi * d)
+
+    method = cq.TanQinWang(first_step=0.01, mu=mu, alpha=a, beta=b, tau=t, theta=theta, **growth)
+    problem = cq.SplitProblem(A, cq.L1Ball(0.4), TARGETS[target])
+    assert_follows(method, with_inertia(update, True), problem)
+
+
 def onto_half_spaces(point, normals, offsets):
     """The nearest of the feasible projections onto each set of active constraints."""
     candidates = [point]

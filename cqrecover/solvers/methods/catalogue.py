@@ -1,6 +1,7 @@
 """Every method by name, with working defaults."""
 
 from ..steps import SpectralStep
+from .alternated import ShehuGibali, TanQinWang
 from .anchored import Anh, Reich, Viscosity
 from .base import Method
 from .cq import CQ
@@ -14,6 +15,8 @@ METHODS: dict[str, Method] = {
     "averaged-cq": CQ(beta=0.5),
     "relaxed-cq": CQ(relaxed=True),
     "spectral-cq": CQ(SpectralStep()),
+    "shehu-gibali": ShehuGibali(),
+    "tan-qin-wang": TanQinWang(),
     "hybrid": Hybrid(),
     "averaged-hybrid": Hybrid(beta=0.5),
     "viscosity": Viscosity(),

@@ -4,13 +4,15 @@ from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass
 
 from ...arrays import Array, inner
+from ..inertia import extrapolated, max_inertia
 from ..iterate import Iterate, Objective
 from ..problem import SplitProblem
-from ..schedules import Range, Schedule
+from ..schedules import Range, Schedule, limit
 from ..steps import StepRule, ZhouWangStep, needs_line_search, step_size
 from .base import Method
 
 BETA = Range("beta", 1, includes_zero=True)
+_INERTIA = Range("inertia", 1, includes_zero=True)
 
 #: The line search backtracks at most this often.
 _MAX_BACKTRACKS = 50
@@ -52,6 +54,7 @@ class ZhouWangMethod(Method):
         return super().caveats() + BETA.caveats(self.beta)
 
 
+@dataclass(frozen=True, kw_only=True)
 class CQ(ZhouWangMethod):
     """Byrne's CQ method [1], in the form of Zhou and Wang's Algorithms 3.1 and 3.3 [2].
 
@@ -65,6 +68,11 @@ class CQ(ZhouWangMethod):
     relaxed : bool
         Project onto the half-spaces (3.2) and (3.3), as section 3 does, and not onto the sets
         themselves, as section 4 does. A `LevelSet` is always relaxed.
+    inertia : float or function of n
+        theta_n, in [0, 1). The result warns of more than is known to converge: for rho = 2 that is
+        0.236, or 0.5 if it is alternated. A rule without a `rho` is taken to have 2.
+    alternated : bool
+        Extrapolate only at odd n, as Shehu and Gibali [3] do.
 
     Notes
     -----
@@ -75,18 +83,44 @@ class CQ(ZhouWangMethod):
     It converges to some solution. With the paper's steps (1.2), (1.11) and (1.12), no iterate is
     farther from any solution than the last. The spectral step gives that up for speed.
 
+    With inertia, w = x + theta_n (x - x_previous) takes the place of x on the right, in the step
+    rule and in the half-spaces. An iteration still costs two products. There is then no line
+    search, so the spectral step is capped at (1.11).
+
     References
     ----------
     .. [1] C. Byrne, "Iterative oblique projection onto convex sets and the split feasibility
        problem", Inverse Problems 18, 2002.
     .. [2] H. Zhou and P. Wang, "Adaptively relaxed algorithms for solving the split feasibility
        problem with a new step size", J. Inequal. Appl. 2014:448.
+    .. [3] Y. Shehu and A. Gibali, "New inertial relaxed method for solving split feasibilities",
+       Optim. Lett. 15, 2021.
     """
 
+    inertia: Schedule = 0.0
+    alternated: bool = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _INERTIA.term(self.inertia)
+
+    def caveats(self) -> tuple[str, ...]:
+        theta, rho = limit(self.inertia), limit(getattr(self.step, "rho", 2))
+        if not theta or limit(self.beta) >= 1:
+            return super().caveats()
+        bound = max_inertia(min(rho, 4), limit(self.beta), alternated=self.alternated)
+        excess = (
+            f"warning: the inertia is {theta:.3g}, but convergence is known only below {bound:.3g}"
+        )
+        return super().caveats() + (excess,) * (theta >= bound)
+
     def iterates(self, problem: SplitProblem, x: Array) -> Iterator[Iterate]:
-        return self.descend(Objective(problem, relaxed=self.relaxed), x)
+        f = Objective(problem, relaxed=self.relaxed)
+        return self._inertial(f, x) if self.inertia else self.descend(f, x)
 
     def hints(self) -> tuple[str, ...]:
+        if self.inertia:
+            return ("try less inertia or, on noisy data, the spectral step without any",)
         if needs_line_search(self.step):
             return ()
         return ("on noisy data, try the spectral step",)
@@ -102,6 +136,17 @@ class CQ(ZhouWangMethod):
             z = f.projection(f.constraint, at.x)(at.x - tau * at.gradient)
             x = average(BETA.term(self.beta, at.n), at.x, z)
             at = line_search(at, x, tau) if searched else f.at(x, at, tau)
+
+    def _inertial(self, f: Objective, x: Array) -> Iterator[Iterate]:
+        at, last = f.at(x), None
+        while True:
+            yield at
+            w = extrapolated(at, _INERTIA.term(self.inertia, at.n), alternated=self.alternated)
+            w.previous = last  # The step rule sees the extrapolated points alone.
+            tau = step_size(self.step, w)
+            z = f.projection(f.constraint, w.x)(w.x - tau * w.gradient)
+            at = f.at(average(BETA.term(self.beta, at.n), w.x, z), at, tau)
+            w.previous, last = None, w
 
 
 def line_search(at: Iterate, x: Array, tau: float) -> Iterate:
