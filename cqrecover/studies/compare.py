@@ -1,16 +1,18 @@
-"""Any methods on one study, over seeds."""
+"""Any methods on one study or several, over seeds."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from ..solvers.methods.base import Method
 from ..solvers.methods.catalogue import METHODS
 from ..solvers.methods.cq import CQ
 from ..solvers.problem import SplitProblem
+from ..solvers.result import Status
 from ..solvers.stops import StopRule
 from .comparison import Comparison
-from .runs import Plan, run_study
+from .runs import Plan, Run, run_study
 from .trial import Trial
 
 
@@ -22,12 +24,13 @@ def compare(
     stop: StopRule | None = None,
     max_iter: int | None = None,
 ) -> Comparison:
-    """Run each method on each seed of a study.
+    """Run each method on each seed of a study, or of several.
 
     Parameters
     ----------
-    study : callable, Trial or SplitProblem
-        One of `cq.studies`, or any function from a seed to a `Trial` or a `SplitProblem`.
+    study : callable, Trial or SplitProblem, or a list or dict of them
+        One of `cq.studies`, or any function from a seed to a `Trial` or a `SplitProblem`. The
+        keys of a dict name the studies.
     methods : dict or list of names
         By label: a `Method`, a step rule for `CQ`, a key of `METHODS`, "nearest", or the name of
         one of the study's pipelines.
@@ -41,7 +44,8 @@ def compare(
     Returns
     -------
     Comparison
-        One run for each method and seed. Print it, or use its `rows`, `plot` and `save`.
+        One run for each study, method and seed. Print it, or use its `rows`, `plot`, `profile`
+        and `save`.
 
     Examples
     --------
@@ -55,13 +59,26 @@ def compare(
         methods = {each if isinstance(each, str) else repr(each): each for each in names}
     plans = [Plan(str(label), _as_entry(label, method)) for label, method in methods.items()]
     chosen = list(seeds if isinstance(seeds, Iterable) else range(seeds))
-    if not plans or not chosen:
-        raise ValueError("compare needs at least one method and one seed")
+    if not (studies := _by_name(study)) or not plans or not chosen:
+        raise ValueError("compare needs at least one study, one method and one seed")
     limits: dict[str, Any] = {"stop": stop, "max_iter": max_iter}
     limits = {name: limit for name, limit in limits.items() if limit is not None}
-    return Comparison(
-        list(run_study(lambda seed: replace(_trial(study, seed), **limits), plans, chosen))
-    )
+    runs: list[Run] = []
+    for name, each in studies.items():
+        made = run_study(partial(_trial, each, limits), plans, chosen)
+        runs += [replace(run, study=name) for run in made]
+        if runs[-1].result.status is Status.INTERRUPTED:
+            break
+    return Comparison(runs)
+
+
+def _by_name(study: Any) -> dict[str, Any]:
+    """A lone study has no name, and those of a list are numbered from 1."""
+    if isinstance(study, Mapping):
+        return {str(name): each for name, each in study.items()}
+    if isinstance(study, list | tuple):
+        return {str(number): each for number, each in enumerate(study, 1)}
+    return {"": study}
 
 
 def _as_entry(label: str, method: Any) -> Method | str:
@@ -76,12 +93,12 @@ def _as_entry(label: str, method: Any) -> Method | str:
     return CQ(method)
 
 
-def _trial(study: Any, seed: int) -> Trial:
+def _trial(study: Any, limits: Mapping[str, Any], seed: int) -> Trial:
     made = study(seed) if callable(study) else study
     if isinstance(made, SplitProblem):
-        return Trial(made)
+        made = Trial(made)
     if not isinstance(made, Trial):
         raise TypeError(
             f"a study, such as cq.studies.spikes(), gives a Trial or a SplitProblem, not {made!r}"
         )
-    return made
+    return replace(made, **limits)

@@ -10,10 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from ..arrays import Array
 from ..atomic import atomically
-from ..markup import for_latex, for_markdown, without_formula
+from ..markup import for_latex, for_markdown, for_matplotlib, without_formula
 from .curves import draw_curves
 from .layout import as_cells, as_text, format_parameters
+from .profiles import draw_profiles, performance_ratios
 from .runs import SCORES, Run
 
 
@@ -30,7 +32,7 @@ class Comparison:
     rows : list of dict
         One for each method and seed, with `method`, `parameters`, `seed`, `status`, `converged`,
         `iterations`, `products`, `seconds`, `residual`, `mse`, `snr_db`, `psnr_db` and `isnr_db`.
-        A value that a run lacks is None.
+        A value that a run lacks is None. With several studies, `study` comes first.
     runs : list
         The same, each with its `result`, and a `curve` that has a row for each iteration.
     """
@@ -44,11 +46,11 @@ class Comparison:
         Returns
         -------
         list of list of Run
-            For each method, its runs in the order of the seeds.
+            For each study and method, its runs in the order of the seeds.
         """
-        groups: dict[int, list[Run]] = {}
+        groups: dict[tuple[str, int], list[Run]] = {}
         for run in self.runs:
-            groups.setdefault(id(run.plan), []).append(run)
+            groups.setdefault((run.study, id(run.plan)), []).append(run)
         return list(groups.values())
 
     def summary(self) -> list[dict[str, Any]]:
@@ -57,13 +59,14 @@ class Comparison:
         Returns
         -------
         list of dict
-            For each method: `method`, `parameters`, the count of each status in `statuses`, and a
-            dict of `median`, `min` and `max` for each cost and score that its rows have.
+            For each study and method: any `study`, `method`, `parameters`, the count of each status
+            in `statuses`, and a dict of `median`, `min` and `max` for each cost and score.
         """
         summaries = []
         for runs in self.by_method():
             rows, plan = [run.row() for run in runs], runs[0].plan
-            summary = {"method": plan.label, "parameters": plan.parameters}
+            summary: dict[str, Any] = {"study": runs[0].study} if runs[0].study else {}
+            summary |= {"method": plan.label, "parameters": plan.parameters}
             summary["statuses"] = dict(Counter(row["status"] for row in rows))
             for key in ("iterations", "products", "seconds", "residual", *SCORES):
                 if values := [row[key] for row in rows if row[key] is not None]:
@@ -129,7 +132,8 @@ class Comparison:
         writer = csv.DictWriter(text := io.StringIO(), self.rows[0], lineterminator="\n")
         writer.writeheader()
         for row in self.rows:
-            labels = {"method": row["method"], "parameters": format_parameters(row["parameters"])}
+            labels: dict[str, str] = {k: row[k] for k in ("study", "method") if k in row}
+            labels["parameters"] = format_parameters(row["parameters"])
             writer.writerow(row | {key: without_formula(each) for key, each in labels.items()})
         return text.getvalue()
 
@@ -155,7 +159,7 @@ class Comparison:
         y: str = "mse",
         axes: Any = None,
     ) -> Any:
-        """Draw each method's median curve in a band for its range.
+        """Draw each method's median curve in a band for its range, with a panel for each study.
 
         Parameters
         ----------
@@ -164,7 +168,55 @@ class Comparison:
         x : {"iterations", "products", "seconds"}
             The cost, on the horizontal axis.
         y : {"mse", "snr_db", "residual"}
-            The error, on the vertical axis. Without a truth it is always the residual.
+            The error, on the vertical axis. Without an SNR it is the MSE, and without a truth the
+            residual.
+        axes : matplotlib.axes.Axes, optional
+            Draw in these, and not in a new figure. Several studies need a list of as many.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that holds the axes.
+        """
+        studies = list(dict.fromkeys(run.study for run in self.runs))
+        panels = _panels(axes, len(studies))
+        for panel, study in zip(panels, studies, strict=True):
+            draw_curves(panel, [runs for runs in self.by_method() if runs[0].study == study], x, y)
+            if study:
+                panel.set_title(for_matplotlib(study))
+        return _saved(panels[0].figure, path)
+
+    def ratios(self, by: str = "products") -> dict[str, Array]:
+        """Compute the performance ratios behind `profile`.
+
+        Parameters
+        ----------
+        by : {"products", "iterations", "seconds"}
+            The cost.
+
+        Returns
+        -------
+        dict
+            For each method's label, its cost on each seed of each study over the lowest of any
+            method that converged there. It is infinite for a run that did not converge.
+        """
+        return performance_ratios(self.runs, by)
+
+    def profile(
+        self, path: str | os.PathLike[str] | None = None, by: str = "products", *, axes: Any = None
+    ) -> Any:
+        """Draw Dolan and Moré's performance profile [1]_, over every seed of every study.
+
+        A method's curve is the fraction of the problems that it solved within a factor of the
+        lowest cost. It starts at the fraction that it won, and ends at that which it solved. That
+        is fair only if the stop rule asks every method for the same accuracy.
+
+        Parameters
+        ----------
+        path : path, optional
+            Where to save the figure.
+        by : {"products", "iterations", "seconds"}
+            The cost.
         axes : matplotlib.axes.Axes, optional
             Draw in these, and not in a new figure.
 
@@ -172,12 +224,32 @@ class Comparison:
         -------
         matplotlib.figure.Figure
             The figure that holds the axes.
-        """
-        if axes is None:
-            from matplotlib.figure import Figure
 
-            axes = Figure(figsize=(6.4, 4.2), layout="constrained").add_subplot()
-        draw_curves(axes, self.by_method(), x, y)
-        if path is not None:
-            axes.figure.savefig(path, dpi=150)
-        return axes.figure
+        References
+        ----------
+        .. [1] E. D. Dolan and J. J. Moré, "Benchmarking optimization software with performance
+           profiles", Math. Program. 91, 2002.
+        """
+        ratios = self.ratios(by)
+        [panel] = _panels(axes, 1)
+        draw_profiles(panel, ratios, by)
+        return _saved(panel.figure, path)
+
+
+def _panels(axes: Any, count: int) -> list[Any]:
+    """The axes that were given, or those of a new figure with up to three in a row."""
+    if axes is None:
+        from matplotlib.figure import Figure
+
+        rows, columns = -(-count // 3), min(count, 3)
+        figure = Figure(figsize=(6.4 * columns, 4.2 * rows), layout="constrained")
+        return [figure.add_subplot(rows, columns, n + 1) for n in range(count)]
+    if np.size(axes) != count:
+        raise ValueError(f"this needs {count} axes, not {np.size(axes)}")
+    return list(np.ravel(axes))
+
+
+def _saved(figure: Any, path: str | os.PathLike[str] | None) -> Any:
+    if path is not None:
+        figure.savefig(path, dpi=150)
+    return figure

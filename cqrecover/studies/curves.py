@@ -20,12 +20,12 @@ _COLOURS = 10
 
 
 def draw_curves(axes: Any, methods: Sequence[Sequence[Run]], x: str, y: str) -> None:
-    """Each method has its runs over the seeds. Without a truth, `y` is the residual."""
+    """Each method has its runs over the seeds. A `y` that they lack is the MSE or the residual."""
     if x not in _X_LABELS or y not in _Y_LABELS:
         raise ValueError(
             f"x must be one of {', '.join(_X_LABELS)}, and y one of {', '.join(_Y_LABELS)}"
         )
-    y = y if methods[0][0].scores else "residual"
+    y = next(each for each in (y, "mse", "residual") if methods[0][0].row()[each] is not None)
     lines = []
     for index, runs in enumerate(methods):
         colour, label = f"C{index}", for_matplotlib(runs[0].plan.label)
@@ -37,8 +37,7 @@ def draw_curves(axes: Any, methods: Sequence[Sequence[Run]], x: str, y: str) -> 
         # A run that has stopped keeps its last value.
         grid = np.unique(np.concatenate([across for across, _ in curves]))
         values = [np.interp(grid, *curve) for curve in curves]
-        dashes = ("-", "--", "-.", ":")[index % 2 + 2 * (index >= _COLOURS)]
-        lines += axes.plot(grid, np.median(values, 0), dashes, color=colour, label=label)
+        lines += axes.plot(grid, np.median(values, 0), label=label, **line_style(index))
         if len(curves) > 1:
             axes.fill_between(
                 grid, np.min(values, 0), np.max(values, 0), color=colour, alpha=0.15, lw=0
@@ -50,6 +49,11 @@ def draw_curves(axes: Any, methods: Sequence[Sequence[Run]], x: str, y: str) -> 
     earlier = [each for each in axes.get_legend_handles_labels()[0] if each not in lines]
     labels = [each.get_label() for each in earlier] + [runs[0].plan.label for runs in methods]
     draw_legend(axes, earlier + lines, labels)
+
+
+def line_style(index: int) -> dict[str, str]:
+    dashes = ("-", "--", "-.", ":")[index % 2 + 2 * (index >= _COLOURS)]
+    return {"color": f"C{index}", "linestyle": dashes}
 
 
 def draw_legend(axes: Any, lines: Sequence[Any], labels: Sequence[str]) -> None:

@@ -6,6 +6,7 @@ from typing import IO, Any
 #: The heading and format of each column, in order. Text has no format.
 _COLUMNS = {
     "file": ("file", ""),
+    "study": ("study", ""),
     "method": ("method", ""),
     "step": ("step", ""),
     "status": ("status", ""),

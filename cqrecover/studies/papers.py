@@ -18,7 +18,8 @@ from ..signals.convex.lasso import lasso
 from ..signals.estimate.recover import recover
 from ..solvers.iterate import JointObjective
 from ..solvers.problem import SplitProblem
-from ..solvers.stops import AbsoluteChange
+from ..solvers.result import State
+from ..solvers.stops import AbsoluteChange, MeanSquaredError
 from . import simulate
 from . import spike_recovery as paper
 from .haar import HaarModel
@@ -35,6 +36,8 @@ def spikes(
     noise: float = paper.PAPER_NOISE,
     matrix: str = paper.MATRIX_SCALES[0],
     radius: float | None = None,
+    mse: float | None = None,
+    start: Literal["zero", "uniform"] = "zero",
 ) -> Callable[[int], Trial]:
     """Zhou and Wang's section 4.1: spikes of +-1, from Gaussian measurements.
 
@@ -50,6 +53,11 @@ def spikes(
         A is Gaussian, with orthonormalised rows, or entries of variance 1/N, or of variance 1.
     radius : float, optional
         By default the number of spikes, which is the l1 norm of x.
+    mse : float, optional
+        Stop once the MSE against the truth is below this, within 10,000 iterations. By default each
+        method has its own stop rule.
+    start : {"zero", "uniform"}
+        x_1 is 0, or has its entries drawn from [0, 1).
 
     Returns
     -------
@@ -61,10 +69,16 @@ def spikes(
     -----
     The data are y = A x + noise. The problem is to find x with |x|_1 <= radius and A x = y.
 
+    The protocol of Tan, Qin and Wang's Example 4.1 is `unknowns=512, measurements=256, noise=0,
+    matrix="raw", mse=1e-4, start="uniform"`.
+
     References
     ----------
     H. Zhou and P. Wang, "Adaptively relaxed algorithms for solving the split feasibility problem
     with a new step size", Journal of Inequalities and Applications 2014:448, section 4.1.
+
+    B. Tan, X. Qin and X. Wang, "Alternated inertial algorithms for split feasibility problems",
+    Numerical Algorithms 95, 2024.
 
     Examples
     --------
@@ -72,6 +86,10 @@ def spikes(
     (32, 64)
     """
     radius = spikes if radius is None else radius
+    if start not in ("zero", "uniform"):
+        raise ValueError(f"start must be 'zero' or 'uniform', not {start!r}")
+    if mse is not None and not mse > 0:
+        raise ValueError(f"mse must be above 0, not {mse}")
 
     def trial(seed: int) -> Trial:
         data = paper.spike_problem(
@@ -86,9 +104,12 @@ def spikes(
             "recover": partial(recover, data.A, data.y),
             "lasso": partial(lasso, data.A, data.y, radius=radius),
         }
-        return Trial(
-            SplitProblem(data.A, L1Ball(radius), Point(data.y)), data.x, pipelines=pipelines
-        )
+        x0 = np.random.default_rng([seed, 1]).random(unknowns) if start == "uniform" else None
+        problem = SplitProblem(data.A, L1Ball(radius), Point(data.y))
+        made = Trial(problem, data.x, x0=x0, pipelines=pipelines)
+        if mse is None:
+            return made
+        return replace(made, stop=MeanSquaredError(mse, data.x), max_iter=10_000)
 
     return trial
 
@@ -204,7 +225,8 @@ def anh(*, tol: float = 1e-4) -> Callable[[int], Trial]:
 
     def trial(seed: int) -> Trial:
         start = np.random.default_rng(seed).uniform(-10, 10, 3)
-        return Trial(problem, [2.3, -1.4, 0.3], x0=start, stop=AbsoluteChange(tol), max_iter=10**6)
+        stop, least = AbsoluteChange(tol), [2.3, -1.4, 0.3]
+        return Trial(problem, least, x0=start, stop=stop, max_iter=10**6, unique=False)
 
     return trial
 
@@ -248,7 +270,9 @@ def gibali(
         np.eye(len(t)), Hyperplane(3 * t**2 * root, 0), HalfSpace(-t / 3 * root, 1)
     )
     objective = JointObjective(problem)
-    trial = Trial(
-        problem, 0 * t, x0=start(t) * root, stop=lambda at: objective.at(at.x).gradient_norm < tol
-    )
+
+    def stop(at: State) -> bool:
+        return objective.at(at.x).gradient_norm < tol
+
+    trial = Trial(problem, 0 * t, x0=start(t) * root, stop=stop, unique=False)
     return lambda seed: trial

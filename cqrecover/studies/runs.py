@@ -18,6 +18,7 @@ from .trial import Study, Trial
 Bars: TypeAlias = Callable[[str], AbstractContextManager[Progress | None]]
 
 SCORES = ("mse", "snr_db", "psnr_db", "isnr_db")
+_SCHEDULES = ("rho", "sigma", "alpha", "beta", "gamma", "delta", "size", "inertia", "theta", "xi")
 CURVE = np.dtype(
     [(name, float) for name in ("iterations", "products", "seconds", "residual", "mse")]
 )
@@ -67,7 +68,7 @@ def _plain(name: str, value: Any) -> Any:
     """As JSON can hold it. A schedule is known by its first terms."""
     if isinstance(value, int | float | str | np.number):
         return value.item() if isinstance(value, np.number) else value
-    if callable(value) and name in ("rho", "sigma", "alpha", "beta", "gamma", "delta", "size"):
+    if callable(value) and name in _SCHEDULES:
         return "(" + " ".join(f"{value(n):.3g}" for n in (1, 2, 3)) + " ...)"
     return getattr(value, "__name__", "given")
 
@@ -82,6 +83,8 @@ class Run:
     seconds: float
     scores: dict[str, float]
     curve: np.recarray[Any, Any]
+    #: The study's name, if there are several.
+    study: str = ""
 
     @property
     def products(self) -> int | None:
@@ -91,6 +94,7 @@ class Run:
     def row(self) -> dict[str, Any]:
         """With None for each figure that it lacks."""
         return {
+            **({"study": self.study} if self.study else {}),
             "method": self.plan.name,
             "parameters": self.plan.parameters,
             "seed": self.seed,

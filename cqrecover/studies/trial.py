@@ -30,9 +30,12 @@ class Reference:
     truth: Array
     observed: Array | None = None
     peak: float | None = None
+    unique: bool = True
 
     def scores(self, x: Array) -> dict[str, float]:
-        scores = {"mse": metrics.mse(x, self.truth), "snr_db": metrics.snr(x, self.truth)}
+        scores = {"mse": metrics.mse(x, self.truth)}
+        if self.unique:
+            scores["snr_db"] = metrics.snr(x, self.truth)
         if self.peak is not None:
             scores["psnr_db"] = metrics.psnr(x, self.truth, peak=self.peak)
         if self.observed is not None:
@@ -61,6 +64,9 @@ class Trial:
         The value of white, which adds the PSNR.
     pipelines : dict, optional
         Further entries that `compare` may name, each a function that returns a `Result`.
+    unique : bool
+        False if the truth is only one solution of many, such as that of least norm. There is then
+        no SNR, and the MSE shows which methods tend to that one.
     """
 
     problem: SplitProblem | Solver
@@ -73,13 +79,14 @@ class Trial:
     observed: Array | None = None
     peak: float | None = None
     pipelines: Mapping[str, Callable[..., Result]] = field(default_factory=dict)
+    unique: bool = True
 
     @property
     def reference(self) -> Reference | None:
         """What results are scored against, or None without a truth."""
         if self.truth is None:
             return None
-        return Reference(np.asarray(self.truth), self.observed, self.peak)
+        return Reference(np.asarray(self.truth), self.observed, self.peak, self.unique)
 
     def error(self, x: Array) -> float:
         """Score an iterate against the truth, which must be known.
