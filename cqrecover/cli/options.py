@@ -14,7 +14,7 @@ from .._version import __version__
 from ..files.source import Source
 from ..solvers.methods.catalogue import METHODS
 from .abbreviations import spelt_out
-from .plans import STEPS, is_users_step
+from .plans import STEPS, is_in_file
 from .settings import Settings
 
 S = TypeVar("S", bound=Settings)
@@ -95,7 +95,7 @@ class Parser(argparse.ArgumentParser):
                 action="extend",
                 metavar="NAME",
                 help=f"run and compare just these: {', '.join(names)}"
-                + (", or FILE.py:NAME for a rule of your own" if option == "step" else ""),
+                + ", or FILE.py:NAME for one of your own",
             )
         add(
             "--radius",
@@ -136,16 +136,14 @@ class Parser(argparse.ArgumentParser):
 
     def _split_names(self, option: str, given: list[str]) -> tuple[tuple[str, ...], list[str]]:
         """The names, and the files among them: "--step 1.11 photo.png" hands one to --step."""
-        names = self.names[option]
-        if option == "step":
-            names = [*names, *filter(is_users_step, given)]
+        names = [*self.names[option], *filter(is_in_file, given)]
         files = [each for each in given[1:] if each not in names and _is_file_name(each)]
         chosen = tuple(each for each in given if each not in files)
         for each in chosen:
             if each not in names:
                 raise ValueError(
                     f"--{option}: no {each!r}; choose from {', '.join(self.names[option])}"
-                    + ", or FILE.py:NAME" * (option == "step")
+                    ", or FILE.py:NAME"
                 )
         return chosen, files
 

@@ -1,9 +1,11 @@
 """From --method and --step to the list of things to run."""
 
 import runpy
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from typing import Any
 
+from ..solvers.methods.base import Method
 from ..solvers.methods.catalogue import METHODS
 from ..solvers.methods.cq import ZhouWangMethod
 from ..solvers.steps import FixedStep, LopezStep, SpectralStep, YangStep, ZhouWangStep
@@ -28,6 +30,8 @@ STEPS: dict[str, Any] = {
 }
 #: The options that set each rule's parameters.
 _STEP_OPTIONS = {"1.11": ("rho",), "1.12": ("rho", "sigma"), _RELATIVE: ("rho",)}
+#: The methods that read --beta.
+_AVERAGED = [name for name in METHODS if name.startswith("averaged")]
 #: Algorithm 3.1 with either step, Algorithm 3.3, and the spectral rule.
 PAPER = [("cq", "1.11"), ("cq", "1.12"), ("averaged-cq", "1.12"), ("cq", "spectral")]
 
@@ -53,7 +57,9 @@ def make_plans(settings: Settings, default: list[Any], pipelines: dict[str, str]
         if settings.step and not any(step for _, step in pairs):
             raise ValueError(f"--step: {pairs[0][0]} chooses its own steps; add --method cq")
     return [
-        Plan(name, name, pipelines[name]) if name in pipelines else _plan(name, step, settings)
+        Plan(name, name, pipelines[name])
+        if name in pipelines
+        else _plan(name, step, settings, pipelines)
         for name, step in pairs
     ]
 
@@ -64,34 +70,41 @@ def parameters_used(plans: list[Plan]) -> dict[str, bool]:
     return {
         "rho": bool(steps & _STEP_OPTIONS.keys()),
         "sigma": "1.12" in steps,
-        "beta": any(plan.name.startswith("averaged") for plan in plans),
+        "beta": any(plan.name in _AVERAGED for plan in plans),
     }
 
 
-def _plan(name: str, step: str | None, settings: Settings) -> Plan:
-    method: Any = METHODS[name]
-    if not hasattr(method, "step"):
+def _plan(name: str, step: str | None, settings: Settings, pipelines: Collection[str]) -> Plan:
+    method: Any = METHODS.get(name)
+    takes_beta = name in _AVERAGED
+    if method is None:
+        wanted = "method {}: a subclass of cq.Method, or an object such as cq.CQ(inertia=0.2)"
+        method = _from_file("method", name, lambda each: isinstance(each, Method), wanted)
+        name = _label(name, [*METHODS, *pipelines])
+        if not step:
+            return Plan(name, method, "own")
+    if "step" not in getattr(method, "__dataclass_fields__", ()):
         if step:
-            raise ValueError(f"--step: the theory of {name} fixes its steps; leave --step out")
+            raise ValueError(f"--step: {name} fixes its own steps; leave --step out")
         return Plan(name, method, "own")
     label, rule = _step(step, method.step, settings)
     for option in _STEP_OPTIONS.get(label, ()):
         rule = _with_option(rule, option, getattr(settings, option))
     method = _with_option(method, "step", rule)
-    if name.startswith("averaged"):
+    if takes_beta:
         method = _with_option(method, "beta", settings.beta)
     return Plan(name, method, label)
 
 
-def is_users_step(text: str) -> bool:
+def is_in_file(text: str) -> bool:
     return text.rpartition(":")[0].endswith(".py")
 
 
 def _step(name: str | None, usual: Any, settings: Settings) -> tuple[str, Any]:
     """The label and the rule."""
-    if name and is_users_step(name):
-        path, _, attribute = name.rpartition(":")
-        return name if attribute in STEPS else attribute, _users_step(path, attribute)
+    if name and is_in_file(name):
+        wanted = "step rule {}, from an iterate to a number"
+        return _label(name, STEPS), _from_file("step", name, callable, wanted)
     rule = STEPS[name]() if name else usual
     if getattr(rule, "relative", False):
         is_overridden = name is None and settings.sigma is not None
@@ -99,20 +112,25 @@ def _step(name: str | None, usual: Any, settings: Settings) -> tuple[str, Any]:
     return next((key for key, kind in STEPS.items() if type(rule) is kind), "own"), rule
 
 
-def _users_step(path: str, name: str) -> Any:
-    """A function or an object in that file, or a class that needs no arguments."""
+def _from_file(option: str, text: str, is_fit: Callable[[Any], bool], wanted: str) -> Any:
+    """What FILE.py:NAME names: a function, an object, or a class that needs no arguments."""
+    path, _, name = text.rpartition(":")
     try:
-        rule = runpy.run_path(path).get(name)
-        rule = rule() if isinstance(rule, type) else rule
+        found = runpy.run_path(path).get(name)
+        found = found() if isinstance(found, type) else found
     except FileNotFoundError as error:
-        raise ValueError(f"--step {path}: {error.filename} was not found") from None
+        raise ValueError(f"--{option} {path}: {error.filename} was not found") from None
     except Exception as error:
-        raise ValueError(f"--step {path}: it raised {type(error).__name__}: {error}") from None
-    if not callable(rule):
-        raise ValueError(
-            f"--step {path}: it has no step rule {name!r}, from an iterate to a number"
-        )
-    return rule
+        raise ValueError(f"--{option} {path}: it raised {type(error).__name__}: {error}") from None
+    if not is_fit(found):
+        raise ValueError(f"--{option} {path}: it has no {wanted.format(repr(name))}")
+    return found
+
+
+def _label(text: str, taken: Collection[str]) -> str:
+    """The NAME of FILE.py:NAME, or all of it if that would pass for one of ours."""
+    name = text.rpartition(":")[2]
+    return text if name in taken else name
 
 
 def _with_option(value: Any, name: str, given: Any) -> Any:
