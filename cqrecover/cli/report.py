@@ -76,7 +76,7 @@ def print_comparison(
     elif as_json:
         print_records(records, as_json, summary=comparison.summary())
     else:
-        print(comparison)
+        print(comparison.text())
 
 
 def _table_row(row: dict[str, Any]) -> dict[str, Any]:

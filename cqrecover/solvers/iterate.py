@@ -211,13 +211,14 @@ class Objective:
         Returns
         -------
         Iterate
-            With the same n as `at`.
+            With the `n`, `step`, `distance` and `change` of `at`, which is its `previous`.
         """
-        is_ours = at.objective is self
-        point = self.at(x, at, image=_image_by_linearity(at, x) if is_ours else None)
+        is_ours, before = at.objective is self, at.previous
+        point = self.at(x, at, at.step, _image_by_linearity(at, x) if is_ours else None)
+        at.previous = before  # The iteration is not over, so `at` keeps its link.
         if is_ours and point.image is at.image:
             point.gradient = vars(at)["gradient"]  # It may have been computed already.
-        point.n = at.n
+        point.n, point.distance, point.change = at.n, at.distance, at.change
         return point
 
 

@@ -60,10 +60,10 @@ def decay(schedule: Schedule) -> float | None:
 
 
 def limit(schedule: Schedule) -> float:
-    """A term for large n, or the first if the schedule ends before that."""
+    """The larger of an even and an odd term for large n; the first if the schedule ends sooner."""
     if not callable(schedule):
         return schedule
-    return float(schedule(1 if decay(schedule) is None else _FAR))
+    return float(schedule(1) if decay(schedule) is None else max(map(schedule, (_FAR, _FAR + 1))))
 
 
 def check_summable(allowed: Range, schedule: Schedule) -> None:

@@ -16,7 +16,7 @@ from .methods.catalogue import METHODS
 from .monitor import Callback, Monitor, Progress
 from .optimality import distance_from_c, stall
 from .problem import SplitProblem
-from .result import Result, Status
+from .result import Result, State, Status
 from .separation import separation
 from .stops import MeanSquaredError, Residual, StopRule
 
@@ -83,6 +83,10 @@ def solve(
 def _numbered(states: Iterator[Iterate]) -> Iterator[Iterate]:
     """n counts the iterates that are yielded, however many points a method evaluates between."""
     for n, at in enumerate(states, 1):
+        if not isinstance(at, State):
+            raise TypeError(
+                f"a method must yield f.at(x) for an Objective f, not {type(at).__name__}"
+            )
         at.n = n
         yield at
 

@@ -11,6 +11,7 @@ from ..solvers.methods.cq import CQ
 from ..solvers.problem import SplitProblem
 from ..solvers.result import Status
 from ..solvers.stops import StopRule
+from . import papers
 from .comparison import Comparison
 from .runs import Plan, Run, run_study
 from .trial import Trial
@@ -55,7 +56,9 @@ def compare(
     (6, 'stopped')
     """
     if not isinstance(methods, Mapping):
-        names = [methods] if isinstance(methods, str) else methods
+        names = (
+            methods if isinstance(methods, Iterable) and not isinstance(methods, str) else [methods]
+        )
         methods = {each if isinstance(each, str) else repr(each): each for each in names}
     plans = [Plan(str(label), _as_entry(label, method)) for label, method in methods.items()]
     chosen = list(seeds if isinstance(seeds, Iterable) else range(seeds))
@@ -94,6 +97,8 @@ def _as_entry(label: str, method: Any) -> Method | str:
 
 
 def _trial(study: Any, limits: Mapping[str, Any], seed: int) -> Trial:
+    if any(study is each for each in (papers.spikes, papers.deblurring, papers.anh, papers.gibali)):
+        raise TypeError(f"call the study to set it up: cq.studies.{study.__name__}()")
     made = study(seed) if callable(study) else study
     if isinstance(made, SplitProblem):
         made = Trial(made)

@@ -20,7 +20,7 @@ from .runs import SCORES, Run
 
 
 class Comparison:
-    """What `compare` found. Printed, it gives each method's medians, with their ranges.
+    """What `compare` found. Printed, it gives each method's medians and ranges, and any warnings.
 
     Parameters
     ----------
@@ -89,8 +89,24 @@ class Comparison:
             row["parameters"] = format_parameters(row["parameters"])
         return rows
 
-    def __str__(self) -> str:
+    def text(self) -> str:
+        """Format the medians and ranges as aligned columns.
+
+        Returns
+        -------
+        str
+            The table as it is printed, without the warnings.
+        """
         return as_text(self._table())
+
+    def __str__(self) -> str:
+        warnings = (
+            f"{run.plan.label}: {note}"
+            for run in self.runs
+            for note in run.result.notes
+            if note.startswith("warning")
+        )
+        return "\n".join([self.text(), *dict.fromkeys(warnings)])
 
     __repr__ = __str__
 
@@ -198,7 +214,8 @@ class Comparison:
         -------
         dict
             For each method's label, its cost on each seed of each study over the lowest of any
-            method that converged there. It is infinite for a run that did not converge.
+            method that converged there. It is infinite for a run that did not converge, or missed
+            the MSE or residual of the stop rule.
         """
         return performance_ratios(self.runs, by)
 

@@ -37,7 +37,8 @@ def draw_curves(axes: Any, methods: Sequence[Sequence[Run]], x: str, y: str) -> 
         # A run that has stopped keeps its last value.
         grid = np.unique(np.concatenate([across for across, _ in curves]))
         values = [np.interp(grid, *curve) for curve in curves]
-        lines += axes.plot(grid, np.median(values, 0), label=label, **line_style(index))
+        style = line_style(index) | {"marker": "o" if len(grid) == 1 else "None"}
+        lines += axes.plot(grid, np.median(values, 0), label=label, **style)
         if len(curves) > 1:
             axes.fill_between(
                 grid, np.min(values, 0), np.max(values, 0), color=colour, alpha=0.15, lw=0

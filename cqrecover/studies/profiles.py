@@ -15,7 +15,8 @@ _COSTS = ("iterations", "products", "seconds")
 def performance_ratios(runs: Sequence[Run], by: str) -> dict[str, Array]:
     """For each method, its cost on each problem over the lowest of any; infinite for a failure.
 
-    A problem is one seed of one study. A run has failed if it did not converge, or was never made.
+    A problem is one seed of one study. A run has failed if it did not converge, missed the
+    accuracy of the stop rule, or was never made. A start that is a solution counts as the cost 1.
     """
     if by not in _COSTS:
         raise ValueError(f"by must be one of {', '.join(_COSTS)}, not {by!r}")
@@ -25,12 +26,10 @@ def performance_ratios(runs: Sequence[Run], by: str) -> dict[str, Array]:
     for run in runs:
         if by == "products" and run.products is None and run.result.iterations:
             raise ValueError(f"the products of {run.plan.label} are not counted; use by='seconds'")
-        if run.result.converged:
+        if run.result.converged and not run.missed_target:
             place = labels.index(run.plan.label), problems.index((run.study, run.seed))
-            costs[place] = run.row()[by] or 0
-    lowest, ratios = costs.min(axis=0), np.full_like(costs, np.inf)
-    np.divide(costs, lowest, out=ratios, where=np.isfinite(costs) & (lowest > 0))
-    ratios[costs == 0] = 1  # The start was a solution.
+            costs[place] = run.row()[by] or 1
+    ratios = np.divide(costs, costs.min(axis=0), out=costs.copy(), where=np.isfinite(costs))
     return dict(zip(labels, ratios, strict=True))
 
 
@@ -42,7 +41,8 @@ def draw_profiles(axes: Any, ratios: Mapping[str, Array], by: str) -> None:
     for index, each in enumerate(ratios.values()):
         taus = np.unique([1, *each[np.isfinite(each)], end])
         fractions = np.mean(each <= taus[:, None], axis=1)
-        lines += axes.step(taus, fractions, where="post", **line_style(index))
+        width = 3 - 2 * index / len(ratios)  # Later lines are thinner, so that ties show.
+        lines += axes.step(taus, fractions, where="post", linewidth=width, **line_style(index))
     axes.set_xscale("log", base=2)
     axes.xaxis.set_major_formatter("{x:g}")
     axes.set(xlim=(1, end), ylim=(-0.02, 1.02))

@@ -11,6 +11,7 @@ import numpy as np
 from ..solvers.methods.base import Method
 from ..solvers.monitor import Monitor, Progress
 from ..solvers.result import Result, State, Status
+from ..solvers.stops import MeanSquaredError, Residual, StopRule
 from .counting import Counter
 from .trial import Study, Trial
 
@@ -85,6 +86,8 @@ class Run:
     curve: np.recarray[Any, Any]
     #: The study's name, if there are several.
     study: str = ""
+    #: Whether it ended short of the study's accuracy, as a run with a stop of its own can.
+    missed_target: bool = False
 
     @property
     def products(self) -> int | None:
@@ -128,6 +131,11 @@ class _Recorder:
         self.start += self.seconds() - seconds
 
 
+def _misses(stop: StopRule | None, result: Result) -> bool:
+    last = State(x=result.x, residual=result.residual)
+    return isinstance(stop, MeanSquaredError | Residual) and not stop(last)
+
+
 def run_study(
     study: Study,
     plans: Sequence[Plan],
@@ -152,6 +160,7 @@ def run_study(
                 seconds,
                 scores,
                 np.array(recorder.rows, CURVE).view(np.recarray),
+                missed_target=_misses(trial.stop, result),
             )
             if result.status is Status.INTERRUPTED:
                 return

@@ -36,12 +36,14 @@ def test_the_bounds_are_the_known_ones_for_a_firmly_nonexpansive_iteration():
         ({"inertia": 0.5, "alternated": True}, True),
         ({"inertia": 0.2, "step": cq.LopezStep(3.5)}, True),
         ({"inertia": lambda n: 0.9 / n**2}, False),
+        ({"inertia": lambda n: 0.9 * (n % 2), "alternated": True}, True),
         ({"inertia": lambda n: (n - 1) / (n + 2)}, True),
     ],
 )
 def test_more_inertia_than_is_known_to_converge_gets_a_warning(options, warns):
-    result = cq.solve(STUDY(0).problem, cq.CQ(**options), max_iter=3)
-    assert ("known only below" in result.message) == warns
+    table = cq.compare(STUDY, cq.CQ(**options), max_iter=3)
+    assert ("known only below" in table.runs[0].result.message) == warns
+    assert ("known only below" in str(table)) == warns
 
 
 @pytest.mark.parametrize(
@@ -103,3 +105,24 @@ def test_a_rule_sees_the_previous_extrapolated_point():
 
     cq.solve(STUDY(0).problem, cq.CQ(rule, inertia=0.2), max_iter=4)
     assert [id(before) for _, before in seen] == [id(None), *(id(x) for x, _ in seen[:-1])]
+
+
+def test_a_rule_sees_the_last_step_and_move_with_inertia_too():
+    def halving(at):
+        assert at.n == 1 or 0 < at.distance < np.inf
+        return 0.1 if at.n == 1 else at.step / 2
+
+    result = cq.solve(STUDY(0).problem, cq.CQ(halving, inertia=0.2), max_iter=3)
+    assert list(result.history.step) == [0.1, 0.05, 0.025]
+
+
+def test_an_intermediate_point_leaves_the_iterate_its_link(draw):
+    f = cq.Objective(STUDY(0).problem)
+    at = f.at(draw(128), first := f.at(draw(128)))
+    assert f.within(at, 2 * at.x - first.x).previous is at and at.previous is first
+
+
+@given(st.floats(-1, 6))
+def test_a_first_step_that_is_far_too_long_does_not_end_the_run(exponent):
+    result = cq.solve(cq.SplitProblem([[10**exponent]], Q=cq.Box(1, 2)), "tan-qin-wang")
+    assert result.converged and result.residual < 0.01

@@ -45,6 +45,12 @@ def test_a_problem_that_none_solves_counts_against_all_and_a_solved_start_for_al
     assert [list(each) for each in table.ratios().values()] == [[math.inf, 1]] * 2
 
 
+def test_a_pipeline_that_ends_short_of_the_mse_has_failed():
+    study = cq.studies.spikes(unknowns=64, measurements=32, spikes=2, noise=0.05, mse=1e-9)
+    table = cq.compare(study, ["lasso"])
+    assert table.rows[0]["converged"] and table.ratios("seconds")["lasso"] == [math.inf]
+
+
 def test_a_cost_that_is_unknown_is_refused():
     table = cq.compare(STUDIES[2], ["cq", "lasso"])
     for by, words in ("products", "not counted"), ("flops", "one of"):

@@ -15,6 +15,8 @@ from .base import Method
 _MU = Range("mu", 1)
 _RHO = Range("rho", math.inf, includes_zero=True)
 _XI_EXCESS = Range("xi - 1", math.inf, includes_zero=True)
+#: Each repeat shortens the step by the factor beta mu, so this many are enough for any scale of A.
+_MAX_REPEATS = 200
 
 
 def _linearised(
@@ -169,7 +171,7 @@ class TanQinWang(Method):
 
     def __post_init__(self) -> None:  # Conditions (C2) and (C5).
         Range("first_step", math.inf).term(self.first_step)
-        Range("beta", 1 / _MU.term(self.mu)).term(self.beta)
+        Range("beta, below 1 / mu,", 1 / _MU.term(self.mu)).term(self.beta)
         Range("tau", 2).term(self.tau)
         if not 0 < self.alpha <= 1:
             raise ValueError(f"alpha must lie in (0, 1], but it is {self.alpha:g}")
@@ -194,7 +196,7 @@ class TanQinWang(Method):
             yield at
             w = extrapolated(at, self._thetas.term(self.theta, at.n), alternated=True)  # (3.3)
             project, f_n = _linearised(w)
-            for _ in range(2):  # Once more if d = 0 though y is not w.
+            for _ in range(_MAX_REPEATS):  # Again if d = 0 though y is not w.
                 step = self.beta * lam
                 y = project(w.x - step * w.gradient)
                 value, gradient = f_n(y)

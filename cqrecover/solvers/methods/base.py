@@ -42,7 +42,7 @@ class Method:
         iterator of Iterate
             The start, and then each new iterate, for ever or until a stop test of the method's own.
         """
-        raise NotImplementedError
+        raise NotImplementedError(f"{type(self).__name__} must define iterates(problem, x)")
 
     def hints(self) -> tuple[str, ...]:
         """What to try after a run of this method that did not converge.
