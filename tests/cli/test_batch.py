@@ -4,15 +4,17 @@ from pathlib import Path
 import numpy as np
 import pytest
 import tifffile
+from scipy import ndimage
 
 from cqrecover.studies.simulate import cameraman
 
 
 @pytest.fixture(autouse=True)
-def images(command):
+def images(command, rng):
+    blurred = rng.normal(ndimage.gaussian_filter(cameraman(), 1), 2).clip(0, 255).astype(np.uint8)
     for index, name in enumerate(["a/x.tif", "b/x.tif", "b/y.tif"]):
         Path(name).parent.mkdir(exist_ok=True)
-        tifffile.imwrite(name, cameraman()[50 * index : 50 * index + 48, 100:150])
+        tifffile.imwrite(name, blurred[50 * index : 50 * index + 48, 100:150])
     Path("bad.tif").write_bytes(Path("a/x.tif").read_bytes()[:300])
 
 

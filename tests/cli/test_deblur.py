@@ -75,7 +75,8 @@ def test_bad_input(refused, sharp, line, words):
 @pytest.mark.parametrize("name", cq.METHODS)
 def test_every_method_runs_in_both_commands(command, sharp, name):
     np.savez("p.npz", A=sharp[:20], y=sharp[:20, 3])
-    for line in ("deblur blurred.png --psf psf.txt", "cs p.npz --radius 1"):
+    Image.open("blurred.png").crop((0, 0, 32, 32)).save("small.png")
+    for line in ("deblur small.png --psf psf.txt", "cs p.npz --radius 1"):
         done = command(f"{line} --method {name} --max-iter 5 --json")
         assert done.code in (0, 3) and [run["method"] for run in done.runs] == [name]
 

@@ -13,6 +13,7 @@ from scipy import io, ndimage
 from cqrecover import cs, deblur
 from cqrecover.cli.images import batch
 from cqrecover.files.source import Source
+from cqrecover.studies.simulate import cameraman
 
 TIME = 0.5 * np.arange(200)
 
@@ -89,7 +90,7 @@ def test_other_columns_are_copied_with_their_names(options):
 
 
 def test_a_numbered_image_is_the_same_image(rng):
-    image = ndimage.gaussian_filter(rng.random((48, 40)), 1.5)
+    image = rng.normal(ndimage.gaussian_filter(cameraman()[50:98, 100:140], 1.5), 2)
     save("plain.csv", "", *image.T)
     save("numbered.csv", ",".join(["", *map(str, range(40))]), np.arange(48), *image.T)
     for name in ("plain", "numbered"):
@@ -119,7 +120,8 @@ def test_one_column_is_regressed_on_the_others(target, rng, command):
 @pytest.mark.parametrize("suffix", ["npy", "tif", "mat", "fits"])
 @pytest.mark.parametrize("widths", [[1.2], [1.2, 1.3, 1.4]])
 def test_a_saved_psf_reads_back(suffix, widths, rng, command):
-    np.save("c.npy", ndimage.gaussian_filter(rng.random((40, 40, 3)), (1.5, 1.5, 0)))
+    grey = ndimage.gaussian_filter(cameraman()[50:90, 100:140], 1.3)
+    np.save("c.npy", rng.normal(np.dstack([grey] * 3), 2))
     psfs = " ".join(f"--psf gaussian:{each}" for each in widths)
     for options, saved in ((psfs, "a.npy"), (psfs, f"k.{suffix}"), (f"--psf k.{suffix}", "b.npy")):
         assert command(f"deblur c.npy {options} --save-psf {saved}").code == 0
