@@ -105,10 +105,10 @@ class CQ(ZhouWangMethod):
         _INERTIA.term(self.inertia)
 
     def caveats(self) -> tuple[str, ...]:
-        theta, rho = limit(self.inertia), limit(getattr(self.step, "rho", 2))
-        if not theta or limit(self.beta) >= 1:
+        if not (theta := limit(self.inertia)) or limit(self.beta) >= 1:
             return super().caveats()
-        bound = max_inertia(min(rho, 4), limit(self.beta), alternated=self.alternated)
+        rho = min(limit(getattr(self.step, "rho", 2)), 4)
+        bound = max_inertia(rho, limit(self.beta), alternated=self.alternated)
         excess = (
             f"warning: the inertia is {theta:.3g}, but convergence is known only below {bound:.3g}"
         )
