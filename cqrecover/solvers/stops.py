@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from ..arrays import Array, nonnegative_number, norm
+from ..metrics import mse
 from .iterate import Iterate
 from .result import State
 
@@ -91,7 +92,7 @@ class MeanSquaredError(_Threshold):
     truth: Array
 
     def __call__(self, at: State) -> bool:
-        return norm(at.x - self.truth) ** 2 < self.tol * self.truth.size
+        return mse(at.x, self.truth) < self.tol
 
 
 class Gap(_Threshold):
