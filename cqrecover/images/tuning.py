@@ -261,7 +261,7 @@ class DeconvolutionTuning:
     undersampled_peak: float = 0.37
     #: A peak whose neighbours have this fraction of its height is then a star.
     star_shoulder: float = 0.08
-    #: The most passes over the sample, and the most data steps repeated for new outliers.
+    #: The maximum numbers of passes over the sample, and of data steps repeated for new outliers.
     outlier_passes: int = 5
     #: A greater fraction of outliers gets a warning.
     many_outliers: float = 0.02

@@ -25,8 +25,8 @@ def extreme_limit(sizes: Array) -> float:
 def suspects(engine: Engine, search: Search, leniency: float = 1) -> Array:
     """The rows whose residual is above the fraction `leniency` of the extreme limit.
 
-    A fitted row is judged on an early iterate, which is too smooth to have absorbed it. Any other
-    is judged on the best iterate, against the held-out rows that seem sound.
+    A fitted row is tested on an early iterate, which is too smooth to have absorbed it. Any other
+    is tested on the best iterate, against the held-out rows that seem sound.
     """
     used, held = search.model.used, engine.held
     early, best = search.residuals
@@ -74,7 +74,7 @@ def hot_pixels(engine: Engine, search: Search, pixels: Array) -> Array:
     """The rows that lie outside the range of their nearest neighbours, by more than that range.
 
     Thin lines and stars have a few such pixels too, but more that stand out beside a neighbour. So
-    there are none unless most of the pixels that stand out are alone in it.
+    there are none unless the majority of the pixels that stand out are isolated.
     """
     model, sizes = search.model, np.abs(search.residuals[0])
     used, hot = np.flatnonzero(model.used), np.zeros(len(sizes), bool)

@@ -57,7 +57,7 @@ class Selection:
             self.best = self._chosen("outliers", searches, TUNING.outlier_gain, margin=1)
 
     def _without_suspects(self) -> Search:
-        """Leave out many rows, and then judge them again until the suspects stay the same.
+        """Leave out many rows, and then test them again until the suspects stay the same.
 
         An outlier bends the image, and so casts suspicion on sound rows and hides lesser outliers.
         """
