@@ -6,10 +6,11 @@ from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import fft
 
 from ..arrays import Array, as_numbers, floating_type, refuse_where
 from ..operators.blur import Boundary
-from ..parallel import check_client, cores
+from ..parallel import WORTH_THREADS, check_client, cores
 from ..solvers.monitor import Monitor, Progress
 from ..solvers.result import Result, Status, without_updates
 from .arguments import Quality, channels_last, masked
@@ -175,7 +176,9 @@ def deconvolve(
     if not deferred:
         unmasked = _as_given(pixels, channel_axis)
         refuse_where(np.isinf(unmasked), unmasked, "the image")
-    calibration, decisions = select(pixels, trimmed(given), options)
+    workers = workers or cores()
+    with fft.set_workers(workers if pixels.size >= WORTH_THREADS else 1):
+        calibration, decisions = select(pixels, trimmed(given), options)
     restorer, model = Restorer(calibration, options), calibration.model
     dtype = floating_type(source.dtype)
     if deferred:
@@ -183,7 +186,7 @@ def deconvolve(
         result = lazy.restore(pixels, chunkwise, model.psf.shape[1:], boundary == "periodic", dtype)
     else:
         monitor = Monitor(progress=progress)
-        result = Assembly(restorer, dtype, tile, workers or cores(), client, monitor)(pixels)
+        result = Assembly(restorer, dtype, tile, workers, client, monitor)(pixels)
     if blind is not None:
         result = checked(result, pixels, blind)
         result = replace(result, x=np.maximum(result.x, options.floor).astype(dtype, copy=False))

@@ -1,4 +1,4 @@
-"""Frequency grids and windows for the real FFT."""
+"""Filters, frequency grids and windows for the real FFT."""
 
 from functools import reduce
 
@@ -11,6 +11,15 @@ from ..arrays import Array, Shape
 def frequencies(shape: Shape) -> tuple[Array, ...]:
     """Cycles per pixel along each axis of a real FFT, as an open grid."""
     return np.ix_(*map(fft.fftfreq, shape[:-1]), fft.rfftfreq(shape[-1]))
+
+
+def filtered(x: Array, response: Array, shape: Shape) -> Array:
+    """Multiply the spectrum of x, over its last axes of this `shape`, by `response`."""
+    axes = tuple(range(-len(shape), 0))
+    spectrum = fft.rfftn(x, axes=axes)
+    spectrum *= response
+    # These two steps are `irfftn`, without its copy of the spectrum.
+    return fft.irfft(fft.ifftn(spectrum, axes=axes[:-1], overwrite_x=True), shape[-1])
 
 
 def taper(length: int) -> Array:

@@ -179,6 +179,8 @@ class DeconvolutionTuning:
     risky_margin: float = 2
     #: The same for a tone curve or a PSF's offset, which change the values far more than the fit.
     photometric_margin: float = 3
+    #: Alternatives that lose by so many in one channel of a colour image are not tried in all.
+    screening_margin: float = 3
 
     # Proposals.
     #: The skewness of the histogram below which the dark prior is proposed, and above which bright.
@@ -218,6 +220,10 @@ class DeconvolutionTuning:
     cg_steps: int = 80
     photon_cg_tolerance: float = 0.06
     photon_cg_steps: int = 12
+    #: A rough step also ends at this fraction of the prior's standard deviation.
+    rough_cg_tolerance: float = 0.02
+    #: Its preconditioner weights the k-th pixel from the frame's edge by 1 - this^k.
+    edge_window: float = 0.6
     #: The residual's peak may be this multiple of that tolerance.
     cg_peak_ratio: float = 12
     #: The light added to every pixel, as a fraction of the median, which keeps its weight finite.

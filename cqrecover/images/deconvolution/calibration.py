@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...arrays import Array
+from ...parallel import map_threads
 from ..sensor.clipping import clipped_regions
 from ..sensor.estimate import fit_response
 from ..sensor.noise import Blocks
@@ -97,16 +98,21 @@ def calibrate(windows: Array, model: Model, spectra: list[Spectrum]) -> Calibrat
     rotation = _principal_axes(channels) if len(model.psf) == 1 else np.eye(len(channels))
     linear = rotate(rotation.T, _over_mean_noise(light)) if response.photons else None
     rotated, count = rotate(rotation.T, channels), len(channels)
-    powers = [spectrum.power(each) for spectrum, each in zip(spectra, rotated, strict=True)]
-    noises = [NoiseSpectrum(1.0)] * count
-    for c in range(count) if isinstance(model.noise, str) else ():
+
+    def fit(c: int) -> tuple[Array, NoiseSpectrum]:
+        """The periodogram of one component, and its noise."""
+        power = spectra[c].power(rotated[c])
+        if not isinstance(model.noise, str):
+            return power, NoiseSpectrum(1.0)
         # A camera's channels have much of their noise in common, so one component gets most.
         white = Blocks(rotated[c]).white_noise() ** 2 if count > 1 else 1.0
         # Anscombe's transform puts harmonics of bright objects in the stop band, where they would
         # pass for noise. The linear light has none.
-        seen = [powers[c]] if linear is None else [powers[c], spectra[c].power(linear[c])]
+        seen = [power] if linear is None else [power, spectra[c].power(linear[c])]
         found = _lowest_noise(spectra[c], seen, len(windows)) or NoiseSpectrum(white)
-        noises[c] = _from_source(model.noise_source, found, white, rotated[c], spectra[c].psf)
+        return power, _from_source(model.noise_source, found, white, rotated[c], spectra[c].psf)
+
+    powers, noises = zip(*map_threads(fit, range(count)), strict=True)
     components = (_component(*each, model) for each in zip(spectra, powers, noises, strict=True))
     variances = [each.variance(windows.shape[1:-1]) + sum(each.stripes) for each in noises]
     stds = response.stds(windows) * np.sqrt(rotation**2 @ variances)
@@ -190,5 +196,5 @@ def _principal_axes(channels: Array) -> Array:
         return np.eye(len(channels))
     steps = [np.diff(channels, axis=a).reshape(len(channels), -1) for a in range(2, channels.ndim)]
     edges = np.concatenate(steps, axis=1)
-    edges = edges[:, ~np.isnan(edges).any(axis=0)].astype(float)
+    edges = np.where(np.isnan(edges).any(axis=0), 0, edges).astype(float)
     return np.linalg.eigh(edges @ edges.T)[1][:, ::-1]

@@ -8,19 +8,23 @@ pixel's or an outlier's the whole line. An active-set method keeps track of the 
 import math
 from collections.abc import Callable
 from functools import cached_property, partial
+from typing import TypeAlias
 
 import numpy as np
-from scipy import fft
 
 from ...arrays import Array, norm
 from ...operators import Blur
 from ...operators.blur import Boundary
+from ...parallel import map_threads
 from ...solvers.conjugate_gradients import conjugate_gradients
-from ..fourier import spot_transfer
+from ..fourier import filtered, spot_transfer
 from ..sensor.outliers import find_outliers, local_range
 from ..sensor.spectrum import filled, kriged
 from ..tuning import TUNING
 from .calibration import Calibration, rotate
+from .preconditioner import edge_window, smoothed_gain
+
+Linear: TypeAlias = Callable[[Array], Array]
 
 
 def _size(residual: Array) -> float:
@@ -45,6 +49,8 @@ class BlurStep:
     boundary : "unknown" or "periodic"
     final_variance : float
         The prior variance of the first component in the last iteration.
+    rough : bool
+        Whether errors that are small beside the prior's standard deviation may be left.
     """
 
     def __init__(
@@ -54,6 +60,7 @@ class BlurStep:
         calibration: Calibration,
         boundary: Boundary,
         final_variance: float,
+        rough: bool = False,
     ) -> None:
         blurs = [Blur(each, light.shape[1:], boundary=boundary) for each in calibration.model.psf]
         self.grid, self.axes = blurs[0].grid, tuple(range(1, light.ndim))
@@ -88,9 +95,13 @@ class BlurStep:
             )
         self.residual = norm(self.y)
         self._calibration, self._dual = calibration, np.zeros_like(self.y)
-        #: The factor on the squared tolerance of conjugate gradients.
-        self._widening = 1.0
         self._repeats, self._final_variance = TUNING.outlier_passes, final_variance
+        self._rough = rough
+        #: |H|^2 as the preconditioner has it, and the window on either side of that filter.
+        self._nominal_gain, self._window = self.gain, np.ones(1, np.float32)
+        if rough and boundary == "unknown":
+            self._nominal_gain = smoothed_gain(self.gain, self.grid)
+            self._window = edge_window(blurs[0].frame, self.grid)
 
     def _per_channel(self, values: list[float]) -> Array:
         return np.array(values, np.float32).reshape(-1, *(1,) * len(self.grid))
@@ -157,10 +168,6 @@ class BlurStep:
         variances, noise = self._per_channel(prior_variances), self.noise
         if self._calibration.clipped:  # Large inactive regions would slow conjugate gradients.
             noise = np.maximum(noise, variances / TUNING.max_condition)
-        # While the prior is still weak the denoiser smooths away an inexact step, so the tolerance
-        # can be wider. Gauss-Newton steps and the tests for outliers need an exact one throughout.
-        is_exact = self.photons or self.robust
-        self._widening = 1 if is_exact else prior_variances[0] / self._final_variance
         power = variances * self.gain + noise
         precision = 1 / power
         x0 = self.decode(prior_mean) + self.floor
@@ -182,10 +189,10 @@ class BlurStep:
         def system(dual: Array) -> Array:
             if std is None:
                 return self._filter_components(dual, power)
-            signal = forward(self._scale(backward(dual), variances))
-            return signal + self._covary(dual, noise) + excess * dual
+            product = forward(self._scale(backward(dual), variances)) + self._covary(dual, noise)
+            return product if excess is None else product + excess * dual
 
-        excess: Array | float = 0.0  # The variance that is not circulant.
+        excess = None  # The variance that is not circulant.
         if self._calibration.clipped and std is not None:
             detail = np.maximum(self._filter((x0 - blurred) ** 2, self.transfer), 0)
             excess = TUNING.local_psf_error**2 * detail / std**2
@@ -193,7 +200,7 @@ class BlurStep:
         if std is not None:
             right /= std
         while True:
-            self._solve(system, right, precision, noise)
+            self._solve(system, right, variances, noise)
             correlation = backward(self._dual)
             step = self._scale(correlation, variances)
             residual = right - forward(step) if self.slack.any() or self.outliers.any() else None
@@ -208,28 +215,66 @@ class BlurStep:
         rise, decay = np.maximum(step * slope, 0), np.exp(np.minimum(step * slope / x0, 0))
         return rotate(self.rotation.T, 2 * np.sqrt((x0 + rise) * decay))
 
-    def _solve(
-        self, system: Callable[[Array], Array], right: Array, precision: Array, noise: Array
-    ) -> None:
+    def _solve(self, system: Linear, right: Array, variances: Array, noise: Array) -> None:
         """Update the dual variable, which is 0 on the pixels that do not bind."""
         active = self.known & ~self.slack & ~self.outliers
         if active.all() and not self.photons:
-            self._dual = self._filter_components(right, precision)
+            self._dual = self._filter_components(right, 1 / (variances * self.gain + noise))
             return
-        mask = active.astype(np.float32)
-        self._dual *= mask
-        tolerance, steps = TUNING.cg_tolerance, TUNING.cg_steps
+        precision = 1 / (variances * self._nominal_gain + noise)
+        tolerances = self._tolerances(variances, noise)
+        if self.photons or (active != active[:1]).any():
+            preconditioner = partial(self._filter_components, response=precision)
+            self._dual = self._iterate(
+                system, preconditioner, active, right, self._dual, tolerances[0]
+            )
+            return
+        # Nothing couples the components now, and chroma converges in fewer steps than luminance.
+        rights, starts = (rotate(self.rotation.T, each)[:, None] for each in (right, self._dual))
+        power = variances * self.gain + noise
+
+        def solve_component(c: int) -> Array:
+            product, inverse = (partial(self._filter, response=a[c]) for a in (power, precision))
+            return self._iterate(product, inverse, active[:1], rights[c], starts[c], tolerances[c])
+
+        duals = map_threads(solve_component, range(len(right)))
+        self._dual = rotate(self.rotation, np.concatenate(duals))
+
+    def _tolerances(self, variances: Array, noise: Array) -> list[float]:
+        """For each component, the residual at which conjugate gradients end.
+
+        While the prior is still weak the denoiser smooths away an inexact step, so the tolerance
+        can be wider. Gauss-Newton steps and the tests for outliers need a closer one throughout.
+        """
+        tolerance = TUNING.photon_cg_tolerance if self.photons else TUNING.cg_tolerance
+        tolerance *= math.sqrt(noise.min(axis=self.axes).mean())
+        if not (self.photons or self.robust):
+            tolerance *= math.sqrt(variances.flat[0] / self._final_variance)
+        rough = self._rough * TUNING.rough_cg_tolerance * np.sqrt(variances.ravel())
+        return np.maximum(tolerance, rough).tolist()
+
+    def _iterate(
+        self,
+        system: Linear,
+        preconditioner: Linear,
+        active: Array,
+        right: Array,
+        start: Array,
+        tolerance: float,
+    ) -> Array:
+        """Conjugate gradients on the active pixels."""
+        mask, steps = active.astype(np.float32), TUNING.cg_steps
         if self.photons:
-            tolerance = TUNING.photon_cg_tolerance
             steps = TUNING.clipped_cg_steps if self._calibration.clipped else TUNING.photon_cg_steps
-        self._dual = conjugate_gradients(
+        start, window = mask * start, mask * self._window
+        return conjugate_gradients(
             lambda dual: mask * system(dual),
             mask * right,
-            preconditioner=lambda r: mask * self._filter_components(r, precision),
-            tolerance=tolerance * math.sqrt(noise.min(axis=self.axes).mean() * self._widening),
+            preconditioner=lambda residual: window * preconditioner(window * residual),
+            tolerance=tolerance,
             size=_size,
             steps=steps,
-            warm_start=(self._dual, mask * system(self._dual)),
+            warm_start=(start, mask * system(start)) if start.any() else None,
         )
 
     def _update_sets(
@@ -308,6 +353,4 @@ class BlurStep:
         return rotate(self.rotation, self._filter(rotate(self.rotation.T, channels), response))
 
     def _filter(self, x: Array, response: Array) -> Array:
-        spectrum = fft.rfftn(x, axes=self.axes)
-        spectrum *= response
-        return fft.irfftn(spectrum, self.grid, self.axes, overwrite_x=True)
+        return filtered(x, response, self.grid)

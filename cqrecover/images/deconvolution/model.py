@@ -92,6 +92,11 @@ class Model:
             return self
         return replace(self, prior="edges", noise=noise)
 
+    def for_channel(self, channel: int) -> "Model":
+        psf = self.psf[[channel % len(self.psf)]]
+        levels = None if self.saturation is None else self.saturation[[channel]]
+        return replace(self, psf=psf, saturation=levels)
+
     def clipped_at(self, levels: Array) -> "Model":
         """Lamps ring unless the light is kept positive, and their gaps fill the stop band."""
         return replace(self, saturation=levels, prior="bright", noise_source="flat regions")

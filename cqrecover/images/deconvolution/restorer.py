@@ -40,9 +40,8 @@ class Restorer:
         if self.calibration.response.photons and model.prior in ("edges", "soft"):
             tuning = blended(TUNING.poisson, TUNING.soft, model.softness)
             strength *= max(model.edge_width, 1) ** TUNING.soft_smoothing
-        is_sparse = model.prior in ("bright", "dark")
         schedules = (
-            schedule(each, quality, tuning, strength, is_sparse)
+            schedule(each, quality, tuning, strength, self._is_sparse)
             for each in self.calibration.components
         )
         return list(zip(*schedules, strict=True))
@@ -54,7 +53,11 @@ class Restorer:
     @one_blas_thread()
     def __call__(self, pixels: Array, monitor: Monitor = UNMONITORED) -> Result:
         calibration = self.calibration
-        data, states = self._start(pixels)
+        # Points, and a stack's missing cone, are restored far outside the PSF's pass band, which
+        # magnifies any error of the data step.
+        data, states = self._start(
+            pixels, rough=not (self._is_sparse or calibration.model.is_stack)
+        )
         result, _ = drive(states, lambda at: False, len(self.iterations), monitor)
         x = calibration.response.stored(data.scene(result.x))
         has_diverged = result.status is Status.DIVERGED
@@ -72,19 +75,23 @@ class Restorer:
 
         A restoration that is not credible would be dropped, so it can only interpolate.
         """
-        data, states = self._start(pixels)
+        data, states = self._start(pixels, rough=False)
         last = advance(states, lambda at: False, len(self.iterations))
         light = data.predicted(last.x) if data.is_credible(last.x) else data.guess()[data.frame]
         return self.calibration.response.stored(light)
 
-    def _start(self, pixels: Array) -> tuple[BlurStep, Iterator[State]]:
+    def _start(self, pixels: Array, rough: bool) -> tuple[BlurStep, Iterator[State]]:
         saturation = self.calibration.model.saturation
         levels = np.inf if saturation is None else saturation
         light = self.calibration.response.light(np.minimum(pixels, levels))
         clipped = np.moveaxis(pixels >= levels, -1, 0)
-        final_variance = self.iterations[-1][0].prior_variance
-        data = BlurStep(light, clipped, self.calibration, self.options.boundary, final_variance)
+        boundary, final_variance = self.options.boundary, self.iterations[-1][0].prior_variance
+        data = BlurStep(light, clipped, self.calibration, boundary, final_variance, rough)
         return data, admm(data, data.start(), self.iterations, partial(self._constrained, data))
+
+    @property
+    def _is_sparse(self) -> bool:
+        return self.calibration.model.prior in ("bright", "dark")
 
     @property
     def _is_positive(self) -> bool:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from types import EllipsisType
 from typing import Any
 
 import numpy as np
@@ -97,10 +98,12 @@ class Sample:
         corner = np.unravel_index(inside.argmax(), inside.shape)
         return tuple(slice(int(i), int(i) + k) for i, k in zip(corner, (1, *sides), strict=True))
 
-    def crop(self, where: tuple[slice, ...]) -> "Sample":
+    def crop(self, where: tuple[slice | EllipsisType, ...]) -> "Sample":
         if self.windows[where].size == self.windows.size:
             return self
-        return Sample(self.windows[where], self.border[where], self.suspects[where], False)
+        windows = self.windows[where]
+        is_whole = self.is_whole and windows.shape[1:-1] == self.shape
+        return Sample(windows, self.border[where], self.suspects[where], is_whole)
 
 
 def sample_of(pixels: Any, psf: Shape, *, find_border: bool) -> Sample:

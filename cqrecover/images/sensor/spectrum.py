@@ -10,7 +10,7 @@ from scipy import fft, ndimage
 from ...arrays import Array, Shape, inner, norm
 from ...operators.blur import wrap
 from ...solvers.conjugate_gradients import conjugate_gradients
-from ..fourier import frequencies, taper
+from ..fourier import filtered, frequencies, taper
 from ..tuning import TUNING
 from ..variance import deviances, fit_variance
 from .noise import Blocks
@@ -80,7 +80,7 @@ class Spectrum:
         return np.abs(fft.rfftn(correlation * self._overlap)).astype(np.float32)
 
     def filter(self, windows: Array, response: Array) -> Array:
-        return fft.irfftn(fft.rfftn(windows, axes=self.axes) * response, self.shape, self.axes)
+        return filtered(windows, response, self.shape)
 
     def tapered(self, windows: Array, precision: Array | None = None) -> Array:
         """The windows less their means, faded out at their edges, and without gaps.
@@ -100,7 +100,11 @@ class Spectrum:
             precision = self.precision(
                 self.periodogram(tapered), Blocks(windows).white_noise() ** 2
             )
-        return kriged(tapered, missing, partial(self.filter, response=precision))
+        gappy = missing.any(axis=self.axes)
+        tapered[gappy] = kriged(
+            tapered[gappy], missing[gappy], partial(self.filter, response=precision)
+        )
+        return tapered
 
     def power(self, windows: Array) -> Array:
         """The mean periodogram of the windows."""

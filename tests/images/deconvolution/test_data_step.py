@@ -9,6 +9,8 @@ from cqrecover.images.deconvolution.model import Model
 from cqrecover.images.sensor.noise_spectrum import NoiseSpectrum
 from cqrecover.images.sensor.response import Response
 from cqrecover.images.sensor.tone import ToneCurve
+from cqrecover.images.tuning import DeconvolutionTuning
+from cqrecover.studies.simulate import cameraman, simulate_blur
 from experiments.tuning.deconvolve import assign, read
 
 SHAPE, NOISES, VARIANCES = (6, 7), [0.5, 0.8], [4.0, 1.5]
@@ -17,7 +19,8 @@ ROTATION = np.array([[0.6, -0.8], [0.8, 0.6]])
 
 @pytest.fixture(autouse=True)
 def exact_solves():
-    kept = {name: read(name) for name in ("cg_tolerance", "kriging_tolerance")}
+    names = "cg_tolerance", "rough_cg_tolerance", "kriging_tolerance"
+    kept = {name: read(name) for name in names}
     for name in kept:
         assign(name, 1e-5)
     yield
@@ -25,7 +28,7 @@ def exact_solves():
         assign(name, value)
 
 
-def step_for(psf, light, clipped, boundary, rotation, noises):
+def step_for(psf, light, clipped, boundary, rotation, noises, rough=False):
     spectra = [
         each if isinstance(each, NoiseSpectrum) else NoiseSpectrum(each**2) for each in noises
     ]
@@ -42,17 +45,19 @@ def step_for(psf, light, clipped, boundary, rotation, noises):
         periodogram=None,
         fitted_noise=spectra[0],
     )
-    return BlurStep(light, clipped, calibration, boundary, VARIANCES[0])
+    return BlurStep(light, clipped, calibration, boundary, VARIANCES[0], rough)
 
 
-@pytest.mark.parametrize("boundary", ["periodic", "unknown"])
+@pytest.mark.parametrize(
+    ("boundary", "rough"), [("periodic", False), ("unknown", False), ("unknown", True)]
+)
 @pytest.mark.parametrize("damaged", [False, True])
-def test_it_is_the_proximal_map_that_cvxpy_finds(boundary, damaged, draw, rng):
+def test_it_is_the_proximal_map_that_cvxpy_finds(boundary, rough, damaged, draw, rng):
     psf, y = np.abs(draw((3, 2))) / 5, 3 * draw((2, *SHAPE), "f4")
     missing, clipped = damaged & (rng.random((2, *y.shape)) < 0.2)
     noises = [0.5, 0.5] if damaged else NOISES
     step = step_for(
-        psf, np.where(missing, np.nan, y), clipped & ~missing, boundary, ROTATION, noises
+        psf, np.where(missing, np.nan, y), clipped & ~missing, boundary, ROTATION, noises, rough
     )
     prior_mean = 3 * draw((2, *step.grid), "f4")
     for _ in range(8):  # Until the active set rests.
@@ -98,3 +103,34 @@ def test_with_correlated_noise_it_is_the_gaussian_posterior_mean(boundary, draw,
     np.testing.assert_allclose(scene.ravel(), VARIANCES[0] * H[known].T @ weights, atol=0.01)
     predicted = step.predicted(ours)[0][missing]
     np.testing.assert_allclose(predicted, total[np.ix_(~known, known)] @ weights, atol=0.01)
+
+
+@pytest.mark.parametrize("constant", ["rough_cg_tolerance", "edge_window"])
+def test_rough_steps_restore_as_well_with_fewer_filters(constant, monkeypatch):
+    sharp, psf = cameraman()[40:168, 60:188].astype(float), cq.psf.gaussian(2)
+    blurred, calls, original = (
+        simulate_blur(sharp, psf, 0.5, boundary="unknown"),
+        [],
+        BlurStep._filter,
+    )
+
+    def counted(*arguments, **options):
+        calls.append(arguments[0]._rough)
+        return original(*arguments, **options)
+
+    def psnr_and_filters():
+        calls.clear()
+        x = cq.deconvolve(blurred, psf, noise=0.5, gamma="linear", prior="edges").x
+        return cq.psnr(x, sharp, peak=255), sum(calls)
+
+    monkeypatch.setattr(BlurStep, "_filter", counted)
+    for name in ("cg_tolerance", "rough_cg_tolerance"):
+        assign(name, getattr(DeconvolutionTuning(), name))
+    (psnr, filters), kept = psnr_and_filters(), read(constant)
+    assign(constant, 0)
+    try:
+        psnr_without, filters_without = psnr_and_filters()
+    finally:
+        assign(constant, kept)
+    assert psnr > psnr_without - 0.1
+    assert filters < 0.85 * filters_without

@@ -1,0 +1,34 @@
+import numpy as np
+import pytest
+from skimage import data
+
+import cqrecover as cq
+from cqrecover.images.deconvolution.model import Model
+from cqrecover.images.deconvolution.options import Options
+from cqrecover.images.deconvolution.proposals.proposal import Proposal
+from cqrecover.images.deconvolution.restorer import Restorer
+from cqrecover.images.deconvolution.sample import whole_sample
+from cqrecover.images.deconvolution.validator import Validator
+from cqrecover.studies.simulate import simulate_blur
+
+TRUE, WRONG = (cq.psf.motion(7, angle) for angle in (0, 90))
+
+
+@pytest.mark.parametrize(
+    ("candidates", "channels"),
+    [({"true": TRUE, "wrong": WRONG}, {1}), ({"wrong": WRONG, "true": TRUE}, {1, 3})],
+)
+def test_one_channel_can_refuse_a_change_but_all_must_accept_it(candidates, channels, monkeypatch):
+    sharp = np.moveaxis(data.astronaut()[60:170, 170:280].astype(float), -1, 0)
+    blurred = [simulate_blur(each, TRUE, 1, seed=c) for c, each in enumerate(sharp)]
+    seen, predict = set(), Restorer.predict
+
+    def spy(restorer, pixels):
+        seen.add(pixels.shape[-1])
+        return predict(restorer, pixels)
+
+    monkeypatch.setattr(Restorer, "predict", spy)
+    models = {label: Model(psf[None]) for label, psf in candidates.items()}
+    validator = Validator(whole_sample(np.stack(blurred, -1)), Options())
+    assert validator.decide(Proposal("PSF", models)).chosen == "true"
+    assert seen == channels
