@@ -11,6 +11,9 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 Array: TypeAlias = NDArray[Any]
 Shape: TypeAlias = tuple[int, ...]
 
+#: OpenBLAS uses threads for dot products of over 10,000 terms.
+_UNTHREADED = 2**13
+
 
 @cache
 def floating_type(*types: DTypeLike) -> np.dtype[Any]:
@@ -86,10 +89,23 @@ def rounding(a: Array) -> float:
 
 def inner(a: Array, b: Array) -> float:
     """Re <a, b>: the inner product that makes complex arrays a real Hilbert space."""
-    product = np.vdot(a, b).real
+    product = _dot(a, b).real
     if product.itemsize < 8 and not 1e-25 < abs(product) < 1e38:  # Out of single precision's range.
-        product = np.vdot(np.multiply(a, np.float64(1)), b).real
+        product = _dot(np.multiply(a, np.float64(1)), b).real
     return float(product)
+
+
+def _dot(a: Array, b: Array) -> Any:
+    """`np.vdot`, in runs that BLAS does not share between threads.
+
+    A dot product is too quick to repay threads, and on a busy machine it would wait for them.
+    """
+    if np.size(a) <= _UNTHREADED:
+        return np.vdot(a, b)
+    a, b, end = a.ravel(), b.ravel(), a.size - a.size % _UNTHREADED
+    with np.errstate(all="ignore"):
+        runs = np.vecdot(a[:end].reshape(-1, _UNTHREADED), b[:end].reshape(-1, _UNTHREADED))
+        return runs.sum() + np.vdot(a[end:], b[end:])
 
 
 def norm(a: Array) -> float:
