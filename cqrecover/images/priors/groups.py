@@ -10,14 +10,13 @@ from ...compiled import compiled
 from ...parallel import map_threads
 from ..tuning import Groups
 from .dct import Edge, offsets, patch_shape
+from .matching import matches
 
 #: The reference patches are split into this many parts. It is fixed, so that the order of the sums,
 #: and with it the result, does not depend on the number of threads.
 _PARTS = 2
-#: Distances are taken in runs of this length, which the compiler vectorises without a remainder.
-_LANES = 32
-#: Below this trace, (I + M)^-1 is taken as I - M, with an error under trace^2.
-_NEGLIGIBLE = 0.01
+#: The groups whose small matrices are inverted at once.
+_BATCH = 64
 
 
 def shrink_groups(
@@ -59,29 +58,21 @@ def shrink_groups(
         r * (k > 1) for r, k in zip(patch_shape(image.shape, groups.radii), patch, strict=True)
     ]
     margins = [(k - 1 + r,) * 2 for k, r in zip(patch, radius, strict=True)]
-    padded, guide = (
-        np.pad(image, margins, edge),
-        np.pad(np.pad(guide, margins, edge).ravel(), (0, _LANES)),
-    )
+    padded, guide = (np.ascontiguousarray(np.pad(each, margins, edge)) for each in (image, guide))
     references = []
     for axis, (n, k, r) in enumerate(zip(image.shape, patch, radius, strict=True)):
         stride = max(k - 1, 1)
         shift = (iteration + axis * (iteration // stride + iteration)) % stride
         references.append(np.arange(r + shift, r + n + k - 1, stride))
-    window = [2 * r + 1 for r in radius]
-    corner = np.ravel_multi_index(radius, padded.shape)
-    samples, size = offsets(patch, padded.shape), min(groups.size, math.prod(window))
+    samples = offsets(patch, padded.shape)
+    size = min(groups.size, math.prod(2 * r + 1 for r in radius))
 
     def shrink(part: Array) -> Array:
         sums = np.zeros((2, padded.size), np.float32)
         _shrink(
             padded.ravel(),
-            guide,
-            part,
-            offsets((*window[:-1], 1), padded.shape) - corner,
-            window[-1],
+            matches(guide, part, patch, radius, size),
             samples,
-            size,
             groups.threshold * threshold * (math.sqrt(len(samples)) + math.sqrt(size)),
             float(groups.rank_weight),
             *sums,
@@ -97,108 +88,85 @@ def shrink_groups(
 @compiled
 def _shrink(
     image: Array,
-    guide: Array,
-    references: Array,
-    lines: Array,
-    length: int,
+    groups: Array,
     samples: Array,
-    size: int,
     threshold: float,
     rank_weight: float,
     total: Array,
     weights: Array,
 ) -> None:
     """Shrink each group without an SVD: U diag(g) U^T = I - (I + G^2)^-1, for G = Y Y^T / tau^2."""
-    count = len(samples)
-    members, distances = (
-        np.empty(size, np.int64),
-        np.empty(-(-length // _LANES) * _LANES, np.float32),
-    )
-    best = np.empty(size, np.float32)
-    rows, mean = np.empty((size, count), np.float32), np.empty(count, np.float32)
-    gram, inverse = np.empty((size, size)), np.empty((size, size))
-    for reference in references:
-        _match(guide, reference, lines, length, samples, distances, best, members)
-        mean[:] = 0
-        for i in range(size):
-            for j in range(count):
-                rows[i, j] = image[np.uint64(members[i] + samples[j])]
-            for j in range(count):
-                mean[j] += rows[i, j] / np.float32(size)
-        for i in range(size):
-            for j in range(count):
-                rows[i, j] = (rows[i, j] - mean[j]) / np.float32(threshold)
-        single = np.dot(rows, rows.T)
-        for i in range(size):
-            for j in range(size):
-                gram[i, j] = single[i, j]
-        np.dot(gram, gram, inverse)
-        rank = _invert_beside_identity(inverse)
-        for i in range(size):
-            for j in range(size):
-                single[i, j] = threshold * ((i == j) - inverse[i, j])
-        kept, weight = np.dot(single, rows), np.float32(1 / (1 + rank_weight * rank))
-        for i in range(size):
-            for j in range(count):
-                index = np.uint64(members[i] + samples[j])
-                total[index] += weight * (mean[j] + kept[i, j])
-                weights[index] += weight
+    size, count = groups.shape[1], len(samples)
+    rows, means = np.empty((_BATCH, size, count), np.float32), np.empty((_BATCH, count), np.float32)
+    gram, square = np.empty((size, size)), np.empty((size, size))
+    single, kept = np.empty((size, size), np.float32), np.empty((size, count), np.float32)
+    matrices = np.empty((size, size, _BATCH))
+    for first in range(0, len(groups), _BATCH):
+        batch = groups[first : first + _BATCH]
+        for g, members in enumerate(batch):
+            _gather(image, members, samples, threshold, rows[g], means[g])
+            np.dot(rows[g], rows[g].T, single)
+            for i in range(size):
+                for j in range(size):
+                    gram[i, j] = single[i, j]
+            np.dot(gram, gram, square)
+            for i in range(size):
+                for j in range(i + 1):
+                    matrices[i, j, g] = square[i, j] + (i == j)
+        _sweep(matrices, len(batch))
+        for g, members in enumerate(batch):
+            rank = 0.0
+            for i in range(size):
+                for j in range(i):
+                    single[i, j] = single[j, i] = threshold * matrices[i, j, g]
+                single[i, i] = threshold * (1 + matrices[i, i, g])
+                rank += 1 + matrices[i, i, g]
+            np.dot(single, rows[g], kept)
+            weight = np.float32(1 / (1 + rank_weight * max(rank, 0)))
+            for i in range(size):
+                for j in range(count):
+                    index = np.uint64(members[i] + samples[j])
+                    total[index] += weight * (means[g, j] + kept[i, j])
+                    weights[index] += weight
 
 
 @compiled
-def _match(
-    guide: Array,
-    reference: int,
-    lines: Array,
-    length: int,
-    samples: Array,
-    distances: Array,
-    best: Array,
-    members: Array,
+def _gather(
+    image: Array, members: Array, samples: Array, threshold: float, rows: Array, mean: Array
 ) -> None:
-    """Block matching: fill `members` with the reference and its nearest patches along `lines`."""
-    best[:], members[:], best[0] = np.inf, reference, -1
-    for line in lines:
-        distances[:] = 0
-        for sample in samples:
-            value, start = (
-                guide[np.uint64(reference + sample)],
-                np.uint64(reference + line + sample),
-            )
-            for k in range(len(distances)):
-                distances[k] += (guide[start + np.uint64(k)] - value) ** 2
-        for k in range(length):
-            if distances[k] < best[-1] and line + k != 0:
-                i = len(best) - 1
-                while best[i - 1] > distances[k]:
-                    best[i], members[i] = best[i - 1], members[i - 1]
-                    i -= 1
-                best[i], members[i] = distances[k], reference + line + k
+    """Fill `rows` with a group's patches, less their `mean`, over the threshold."""
+    mean[:] = 0
+    for i in range(len(members)):
+        for j in range(len(samples)):
+            rows[i, j] = image[np.uint64(members[i] + samples[j])]
+        for j in range(len(samples)):
+            mean[j] += rows[i, j] / np.float32(len(members))
+    for i in range(len(members)):
+        for j in range(len(samples)):
+            rows[i, j] = (rows[i, j] - mean[j]) / np.float32(threshold)
 
 
 @compiled
-def _invert_beside_identity(matrix: Array) -> float:
-    """Replace a positive semidefinite M by (I + M)^-1, and return the trace of M (I + M)^-1."""
-    n = len(matrix)
-    trace = 0.0
-    for k in range(n):
-        trace += matrix[k, k]
-    if trace < _NEGLIGIBLE:  # Common in flat regions.
-        for i in range(n):
-            for j in range(n):
-                matrix[i, j] = (i == j) - matrix[i, j]
-        return trace
-    pivot_row = np.empty(n)  # Gauss-Jordan in place. I + M is positive definite: no pivoting.
-    for k in range(n):
-        matrix[k, k] += 1
-    for k in range(n):
-        pivot, matrix[k, k] = 1 / matrix[k, k], 1
-        for j in range(n):
-            pivot_row[j] = matrix[k, j] * pivot
-        for i in range(n):
-            factor, matrix[i, k] = matrix[i, k], 0
-            for j in range(n):
-                matrix[i, j] -= factor * pivot_row[j]
-        for j in range(n):
-            matrix[k, j] = pivot_row[j]
-    return max(n - np.trace(matrix), 0.0)
+def _sweep(matrices: Array, count: int) -> None:
+    """Replace the lower triangles of positive definite matrices M by those of -M^-1.
+
+    The first `count` matrices along the last axis are swept together, which fills the vector
+    lanes. Sweeping is symmetric Gauss-Jordan elimination (Goodnight, The American Statistician 33,
+    1979), and needs no pivoting here.
+    """
+    size = len(matrices)
+    column, scaled = np.empty((size, count)), np.empty((size, count))
+    for k in range(size):
+        for i in range(size):
+            source = matrices[max(i, k), min(i, k)]
+            for g in range(count):
+                column[i, g] = source[g]
+                scaled[i, g] = source[g] / matrices[k, k, g]
+        for i in range(size):
+            for j in range(i + 1):
+                for g in range(count):
+                    matrices[i, j, g] -= scaled[i, g] * column[j, g]
+        for i in range(size):
+            target = matrices[max(i, k), min(i, k)]
+            for g in range(count):
+                target[g] = -1 / column[k, g] if i == k else scaled[i, g]

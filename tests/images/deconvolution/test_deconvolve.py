@@ -7,7 +7,7 @@ from skimage import data, restoration
 
 import cqrecover as cq
 from cqrecover.images.priors.bands import shrink_bands
-from cqrecover.images.priors.groups import _invert_beside_identity, shrink_groups
+from cqrecover.images.priors.groups import shrink_groups
 from cqrecover.images.priors.patches import shrink_patches
 from cqrecover.images.psf import shapes as psfs
 from cqrecover.images.tuning import TUNING
@@ -200,14 +200,6 @@ def test_bands_keep_what_is_strong_and_leave_little_of_weak_noise(shape, draw):
     noise = draw(shape, "f4")
     np.testing.assert_allclose(shrink_bands(noise, 1e-4), noise, atol=1e-4)
     assert shrink_bands(noise, 30).std() <= 0.6 * noise.std()
-
-
-def test_the_compiled_inverse_matches_lapack(draw):
-    root = draw((6, 4))
-    matrix = root @ root.T
-    expected = np.linalg.inv(np.eye(6) + matrix)
-    assert _invert_beside_identity(matrix) == pytest.approx(np.trace(root @ root.T @ expected))
-    np.testing.assert_allclose(matrix, expected, atol=1e-12)
 
 
 @pytest.mark.parametrize(
