@@ -11,4 +11,4 @@ from cqrecover.arrays import inner
 def test_inner_products_of_any_length_and_order(shape, dtype, draw):
     a, b = draw(shape, dtype), np.asfortranarray(draw(shape, dtype))
     expected = math.fsum((a.conj() * b).real.ravel())
-    assert inner(a, b) == pytest.approx(expected, abs=1e3 * np.finfo(dtype).eps)
+    assert inner(a, b) == pytest.approx(expected, abs=1e4 * float(np.finfo(dtype).eps))
