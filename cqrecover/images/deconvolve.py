@@ -102,7 +102,8 @@ def deconvolve(
     client : dask.distributed.Client, optional
         Restores the tiles on a cluster.
     progress : callable, optional
-        `progress(done, total)` follows each tile, or each iteration if there is only one.
+        `progress(done, total)` follows each tile, or each iteration if there is only one. The
+        stages of estimating a PSF come first, each with a count of its own.
 
     Returns
     -------
@@ -189,7 +190,7 @@ def deconvolve(
         result = Assembly(restorer, dtype, tile, workers, client, monitor)(pixels)
     if blind is not None:
         result = checked(result, pixels, blind)
-        result = replace(result, x=np.maximum(result.x, options.floor).astype(dtype, copy=False))
+        np.maximum(result.x, options.floor, out=result.x)
     messages = [*notes.about_model(calibration, options), *result.notes]
     if blind is not None:
         messages, decisions = [*blind.notes, *messages], (*blind.decisions, *decisions)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...solvers.result import Result, Status
-from .deringing import deringed
+from .deringing import dering
 from .estimate import STILL_BLURRED, PsfEstimate
 from .regions import is_still_blurred
 from .tuning import TUNING
@@ -19,21 +19,26 @@ IMPLAUSIBLE = (
 def checked(result: Result, pixels: Array, found: PsfEstimate) -> Result:
     """The result with less ringing, and with warnings; the image itself if it is implausible.
 
+    Its x is changed in place, since a large image would not fit in memory twice.
+
     A soft result alone may be that of a soft scene, and a kernel that wins in only one window may
     have met a flat background in the other. Both together mean that the kernel is wrong.
     """
-    original = np.where(np.isnan(pixels), result.x, pixels).astype(result.x.dtype)
-    x = deringed(result.x, original, found)
+    x, has_gaps = result.x, np.isnan(pixels).any()
+    original = np.where(np.isnan(pixels), x, pixels) if has_gaps else pixels
+    undershoots = _undershoots(x, original)
+    dering(x, original, found)
     is_soft = (
         result.converged and found.trust is None and not found.is_points and is_still_blurred(x)
     )
-    if _undershoots(result.x, original) or (is_soft and not found.is_uniform):
-        return replace(result, x=original, status=Status.DIVERGED, notes=(IMPLAUSIBLE,))
-    return replace(result, x=x, notes=(*result.notes, STILL_BLURRED) if is_soft else result.notes)
+    if undershoots or (is_soft and not found.is_uniform):
+        x[:] = original
+        return replace(result, status=Status.DIVERGED, notes=(IMPLAUSIBLE,))
+    return replace(result, notes=(*result.notes, STILL_BLURRED)) if is_soft else result
 
 
 def _undershoots(restored: Array, original: Array) -> bool:
     """Whether many pixels are far below black, as after a wrong kernel. A right one leaves few."""
-    low, high = min(original.min(), 0), original.max()
+    low, high = min(float(original.min()), 0), float(original.max())
     below = restored < low - TUNING.undershoot * (high - low)
     return bool(below.mean() > TUNING.max_undershoot_fraction)

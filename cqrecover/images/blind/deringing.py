@@ -11,19 +11,25 @@ from .frame import resized
 from .tuning import TUNING
 
 
-def deringed(restored: Array, original: Array, found: PsfEstimate) -> Array:
-    """The restoration with its ringing suppressed. Both images have channels last.
+def dering(restored: Array, original: Array, found: PsfEstimate) -> None:
+    """Suppress the ringing of a restoration, in place. Both images have channels last.
 
-    It is base + gain (restored - base), where the base is the blurred image, lightly smoothed.
+    It becomes base + gain (restored - base), where the base is the blurred image, lightly smoothed.
     Regions that the PSF does not explain are blended back to the blurred image.
     """
-    size = max(found.psf.shape)
-    base = ndimage.gaussian_filter(original, (TUNING.base_std,) * 2 + (0,))
-    restored = base + _gain(restored, original, size)[..., None] * (restored - base)
-    if found.trust is not None:
-        trust = resized(found.trust, original.shape[:-1]).clip(0, 1)[..., None]
-        restored = original + trust * (restored - original)
-    return restored
+    gain = _gain(restored, original, max(found.psf.shape))
+    trust = None if found.trust is None else resized(found.trust, gain.shape).clip(0, 1)
+    for x, y in zip(np.moveaxis(restored, -1, 0), np.moveaxis(original, -1, 0), strict=True):
+        _blend(x, ndimage.gaussian_filter(y, TUNING.base_std, output=x.dtype), gain)
+        if trust is not None:
+            _blend(x, y, trust)
+
+
+def _blend(x: Array, base: Array, weight: Array) -> None:
+    """x <- base + weight (x - base), with no copy of a large image."""
+    x -= base
+    x *= weight
+    x += base
 
 
 def _gain(restored: Array, original: Array, size: int) -> Array:
@@ -43,9 +49,12 @@ def _gain(restored: Array, original: Array, size: int) -> Array:
         1,
     )
     shape = tuple(max(round(n / factor), 1) for n in original.shape[:-1])
+    low, high = float(original.min()), float(original.max())
 
     def detail(image: Array) -> Array:
-        grey = (image.mean(axis=-1) - original.min()) / (np.ptp(original) or 1)
+        grey = image.mean(axis=-1, dtype=restored.dtype)
+        grey -= low
+        grey /= (high - low) or 1
         slopes = ndimage.gaussian_gradient_magnitude(resized(grey, shape), 1)
         return np.sqrt(ndimage.gaussian_filter(slopes**2, TUNING.ringing_window * size / factor))
 

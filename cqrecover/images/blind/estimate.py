@@ -76,7 +76,8 @@ def estimate_psf(
     quality : "fast" or "best"
         "best" tries more starts, and refines for longer.
     progress : callable, optional
-        `progress(done, total)` follows each level of the searches.
+        `progress(done, total)` follows the tiles of the search for outliers, and then the levels
+        of the searches for a kernel.
 
     Returns
     -------
@@ -134,7 +135,7 @@ def find_psf(
 ) -> PsfEstimate:
     """`estimate_psf` for pixels with channels last, under the options of `deconvolve`."""
     _check(pixels, size, family)
-    observation, side = Observation(pixels, options), min(pixels.shape[:-1])
+    observation, side = Observation(pixels, options, monitor), min(pixels.shape[:-1])
     if not np.nanstd(observation.stored):
         return PsfEstimate(np.ones((1, 1)), options.gamma_hint, (SHARP,))
     radius = min(TUNING.max_radius, int(TUNING.radius_fraction * side))

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from ...arrays import Array
+from ...solvers.monitor import UNMONITORED, Monitor
 from ..deconvolution import tiles
 from ..deconvolution.options import Options
 from ..deconvolution.proposals.prior import skewness
@@ -47,13 +48,15 @@ class Observation:
         The tone curve that the options or the file state.
     """
 
-    def __init__(self, pixels: Array, options: Options) -> None:
+    def __init__(self, pixels: Array, options: Options, monitor: Monitor = UNMONITORED) -> None:
         self._pixels, self.stored = pixels, pixels.mean(axis=-1, dtype=float)
         self.has_outliers = False
         if options.outliers:
             self.stored[filled_border(pixels)] = np.nan
             missing = np.isnan(self.stored).sum()
-            for tile in tiles.cut(self.stored.shape, (5, 5), _TILE, periodic=False):
+            parts = tiles.cut(self.stored.shape, (5, 5), _TILE, periodic=False)
+            for done, tile in enumerate(parts):
+                monitor.report(done, len(parts))
                 cleaned = _without_outliers(tile.read(self.stored[..., None]))
                 self.stored[tile.core] = cleaned[..., 0][tile.kept]
             self.has_outliers = bool(np.isnan(self.stored).sum() > missing)

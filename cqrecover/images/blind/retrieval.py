@@ -94,9 +94,12 @@ def _welch(image: Array, side: int) -> Array:
     """The mean periodogram of overlapping blocks of the Laplacian, with their contrasts evened."""
     window = np.sqrt(np.hanning(side + 2)[1:-1], dtype=np.float32)
     views = np.lib.stride_tricks.sliding_window_view(ndimage.laplace(image), (side, side))
-    blocks = views[:: side // 3, :: side // 3].reshape(-1, side, side)
-    power = np.abs(fft.rfft2(blocks * np.outer(window, window))) ** 2
-    return np.mean(power / (power.mean(axis=(1, 2), keepdims=True) ** 0.7 + _TINY), axis=0)
+
+    def mean_of_row(blocks: Array) -> Array:
+        power = np.abs(fft.rfft2(blocks * np.outer(window, window))) ** 2
+        return np.mean(power / (power.mean(axis=(1, 2), keepdims=True) ** 0.7 + _TINY), axis=0)
+
+    return np.mean([mean_of_row(row) for row in views[:: side // 3, :: side // 3]], axis=0)
 
 
 def _retrieved(image: Array, radius: int) -> Iterator[Array]:

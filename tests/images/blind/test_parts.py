@@ -1,3 +1,6 @@
+import tracemalloc
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -85,6 +88,16 @@ def test_a_kernel_along_parallel_lines_wins_only_across_wide_gaps(rng):
     scores = [each.decide("", models, 1, 0).scores for each in (wide, wide.for_free_forms())]
     first, second = (each["long"] / each["round"] for each in scores)
     assert first < 0.9 * second
+
+
+def test_deringing_makes_no_copy_of_the_image(rng):
+    image = rng.integers(256, size=(300, 300, 12), dtype="u1")
+    result, found = without_updates(image + 1.0, Status.STOPPED), PsfEstimate(np.eye(9), 1, ())
+    tracemalloc.start()
+    checked(result, image, replace(found, trust=np.ones((3, 3))))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < result.x.nbytes
 
 
 def test_a_result_far_below_black_is_dropped(rng):
