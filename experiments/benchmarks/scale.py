@@ -8,19 +8,25 @@ from pathlib import Path
 
 import numpy as np
 import tifffile
-from skimage.data import camera
+from PIL import Image
+from scipy import signal
+from skimage.data import astronaut, camera
 
 import cqrecover as cq
 from cqrecover.arrays import Array
 from cqrecover.files.source import Source
 from cqrecover.files.tables.formats import read_table
 from cqrecover.images.psf.shapes import gaussian
+from cqrecover.images.sensor.tone import ToneCurve
 from cqrecover.parallel import cores
 from cqrecover.studies.simulate import simulate_blur
 from experiments.common import median_seconds, print_table, timed
 
+from .problems.deblurring import shake
+
 PSF = gaussian([1.6, 1.6])
 _DEBLUR = "from cqrecover.deblur import main; main('in.tif --psf gaussian:1.6 -o out.tif'.split())"
+_BLIND = "from cqrecover.deblur import main; main('in.jpg --psf auto -o out.jpg'.split())"
 _RECOVER = """
 import numpy as np, cqrecover as cq
 rng, n = np.random.default_rng(0), 2**20
@@ -36,6 +42,16 @@ def scene(rows: int, columns: int) -> tuple[Array, Array]:
     """A sharp 16-bit mosaic, and its blurred capture."""
     sharp = 200.0 * np.pad(camera(), ((0, rows - 512), (0, columns - 512)), "symmetric") + 2000
     return sharp, np.rint(simulate_blur(sharp, PSF, 400, boundary="unknown")).astype(np.uint16)
+
+
+def shaken_photograph(path: Path) -> None:
+    """Write a 24-megapixel colour JPEG: a mosaic, shaken over 27 pixels in linear light."""
+    curve, rng = ToneCurve("srgb", 255), np.random.default_rng(0)
+    mosaic = np.pad(astronaut(), ((0, 4000 - 512), (0, 6000 - 512), (0, 0)), "symmetric")
+    for channel in np.moveaxis(mosaic, -1, 0):
+        light = signal.oaconvolve(curve.decode(channel.astype(np.float32)), shake(27, 1), "same")
+        channel[:] = rng.normal(curve.encode(light), 1.5).round().clip(0, 255)
+    Image.fromarray(mosaic).save(path, quality=95)
 
 
 def in_process(code: str, folder: str) -> tuple[float, float]:
@@ -78,6 +94,13 @@ def main() -> None:
                     f"{seconds:.0f} s, {peak:.2f} GiB",
                 ]
             )
+        shaken_photograph(Path(folder, "in.jpg"))
+        rows.append(
+            [
+                "`deblur --psf auto`, a colour JPEG of 24 megapixels",
+                "{:.0f} s, {:.2f} GiB".format(*in_process(_BLIND, folder)),
+            ]
+        )
         rows.append(["time per pixel, 24 over 2", f"{per_pixel[1] / per_pixel[0]:.2f}"])
         rows.append(
             [

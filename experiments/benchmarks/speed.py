@@ -1,8 +1,14 @@
 """Speed beside a peer, as ratios in one run. The calls take turns, and each has its least time."""
 
+import os
 import subprocess
 import sys
+import tempfile
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from functools import partial
+from itertools import islice
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,8 +17,11 @@ from skimage import data, restoration
 from sklearn.linear_model import orthogonal_mp_gram
 
 import cqrecover as cq
+from cqrecover.arrays import Array
 from cqrecover.studies.simulate import simulate_blur
-from experiments.common import print_table, timed
+from experiments.common import parser, print_table, timed
+
+from .problems.deblurring import lai, lai_real
 
 PROCESS = """import numpy as np, {module}
 rng = np.random.default_rng(0)
@@ -26,6 +35,25 @@ def rows(names: list[str], calls: list[Callable[[], Any]], turns: int) -> Iterat
     *ours, theirs = np.min([[timed(call)[1] for call in calls] for _ in range(turns)], axis=0)
     for name, seconds in zip(names, ours, strict=True):
         yield [name, f"{seconds:.2f}", f"{theirs:.2f}", f"{seconds / theirs:.2f}"]
+
+
+def photographs(folder: Path) -> Iterator[list[str]]:
+    """Lai's 30 colour images with their kernels, and real JPEGs with a published one."""
+
+    def peer(image: Array, psf: Array) -> list[Array]:
+        channels = np.moveaxis(image / 255, -1, 0)
+        return [restoration.richardson_lucy(each, psf / psf.sum(), 30) for each in channels]
+
+    sets = {"Lai's photographs": lai(folder), "real JPEGs": islice(lai_real(folder), 0, None, 2)}
+    cq.deconvolve(np.pad(data.camera(), 4), cq.psf.disk(2))  # This loads Numba.
+    for name, cases in sets.items():
+        times = np.array(
+            [(timed(c.solve)[1], timed(partial(peer, *c.arguments))[1]) for c in cases]
+        )
+        ratios = times[:, 0] / times[:, 1]
+        label = f"`deconvolve`, {len(times)} of {name}, over 30 of Richardson-Lucy"
+        seconds = (f"{each:.2f}" for each in times.mean(axis=0))
+        yield [label, *seconds, f"{ratios.mean():.2f}, at worst {ratios.max():.2f}"]
 
 
 def images() -> Iterator[list[str]]:
@@ -77,9 +105,35 @@ def processes() -> Iterator[list[str]]:
     )
 
 
+def busy() -> Iterator[list[str]]:
+    """The paper's deblurring while two other processes keep the cores busy."""
+
+    def command(**limits: str) -> Callable[[], Any]:
+        others = {k: v for k, v in os.environ.items() if not k.endswith("_NUM_THREADS")}
+        line = [sys.executable, "-m", "cqrecover.deblur", "cameraman.png"]
+        options = {"env": others | limits, "cwd": folder, "capture_output": True}
+        return partial(subprocess.run, line, check=True, **options)
+
+    with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
+        for _ in range(2):
+            stack.callback(subprocess.Popen([sys.executable, "-c", "while True: pass"]).kill)
+        yield from rows(
+            ["the paper's deblurring on a busy machine, over that with one BLAS thread"],
+            [command(), command(OMP_NUM_THREADS="1")],
+            3,
+        )
+
+
 def main() -> None:
-    chosen = [each for each in (images, columns, processes) if each.__name__ in sys.argv]
-    found = (row for each in chosen or (images, columns, processes) for row in each())
+    parts = {each.__name__: each for each in (images, columns, processes, busy)}
+    options = parser(__doc__, data=True)
+    options.add_argument("--only", nargs="+", choices=["photographs", *parts])
+    args = options.parse_args()
+    if args.data:
+        parts = {"photographs": partial(photographs, args.data), **parts}
+    elif "photographs" in (args.only or ()):
+        options.error("the photographs need --data")
+    found = (row for name in args.only or parts for row in parts[name]())
     print_table(["", "seconds", "the peer's", "ratio"], found)
 
 

@@ -1,5 +1,7 @@
 """The standard tests of deblurring, with the PSF and without."""
 
+import math
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -108,6 +110,14 @@ def lai(data: Path) -> Iterator[Case]:
         psf = _rgb(data / f"lai/kernel_{kernel}.png").mean(axis=-1)
         score = partial(lai_score, sharp=_rgb(data / f"lai/{scene}.png").mean(axis=-1))
         yield Case(path.stem, "deconvolve", (_rgb(path), psf), score, COLOUR)
+
+
+def lai_real(data: Path) -> Iterator[Case]:
+    """Real photographs, each with the kernel of a published method. They have no truth."""
+    for path in sorted(data.glob("lai/real_kernels/*_psf.png")):
+        name = re.sub(r"_\d\d_.*", "", path.stem)
+        arguments = _rgb(data / f"lai/real/{name}.jpg"), _rgb(path).mean(axis=-1)
+        yield Case(name, "deconvolve", arguments, lambda x: math.nan, COLOUR)
 
 
 def set12(data: Path, noise: float) -> Iterator[Case]:
