@@ -220,7 +220,9 @@ class DeconvolutionTuning:
     cg_steps: int = 80
     photon_cg_tolerance: float = 0.06
     photon_cg_steps: int = 12
-    #: A rough step also ends at this fraction of the prior's standard deviation.
+    #: From so many values on, an image takes rough steps, which also end at this fraction of the
+    #: prior's standard deviation.
+    min_rough_size: int = 400_000
     rough_cg_tolerance: float = 0.02
     #: Its preconditioner weights the k-th pixel from the frame's edge by 1 - this^k.
     edge_window: float = 0.6

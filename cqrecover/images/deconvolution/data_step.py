@@ -199,12 +199,17 @@ class BlurStep:
         right = self.y + self.floor - blurred
         if std is not None:
             right /= std
+        rough = self._rough
         while True:
-            self._solve(system, right, variances, noise)
+            self._solve(system, right, variances, noise, rough)
             correlation = backward(self._dual)
+            suspects = self._find_outliers(correlation, precision)
+            if rough and suspects.any():  # The error of a rough step can pass for outliers.
+                rough = False
+                continue
             step = self._scale(correlation, variances)
             residual = right - forward(step) if self.slack.any() or self.outliers.any() else None
-            found_outliers = self._update_sets(correlation, residual, precision, noise)
+            found_outliers = self._update_sets(suspects, residual, noise)
             if not (found_outliers and self._repeats):  # Or the step would keep their rings.
                 break
             self._repeats -= 1
@@ -215,14 +220,16 @@ class BlurStep:
         rise, decay = np.maximum(step * slope, 0), np.exp(np.minimum(step * slope / x0, 0))
         return rotate(self.rotation.T, 2 * np.sqrt((x0 + rise) * decay))
 
-    def _solve(self, system: Linear, right: Array, variances: Array, noise: Array) -> None:
+    def _solve(
+        self, system: Linear, right: Array, variances: Array, noise: Array, rough: bool
+    ) -> None:
         """Update the dual variable, which is 0 on the pixels that do not bind."""
         active = self.known & ~self.slack & ~self.outliers
         if active.all() and not self.photons:
             self._dual = self._filter_components(right, 1 / (variances * self.gain + noise))
             return
         precision = 1 / (variances * self._nominal_gain + noise)
-        tolerances = self._tolerances(variances, noise)
+        tolerances = self._tolerances(variances, noise, rough)
         if self.photons or (active != active[:1]).any():
             preconditioner = partial(self._filter_components, response=precision)
             self._dual = self._iterate(
@@ -240,7 +247,7 @@ class BlurStep:
         duals = map_threads(solve_component, range(len(right)))
         self._dual = rotate(self.rotation, np.concatenate(duals))
 
-    def _tolerances(self, variances: Array, noise: Array) -> list[float]:
+    def _tolerances(self, variances: Array, noise: Array, rough: bool) -> list[float]:
         """For each component, the residual at which conjugate gradients end.
 
         While the prior is still weak the denoiser smooths away an inexact step, so the tolerance
@@ -250,8 +257,8 @@ class BlurStep:
         tolerance *= math.sqrt(noise.min(axis=self.axes).mean())
         if not (self.photons or self.robust):
             tolerance *= math.sqrt(variances.flat[0] / self._final_variance)
-        rough = self._rough * TUNING.rough_cg_tolerance * np.sqrt(variances.ravel())
-        return np.maximum(tolerance, rough).tolist()
+        fraction = TUNING.rough_cg_tolerance if rough else 0
+        return np.maximum(tolerance, fraction * np.sqrt(variances.ravel())).tolist()
 
     def _iterate(
         self,
@@ -277,21 +284,18 @@ class BlurStep:
             warm_start=(start, mask * system(start)) if start.any() else None,
         )
 
-    def _update_sets(
-        self, correlation: Array, residual: Array | None, precision: Array, noise: Array
-    ) -> bool:
+    def _update_sets(self, suspects: Array, residual: Array | None, noise: Array) -> bool:
         """One step of the active-set method. Returns whether it found new outliers.
 
         A clipped pixel goes slack when it holds the scene down, and binds again once the scene
         falls below white. An outlier is trusted again once the scene agrees with it.
         """
-        slack, outliers = self.clipped & (self._dual < 0), np.zeros_like(self.outliers)
+        slack, outliers = self.clipped & (self._dual < 0), np.zeros_like(suspects)
         if residual is not None:
             slack |= self.slack & (residual < 0)
             std = math.sqrt(noise.mean(axis=self.axes).max())
             outliers |= self.outliers & (np.abs(residual) > TUNING.outlier_significance * std)
-        if self.robust:
-            outliers |= self._find_outliers(correlation, precision) & ~slack
+        outliers |= suspects & ~slack
         found_outliers = bool((outliers & ~self.outliers).any())
         self.slack, self.outliers = slack, outliers
         return found_outliers
@@ -299,7 +303,7 @@ class BlurStep:
     def _find_outliers(self, correlation: Array, precision: Array) -> Array:
         """The dual variable is each pixel's leave-one-out residual, over that one's variance."""
         outliers = np.zeros_like(self.outliers)
-        for c, weights in enumerate(self.rotation**2):
+        for c, weights in enumerate(self.rotation**2) if self.robust else ():
             std = 1 / math.sqrt(weights @ precision.mean(axis=self.axes))
             as_pixel = std * self._dual[c]
             if np.abs(as_pixel).max() > TUNING.outlier_significance:

@@ -53,11 +53,7 @@ class Restorer:
     @one_blas_thread()
     def __call__(self, pixels: Array, monitor: Monitor = UNMONITORED) -> Result:
         calibration = self.calibration
-        # Points, and a stack's missing cone, are restored far outside the PSF's pass band, which
-        # magnifies any error of the data step.
-        data, states = self._start(
-            pixels, rough=not (self._is_sparse or calibration.model.is_stack)
-        )
+        data, states = self._start(pixels, self._may_be_rough(pixels))
         result, _ = drive(states, lambda at: False, len(self.iterations), monitor)
         x = calibration.response.stored(data.scene(result.x))
         has_diverged = result.status is Status.DIVERGED
@@ -88,6 +84,15 @@ class Restorer:
         boundary, final_variance = self.options.boundary, self.iterations[-1][0].prior_variance
         data = BlurStep(light, clipped, self.calibration, boundary, final_variance, rough)
         return data, admm(data, data.start(), self.iterations, partial(self._constrained, data))
+
+    def _may_be_rough(self, pixels: Array) -> bool:
+        """Whether inexact data steps would save time worth having, and do no harm.
+
+        Points, and a stack's missing cone, are restored far outside the PSF's pass band, which
+        magnifies any error.
+        """
+        is_large = pixels.size >= TUNING.min_rough_size
+        return is_large and not (self._is_sparse or self.calibration.model.is_stack)
 
     @property
     def _is_sparse(self) -> bool:

@@ -6,11 +6,13 @@ import cqrecover as cq
 from cqrecover.images.deconvolution.calibration import Calibration, Component
 from cqrecover.images.deconvolution.data_step import BlurStep
 from cqrecover.images.deconvolution.model import Model
+from cqrecover.images.deconvolution.restorer import Restorer
 from cqrecover.images.sensor.noise_spectrum import NoiseSpectrum
 from cqrecover.images.sensor.response import Response
 from cqrecover.images.sensor.tone import ToneCurve
 from cqrecover.images.tuning import DeconvolutionTuning
 from cqrecover.studies.simulate import cameraman, simulate_blur
+from experiments.benchmarks.problems import captures
 from experiments.tuning.deconvolve import assign, read
 
 SHAPE, NOISES, VARIANCES = (6, 7), [0.5, 0.8], [4.0, 1.5]
@@ -124,6 +126,7 @@ def test_rough_steps_restore_as_well_with_fewer_filters(constant, monkeypatch):
         return cq.psnr(x, sharp, peak=255), sum(calls)
 
     monkeypatch.setattr(BlurStep, "_filter", counted)
+    monkeypatch.setattr(Restorer, "_may_be_rough", lambda *_: True)
     for name in ("cg_tolerance", "rough_cg_tolerance"):
         assign(name, getattr(DeconvolutionTuning(), name))
     (psnr, filters), kept = psnr_and_filters(), read(constant)
@@ -134,3 +137,12 @@ def test_rough_steps_restore_as_well_with_fewer_filters(constant, monkeypatch):
         assign(constant, kept)
     assert psnr > psnr_without - 0.1
     assert filters < 0.85 * filters_without
+
+
+def test_the_error_of_rough_steps_is_not_taken_for_outliers(monkeypatch):
+    """False outliers on the strokes of this print would leave it worse than it came."""
+    monkeypatch.setattr(Restorer, "_may_be_rough", lambda *_: True)
+    for name in ("cg_tolerance", "rough_cg_tolerance", "kriging_tolerance"):
+        assign(name, getattr(DeconvolutionTuning(), name))
+    case = captures.make("text", "cosmic rays", 3).case
+    assert case.score(case.solve().x) > 5
