@@ -96,7 +96,8 @@ class BlurStep:
         self.residual = norm(self.y)
         self._calibration, self._dual = calibration, np.zeros_like(self.y)
         self._repeats, self._final_variance = TUNING.outlier_passes, final_variance
-        self._rough = rough
+        #: The residual that may be left, over the prior's standard deviation.
+        self._rough = TUNING.rough_cg_tolerance if rough else 0
         #: |H|^2 as the preconditioner has it, and the window on either side of that filter.
         self._nominal_gain, self._window = self.gain, np.ones(1, np.float32)
         if rough and boundary == "unknown":
@@ -199,14 +200,10 @@ class BlurStep:
         right = self.y + self.floor - blurred
         if std is not None:
             right /= std
-        rough = self._rough
         while True:
-            self._solve(system, right, variances, noise, rough)
+            self._solve(system, right, variances, noise)
             correlation = backward(self._dual)
-            suspects = self._find_outliers(correlation, precision)
-            if rough and suspects.any():  # The error of a rough step can pass for outliers.
-                rough = False
-                continue
+            suspects = self._find_outliers(correlation, precision, variances)
             step = self._scale(correlation, variances)
             residual = right - forward(step) if self.slack.any() or self.outliers.any() else None
             found_outliers = self._update_sets(suspects, residual, noise)
@@ -220,16 +217,14 @@ class BlurStep:
         rise, decay = np.maximum(step * slope, 0), np.exp(np.minimum(step * slope / x0, 0))
         return rotate(self.rotation.T, 2 * np.sqrt((x0 + rise) * decay))
 
-    def _solve(
-        self, system: Linear, right: Array, variances: Array, noise: Array, rough: bool
-    ) -> None:
+    def _solve(self, system: Linear, right: Array, variances: Array, noise: Array) -> None:
         """Update the dual variable, which is 0 on the pixels that do not bind."""
         active = self.known & ~self.slack & ~self.outliers
         if active.all() and not self.photons:
             self._dual = self._filter_components(right, 1 / (variances * self.gain + noise))
             return
         precision = 1 / (variances * self._nominal_gain + noise)
-        tolerances = self._tolerances(variances, noise, rough)
+        tolerances = self._tolerances(variances, noise)
         if self.photons or (active != active[:1]).any():
             preconditioner = partial(self._filter_components, response=precision)
             self._dual = self._iterate(
@@ -247,7 +242,7 @@ class BlurStep:
         duals = map_threads(solve_component, range(len(right)))
         self._dual = rotate(self.rotation, np.concatenate(duals))
 
-    def _tolerances(self, variances: Array, noise: Array, rough: bool) -> list[float]:
+    def _tolerances(self, variances: Array, noise: Array) -> list[float]:
         """For each component, the residual at which conjugate gradients end.
 
         While the prior is still weak the denoiser smooths away an inexact step, so the tolerance
@@ -257,8 +252,7 @@ class BlurStep:
         tolerance *= math.sqrt(noise.min(axis=self.axes).mean())
         if not (self.photons or self.robust):
             tolerance *= math.sqrt(variances.flat[0] / self._final_variance)
-        fraction = TUNING.rough_cg_tolerance if rough else 0
-        return np.maximum(tolerance, fraction * np.sqrt(variances.ravel())).tolist()
+        return np.maximum(tolerance, self._rough * np.sqrt(variances.ravel())).tolist()
 
     def _iterate(
         self,
@@ -300,8 +294,12 @@ class BlurStep:
         self.slack, self.outliers = slack, outliers
         return found_outliers
 
-    def _find_outliers(self, correlation: Array, precision: Array) -> Array:
-        """The dual variable is each pixel's leave-one-out residual, over that one's variance."""
+    def _find_outliers(self, correlation: Array, precision: Array, variances: Array) -> Array:
+        """The dual variable is each pixel's leave-one-out residual, over that one's variance.
+
+        An error within the peak residual of a rough step may be that residual, and is left for now.
+        """
+        unresolved = TUNING.cg_peak_ratio * self._rough * math.sqrt(variances.max())
         outliers = np.zeros_like(self.outliers)
         for c, weights in enumerate(self.rotation**2) if self.robust else ():
             std = 1 / math.sqrt(weights @ precision.mean(axis=self.axes))
@@ -312,6 +310,7 @@ class BlurStep:
                 outliers[c] = find_outliers(
                     as_pixel, as_source, std, self._ranges[c], self.psf.shape[1:]
                 )
+                outliers[c] &= std * np.abs(as_pixel) > unresolved
         return outliers
 
     @cached_property

@@ -117,7 +117,7 @@ def test_rough_steps_restore_as_well_with_fewer_filters(constant, monkeypatch):
     )
 
     def counted(*arguments, **options):
-        calls.append(arguments[0]._rough)
+        calls.append(1)
         return original(*arguments, **options)
 
     def psnr_and_filters():
