@@ -179,8 +179,8 @@ class DeconvolutionTuning:
     risky_margin: float = 2
     #: The same for a tone curve or a PSF's offset, which change the values far more than the fit.
     photometric_margin: float = 3
-    #: Alternatives that lose by so many in one channel of a colour image are not tried in all.
-    screening_margin: float = 3
+    #: Alternatives whose error in one channel is higher by this fraction are not tried in all.
+    screening_loss: float = 0.2
 
     # Proposals.
     #: The skewness of the histogram below which the dark prior is proposed, and above which bright.

@@ -200,10 +200,14 @@ class BlurStep:
         right = self.y + self.floor - blurred
         if std is not None:
             right /= std
+        rough = self._rough
         while True:
-            self._solve(system, right, variances, noise)
+            self._solve(system, right, variances, noise, rough)
             correlation = backward(self._dual)
-            suspects = self._find_outliers(correlation, precision, variances)
+            suspects, smallest = self._find_outliers(correlation, precision)
+            if smallest < TUNING.cg_peak_ratio * rough * math.sqrt(variances.max()):
+                rough = 0  # That suspect may be just the residual of the rough step.
+                continue
             step = self._scale(correlation, variances)
             residual = right - forward(step) if self.slack.any() or self.outliers.any() else None
             found_outliers = self._update_sets(suspects, residual, noise)
@@ -217,14 +221,16 @@ class BlurStep:
         rise, decay = np.maximum(step * slope, 0), np.exp(np.minimum(step * slope / x0, 0))
         return rotate(self.rotation.T, 2 * np.sqrt((x0 + rise) * decay))
 
-    def _solve(self, system: Linear, right: Array, variances: Array, noise: Array) -> None:
+    def _solve(
+        self, system: Linear, right: Array, variances: Array, noise: Array, rough: float
+    ) -> None:
         """Update the dual variable, which is 0 on the pixels that do not bind."""
         active = self.known & ~self.slack & ~self.outliers
         if active.all() and not self.photons:
             self._dual = self._filter_components(right, 1 / (variances * self.gain + noise))
             return
         precision = 1 / (variances * self._nominal_gain + noise)
-        tolerances = self._tolerances(variances, noise)
+        tolerances = self._tolerances(variances, noise, rough)
         if self.photons or (active != active[:1]).any():
             preconditioner = partial(self._filter_components, response=precision)
             self._dual = self._iterate(
@@ -242,7 +248,7 @@ class BlurStep:
         duals = map_threads(solve_component, range(len(right)))
         self._dual = rotate(self.rotation, np.concatenate(duals))
 
-    def _tolerances(self, variances: Array, noise: Array) -> list[float]:
+    def _tolerances(self, variances: Array, noise: Array, rough: float) -> list[float]:
         """For each component, the residual at which conjugate gradients end.
 
         While the prior is still weak the denoiser smooths away an inexact step, so the tolerance
@@ -252,7 +258,7 @@ class BlurStep:
         tolerance *= math.sqrt(noise.min(axis=self.axes).mean())
         if not (self.photons or self.robust):
             tolerance *= math.sqrt(variances.flat[0] / self._final_variance)
-        return np.maximum(tolerance, self._rough * np.sqrt(variances.ravel())).tolist()
+        return np.maximum(tolerance, rough * np.sqrt(variances.ravel())).tolist()
 
     def _iterate(
         self,
@@ -294,13 +300,12 @@ class BlurStep:
         self.slack, self.outliers = slack, outliers
         return found_outliers
 
-    def _find_outliers(self, correlation: Array, precision: Array, variances: Array) -> Array:
-        """The dual variable is each pixel's leave-one-out residual, over that one's variance.
+    def _find_outliers(self, correlation: Array, precision: Array) -> tuple[Array, float]:
+        """New outliers, and the smallest of their errors.
 
-        An error within the peak residual of a rough step may be that residual, and is left for now.
+        The dual variable is each pixel's leave-one-out residual, over that one's variance.
         """
-        unresolved = TUNING.cg_peak_ratio * self._rough * math.sqrt(variances.max())
-        outliers = np.zeros_like(self.outliers)
+        outliers, smallest = np.zeros_like(self.outliers), math.inf
         for c, weights in enumerate(self.rotation**2) if self.robust else ():
             std = 1 / math.sqrt(weights @ precision.mean(axis=self.axes))
             as_pixel = std * self._dual[c]
@@ -310,8 +315,8 @@ class BlurStep:
                 outliers[c] = find_outliers(
                     as_pixel, as_source, std, self._ranges[c], self.psf.shape[1:]
                 )
-                outliers[c] &= std * np.abs(as_pixel) > unresolved
-        return outliers
+                smallest = np.abs(std * as_pixel[outliers[c]]).min(initial=smallest)
+        return outliers, smallest
 
     @cached_property
     def _ranges(self) -> list[Array]:

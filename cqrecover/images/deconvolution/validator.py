@@ -37,9 +37,10 @@ class Validator:
         focus = self.sample.edges() if proposal.focus is None else proposal.focus
         psf = min((each.psf.shape[1:] for each in models.values()), key=sum)
         where, crop = self._crop(focus, psf)
-        if (channels := crop.windows.shape[-1]) > 1:
-            totals = focus[where].reshape(-1, focus.shape[-1]).sum(axis=0)
-            channel = int(totals.argmax()) if len(totals) > 1 else channels // 2
+        if crop.windows.shape[-1] > 1:
+            # The channel with the most detail where the fault is suspected.
+            detail = focus[where] * np.abs(np.diff(crop.windows, axis=1, prepend=np.nan))
+            channel = int(np.nansum(detail, axis=tuple(range(detail.ndim - 1))).argmax())
             if _is_clear_win(decision := self._cross_validate(proposal, crop, channel)):
                 return decision
         return self._cross_validate(proposal, crop, None)
@@ -84,9 +85,10 @@ class Validator:
 
 
 def _is_clear_win(decision: Decision) -> bool:
-    """Whether the incumbent is far ahead of every alternative."""
+    """Whether the incumbent is far ahead of every alternative, and significantly so."""
     incumbent = next(iter(decision.scores.values()))
     return all(
-        decision.scores[label] - incumbent > TUNING.screening_margin * error
+        decision.scores[label] - incumbent
+        > max(TUNING.screening_loss * incumbent, TUNING.risky_margin * error)
         for label, error in decision.standard_errors.items()
     )

@@ -146,3 +146,14 @@ def test_the_error_of_rough_steps_is_not_taken_for_outliers(monkeypatch):
         assign(name, getattr(DeconvolutionTuning(), name))
     case = captures.make("text", "cosmic rays", 3).case
     assert case.score(case.solve().x) > 5
+
+
+def test_rough_steps_find_faint_hot_pixels_at_the_edge_of_the_frame(monkeypatch):
+    monkeypatch.setattr(Restorer, "_may_be_rough", lambda *_: True)
+    for name in ("cg_tolerance", "rough_cg_tolerance", "kriging_tolerance"):
+        assign(name, getattr(DeconvolutionTuning(), name))
+    psf = cq.psf.disk(4)
+    blurred = simulate_blur(cameraman()[:128, :128] / 255, psf, 0.001, boundary="unknown")
+    hot = np.zeros(blurred.shape, bool)
+    hot[0, 20::30] = hot[30, 12] = True
+    assert cq.deconvolve(blurred + 0.05 * hot, psf).outliers[hot].all()

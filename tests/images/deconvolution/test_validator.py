@@ -32,3 +32,13 @@ def test_one_channel_can_refuse_a_change_but_all_must_accept_it(candidates, chan
     validator = Validator(whole_sample(np.stack(blurred, -1)), Options())
     assert validator.decide(Proposal("PSF", models)).chosen == "true"
     assert seen == channels
+
+
+@pytest.mark.parametrize("empty", [0, 1])
+def test_an_empty_channel_does_not_hide_a_psf_that_is_too_wide(empty):
+    sharp = data.astronaut()[40:160, 140:260, :2].astype(float)
+    sharp[..., empty] = 0
+    blurred = simulate_blur(sharp, cq.psf.gaussian(1.5), 1.3, boundary="unknown")
+    models = {str(std): Model(cq.psf.gaussian(std)[None]) for std in (2.1, 1.5)}
+    validator = Validator(whole_sample(blurred), Options())
+    assert validator.decide(Proposal("PSF width", models)).chosen == "1.5"
