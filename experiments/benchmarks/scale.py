@@ -1,4 +1,4 @@
-"""Large images: memory, time per pixel, the gain from cores, and the cost of reading tables."""
+"""Large images: memory, time, the gain from cores, and the cost of reading tables."""
 
 import subprocess
 import sys
@@ -82,12 +82,11 @@ def reading(path: Path) -> list[list[str]]:
 
 
 def main() -> None:
-    rows, per_pixel = [], []
+    rows = []
     with tempfile.TemporaryDirectory() as folder:
         for shape in ((1200, 1700), (4000, 6000)):
             tifffile.imwrite(Path(folder, "in.tif"), scene(*shape)[1])
             seconds, peak = in_process(_DEBLUR, folder)
-            per_pixel.append(seconds / np.prod(shape))
             rows.append(
                 [
                     f"`deblur`, {np.prod(shape) / 1e6:.0f} megapixels",
@@ -101,7 +100,6 @@ def main() -> None:
                 "{:.0f} s, {:.2f} GiB".format(*in_process(_BLIND, folder)),
             ]
         )
-        rows.append(["time per pixel, 24 over 2", f"{per_pixel[1] / per_pixel[0]:.2f}"])
         rows.append(
             [
                 "`recover`, a sampled DCT of 2²⁰ unknowns",
