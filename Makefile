@@ -5,7 +5,7 @@ BIN = $(VENV)/bin
 # One process for each core, so the tests' small matrices get one BLAS thread each.
 PYTEST = -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test test-lowest lint gate
+.PHONY: demo test test-lowest lint docs gate
 
 demo: $(VENV)/.base
 	$(BIN)/python -m cqrecover.cs
@@ -23,8 +23,12 @@ test-lowest:
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
-	$(BIN)/ruff format --check cqrecover tests experiments
+	$(BIN)/ruff format --check cqrecover tests experiments docs/conf.py docs/examples
 	$(BIN)/mypy
+
+docs: $(VENV)/.docs
+	rm -rf docs/generated
+	$(BIN)/sphinx-build --fail-on-warning --fresh-env --quiet docs build/html
 
 gate: $(VENV)/.dev
 	$(BIN)/python -m experiments.benchmarks.gate $(AGAINST) $(if $(DATA),--data $(DATA))
@@ -36,4 +40,8 @@ $(VENV)/.base: pyproject.toml
 
 $(VENV)/.dev: $(VENV)/.base
 	$(BIN)/python -m pip install --quiet -e ".[test,lint]"
+	touch $@
+
+$(VENV)/.docs: $(VENV)/.base
+	$(BIN)/python -m pip install --quiet -e ".[docs]"
 	touch $@

@@ -17,7 +17,7 @@ from PIL import Image, ImageFilter
 import cqrecover as cq
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", ROOT / "datasets/README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), ROOT / "datasets/README.md", *sorted(ROOT.glob("docs/*.md"))]
 LAYERS = [
     "__init__",
     "cs deblur estimators",
@@ -61,6 +61,10 @@ def test_every_public_name_and_method_is_documented():
     )
     for name in set(cq.__all__) - {"__version__"}:
         assert f"`{name}`" in interface and getattr(cq, name).__doc__
+    listed = (ROOT / "docs/reference.rst").read_text("utf-8").split()
+    for module, prefix in (cq, ""), (cq.psf, "psf."), (cq.studies, "studies."):
+        names = set(module.__all__) - {"__version__", "psf", "studies"}
+        assert {prefix + name for name in names} <= set(listed)
     assert all(f"`{name}`" in methods for name in cq.METHODS)
 
 

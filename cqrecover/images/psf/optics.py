@@ -95,7 +95,7 @@ def widefield(
     Notes
     -----
     With k = 2 pi / wavelength, and s = n sin(theta) from 0 to min(na, sample), the intensity at a
-    radius r and a defocus z is
+    radius r and a defocus z is::
 
         h(r, z) = |integral J0(k s r) exp(i k W(s, z)) s ds|^2,
         W(s, z) = depth sqrt(sample^2 - s^2) + z sqrt(immersion^2 - s^2).

@@ -82,7 +82,7 @@ def reconstruct(
     -----
     The model is y = A x + B b + noise, for a polynomial baseline B b and independent noise of
     standard deviation sigma. An outlier constrains nothing. The method is the plug-and-play ADMM
-    of `deconvolve`. Momentum and over-relaxation aside, it is
+    of `deconvolve`. Momentum and over-relaxation aside, it is::
 
         x <- argmin over x and b of |(y - A x - B b) / sigma|^2 + |x - (v - u)|^2 / (c t^2)
         v <- denoise(x + u, t)
