@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import cqrecover as cq
-from cqrecover import cs, deblur
+from cqrecover import cs, deblur, estimators
 
 RECORD = Path(__file__).with_name("released_interface.json")
 RELEASED = json.loads(RECORD.read_text()) if RECORD.exists() else {}
@@ -30,16 +30,16 @@ def parameters(function):
 
 
 def members(kind):
-    """The public attributes that a class has from this package."""
+    """The public attributes that a class has from this package. scikit-learn adds the requests."""
     ours = [each for each in kind.__mro__ if each.__module__.startswith("cqrecover")]
     names = {n for each in ours for n in (*vars(each), *inspect.get_annotations(each))}
-    return sorted(name for name in names if not name.startswith("_"))
+    return sorted(name for name in names if not name.startswith("_") and "_request" not in name)
 
 
 def describe():
     values = {name: getattr(cq, name) for name in cq.__all__}
-    for module in ("psf", "studies"):
-        values |= {f"{module}.{n}": getattr(values[module], n) for n in values[module].__all__}
+    for name, module in ("psf", cq.psf), ("studies", cq.studies), ("estimators", estimators):
+        values |= {f"{name}.{n}": getattr(module, n) for n in module.__all__}
     classes = {name: value for name, value in values.items() if inspect.isclass(value)}
     calls = {name: v for name, v in values.items() if callable(v) and name != "Status"}
     for name, kind in classes.items():
