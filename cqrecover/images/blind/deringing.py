@@ -20,7 +20,7 @@ def dering(restored: Array, original: Array, found: PsfEstimate) -> None:
     gain = _gain(restored, original, max(found.psf.shape))
     trust = None if found.trust is None else resized(found.trust, gain.shape).clip(0, 1)
     for x, y in zip(np.moveaxis(restored, -1, 0), np.moveaxis(original, -1, 0), strict=True):
-        _blend(x, ndimage.gaussian_filter(y, TUNING.base_std, output=x.dtype), gain)
+        _blend(x, ndimage.gaussian_filter(y.astype(x.dtype), TUNING.base_std), gain)
         if trust is not None:
             _blend(x, y, trust)
 

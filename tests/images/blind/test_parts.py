@@ -90,9 +90,11 @@ def test_a_kernel_along_parallel_lines_wins_only_across_wide_gaps(rng):
     assert first < 0.9 * second
 
 
-def test_deringing_makes_no_copy_of_the_image(rng):
-    image = rng.integers(256, size=(300, 300, 12), dtype="u1")
-    result, found = without_updates(image + 1.0, Status.STOPPED), PsfEstimate(np.eye(9), 1, ())
+@pytest.mark.parametrize("dtype", ["u1", "f2", ">i2", "?"])
+def test_deringing_takes_any_type_and_makes_no_copy_of_the_image(dtype, rng):
+    image = rng.integers(256, size=(300, 300, 12)).astype(dtype)
+    result = without_updates(image + np.float64(1), Status.STOPPED)
+    found = PsfEstimate(np.eye(9), 1, ())
     tracemalloc.start()
     checked(result, image, replace(found, trust=np.ones((3, 3))))
     peak = tracemalloc.get_traced_memory()[1]
