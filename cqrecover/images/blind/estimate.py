@@ -76,8 +76,8 @@ def estimate_psf(
     quality : "fast" or "best"
         "best" tries more starts, and refines for longer.
     progress : callable, optional
-        `progress(done, total)` follows the tiles of the search for outliers, and then the levels
-        of the searches for a kernel.
+        `progress(done, total)` follows three stages, each with its own count: the search for
+        outliers, the searches for a kernel, and the choice between the kernels.
 
     Returns
     -------

@@ -21,6 +21,9 @@ from .validation import Validator
 
 NO_BLUR = KernelFit("no blur", np.ones((1, 1)))
 
+#: Progress counts these steps: fitting families, validating, testing elsewhere, and refining.
+_STEPS = 4
+
 
 class Selection:
     """The choice of a kernel of at most this radius.
@@ -55,6 +58,7 @@ class Selection:
             free, fit = {}, self.proposer.family(family, ())
         else:
             free = self.proposer.free_forms(self._thorough, monitor)
+            monitor.report(0, _STEPS)
             fit, decision = self.proposer.likeliest_family([*free.values()])
             family = decision.chosen
             self.decisions.append(decision)
@@ -64,10 +68,13 @@ class Selection:
             self.is_points = self.proposer.has_streaks or next(iter(free)) == STREAK
         window = most_textured_crop(pyramid.image, pyramid.known, side)
         validator = Validator(self._observation, window, self.is_points)
+        monitor.report(1, _STEPS)
         name, model = self._best(validator, fit, free)
+        monitor.report(2, _STEPS)
         if name == NO_BLUR.name:
             return NO_BLUR
         self.is_uniform = self._wins_elsewhere(window, model)
+        monitor.report(3, _STEPS)
         if name == fit.name:
             return self._finished_family(validator, model, family)
         return self._finished_free_form(validator, model, self.is_points and STREAK in name)

@@ -189,3 +189,10 @@ def test_the_command_estimates_saves_and_batches(command):
     runs = command("deblur a.png b.png --psf disk:auto -o out --json").runs
     assert [float(run["notes"][0].split(":")[1]) for run in runs] == pytest.approx([4, 2], abs=0.15)
     assert command("deblur a.png --psf auto --save-psf a.png").code == 2
+
+
+def test_progress_follows_each_stage_of_an_estimate():
+    reports = []
+    image = ndimage.gaussian_filter(np.kron(np.eye(4), np.ones((12, 12))), 1.5)
+    cq.estimate_psf(image, family="gaussian", progress=lambda *at: reports.append(at))
+    assert reports[:3] == [(0, 1), (1, 4), (2, 4)]
