@@ -202,7 +202,7 @@ class BlurStep:
             right /= std
         rough = self._rough
         while True:
-            self._solve(system, right, variances, noise, rough)
+            self._solve(system, right, power, variances, noise, rough)
             correlation = backward(self._dual)
             suspects, smallest = self._find_outliers(correlation, precision)
             if smallest < TUNING.cg_peak_ratio * rough * math.sqrt(variances.max()):
@@ -222,12 +222,18 @@ class BlurStep:
         return rotate(self.rotation.T, 2 * np.sqrt((x0 + rise) * decay))
 
     def _solve(
-        self, system: Linear, right: Array, variances: Array, noise: Array, rough: float
+        self,
+        system: Linear,
+        right: Array,
+        power: Array,
+        variances: Array,
+        noise: Array,
+        rough: float,
     ) -> None:
         """Update the dual variable, which is 0 on the pixels that do not bind."""
         active = self.known & ~self.slack & ~self.outliers
         if active.all() and not self.photons:
-            self._dual = self._filter_components(right, 1 / (variances * self.gain + noise))
+            self._dual = self._filter_components(right, 1 / power)
             return
         precision = 1 / (variances * self._nominal_gain + noise)
         tolerances = self._tolerances(variances, noise, rough)
@@ -239,7 +245,6 @@ class BlurStep:
             return
         # Nothing couples the components now, and chroma converges in fewer steps than luminance.
         rights, starts = (rotate(self.rotation.T, each)[:, None] for each in (right, self._dual))
-        power = variances * self.gain + noise
 
         def solve_component(c: int) -> Array:
             product, inverse = (partial(self._filter, response=a[c]) for a in (power, precision))

@@ -99,9 +99,9 @@ class Sample:
         return tuple(slice(int(i), int(i) + k) for i, k in zip(corner, (1, *sides), strict=True))
 
     def crop(self, where: tuple[slice | EllipsisType, ...]) -> "Sample":
-        if self.windows[where].size == self.windows.size:
-            return self
         windows = self.windows[where]
+        if windows.size == self.windows.size:
+            return self
         is_whole = self.is_whole and windows.shape[1:-1] == self.shape
         return Sample(windows, self.border[where], self.suspects[where], is_whole)
 

@@ -15,8 +15,7 @@ from .options import Options
 from .proposals.proposal import Proposal
 from .restorer import Restorer
 from .sample import Sample
-
-Where = tuple[slice, ...]
+from .tiles import Window
 
 
 class Validator:
@@ -24,7 +23,7 @@ class Validator:
 
     def __init__(self, sample: Sample, options: Options) -> None:
         self.sample, self.options = sample, replace(options, quality="fast", strength=1)
-        self._crops: list[tuple[Where, Sample]] = []
+        self._crops: list[tuple[Window, Sample]] = []
         self._errors: dict[tuple[Sample, int | None, Model], Array] = {}
 
     def decide(self, proposal: Proposal) -> Decision:
@@ -45,7 +44,7 @@ class Validator:
                 return decision
         return self._cross_validate(proposal, crop, None)
 
-    def _crop(self, focus: Array, psf: tuple[int, ...]) -> tuple[Where, Sample]:
+    def _crop(self, focus: Array, psf: tuple[int, ...]) -> tuple[Window, Sample]:
         """The crop with most of `focus`, or one already in use that has half as much."""
         best = self.sample.densest(focus, psf)
         for where, crop in self._crops:
