@@ -9,7 +9,7 @@ from .components import Components
 from .engine import Engine, Search
 from .tuning import TUNING
 
-#: A detector's cell is judged by its median residual if there are at least so many views.
+#: A detector's cell is tested by its median residual if there are at least so many views.
 _MIN_VIEWS = 8
 #: It is compared with the median of so many cells around it.
 _NEIGHBOURING_CELLS = 5

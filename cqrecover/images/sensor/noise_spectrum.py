@@ -107,7 +107,7 @@ def fit_noise_spectrum(spectrum: Spectrum, power: Array, windows: int) -> NoiseS
 def _fit_stationary(
     spectrum: Spectrum, power: Array, windows: int, scenes: Scenes
 ) -> NoiseSpectrum | None:
-    """The white and the smooth terms, from the frequencies that no stripes reach."""
+    """The white and the smooth terms, from the frequencies that hold no stripes."""
     shape, band = spectrum.shape, spectrum.frequency > TUNING.min_fitted_frequency
     for axis in _striped_axes(shape):
         band &= ~_near_axis(shape, axis, _LEAKAGE_LINES)
