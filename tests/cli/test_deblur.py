@@ -8,7 +8,7 @@ from scipy import ndimage
 from skimage.restoration import richardson_lucy
 
 import cqrecover as cq
-from cqrecover.images.priors import denoisers
+from cqrecover.images.priors import patches
 from cqrecover.images.psf import shapes as psfs
 from cqrecover.studies.simulate import cameraman
 
@@ -82,14 +82,14 @@ def test_every_method_runs_in_both_commands(command, sharp, name):
 
 
 def test_ctrl_c_saves_the_current_iterate(command, sharp, monkeypatch):
-    real, calls = denoisers.shrink_patches, iter(range(6))
+    real, calls = patches.shrink_patches, iter(range(6))
 
     def interrupted(*arguments):
         if next(calls) == 5:
             raise KeyboardInterrupt
         return real(*arguments)
 
-    monkeypatch.setattr(denoisers, "shrink_patches", interrupted)
+    monkeypatch.setattr(patches, "shrink_patches", interrupted)
     done = command("deblur blurred.png --psf psf.txt -o x.npy --json")
     assert (done.code, done.runs[0]["iterations"]) == (130, 5) and "saved" in done.err
     assert cq.isnr(np.load("x.npy"), sharp, np.asarray(Image.open("blurred.png"))) > 0

@@ -7,14 +7,12 @@ from typing import Protocol
 import numpy as np
 
 from ...arrays import Array
-from ...parallel import map_threads
 from ..tuning import TUNING, Groups
 from .bands import shrink_bands
 from .dct import Edge
-from .patches import SIDES, shrink_patches
 
-#: From this many pixels on, the compiled patch prior saves more than it takes to load.
-_WORTH_NUMBA = 2**18
+#: The side of a patch, by the number of axes.
+SIDES = (8, 4, 3, 2)
 #: A small weight of total variation acts over a few pixels, so it needs few steps.
 _CHAMBOLLE_STEPS = 8
 
@@ -41,12 +39,10 @@ class PatchDenoiser:
     edge: Edge = "wrap"
 
     def __call__(self, noisy: Array, previous: Array, threshold: float, n: int) -> Array:
-        if self == PatchDenoiser(self.stride) and noisy.size < _WORTH_NUMBA:
-            return shrink_patches(noisy, threshold, self.stride, n)
-        from .filter_bank import shrink_lines
+        from .patches import shrink_patches
 
-        shrink = partial(shrink_lines, noisy, threshold, self.stride, n, self.edge)
-        return reduce(np.add, map_threads(shrink, self.sizes)) / len(self.sizes)
+        shrink = partial(shrink_patches, noisy, threshold, self.stride, n, self.edge)
+        return reduce(np.add, map(shrink, self.sizes)) / len(self.sizes)
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...arrays import Array, Shape
-from ..priors.patches import dct_matrix, patch_shape
+from ..priors.dct import dct_matrix, patch_shape
 from ..tuning import TUNING
 from ..variance import deviances, fit_variance
 

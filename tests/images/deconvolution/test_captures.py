@@ -218,7 +218,7 @@ def test_the_images_of_a_series_do_not_leak_into_each_other():
 
 
 def test_a_restoration_that_fits_nothing_leaves_the_image_and_says_so(monkeypatch):
-    monkeypatch.setattr("cqrecover.images.priors.denoisers.shrink_patches", lambda x, *_: -x)
+    monkeypatch.setattr("cqrecover.images.priors.patches.shrink_patches", lambda x, *_: -x)
     result = cq.deconvolve(BLURRED, DISK)
     assert not result.converged and "left as it was" in result.message
     np.testing.assert_array_equal(result.x, BLURRED)

@@ -100,12 +100,6 @@ def test_smooth_noise_in_a_signal_leaves_no_ripples_and_ripples_fail_the_check(l
     assert "check the PSF" in rippled.message and "steps" not in rippled.message
 
 
-def test_both_forms_of_the_patch_prior_give_one_result(monkeypatch):
-    plain = cq.deconvolve(BLURRED, DISK).x
-    monkeypatch.setattr("cqrecover.images.priors.denoisers._WORTH_NUMBA", 0)
-    np.testing.assert_allclose(cq.deconvolve(BLURRED, DISK).x, plain, atol=0.05)
-
-
 def test_a_filled_border_is_the_same_at_any_tile_size():
     empty = np.indices(SHARP.shape).sum(axis=0) < 100
     whole, tiled = (cq.deconvolve(np.where(empty, 0, BLURRED), DISK, tile=t) for t in (None, 40))

@@ -7,8 +7,7 @@ from skimage import data, restoration
 
 import cqrecover as cq
 from cqrecover.images.priors.bands import shrink_bands
-from cqrecover.images.priors.groups import shrink_groups
-from cqrecover.images.priors.patches import shrink_patches
+from cqrecover.images.priors.denoisers import GroupDenoiser, PatchDenoiser
 from cqrecover.images.psf import shapes as psfs
 from cqrecover.images.tuning import TUNING
 from cqrecover.studies.simulate import cameraman, simulate_blur
@@ -185,13 +184,15 @@ def test_a_photon_limited_stack_beats_richardson_lucy_at_its_best(gain, offset, 
 @pytest.mark.parametrize("shape", [(50,), (17, 20), (7, 9, 8)])
 def test_priors_keep_what_is_strong_and_remove_what_is_weak(shape, draw):
     image = draw(shape, "f4")
-    for shrink in (shrink_patches, lambda x, level: shrink_groups(x, x, level, 1, TUNING.groups)):
-        np.testing.assert_allclose(shrink(image, 3e-3), image, atol=0.01)
-        assert shrink(image, 30.0).std() < 0.5
+    for shrink in (PatchDenoiser(1), GroupDenoiser(TUNING.groups)):
+        np.testing.assert_allclose(shrink(image, image, 3e-3, 1), image, atol=0.01)
+        assert shrink(image, image, 30.0, 1).std() < 0.5
     box = np.ones([8 if len(shape) == 1 else 6 - len(shape)] * len(shape))
     tent = signal.convolve(box, box) / box.size**2
     np.testing.assert_allclose(
-        shrink_patches(image, 1e3), ndimage.convolve(image, tent, mode="wrap"), atol=1e-5
+        PatchDenoiser(1)(image, image, 1e3, 0),
+        ndimage.convolve(image, tent, mode="wrap"),
+        atol=1e-5,
     )
 
 

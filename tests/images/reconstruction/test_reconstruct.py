@@ -6,8 +6,6 @@ from scipy import fft, sparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 import cqrecover as cq
-from cqrecover.images.priors.filter_bank import shrink_lines
-from cqrecover.images.priors.patches import shrink_patches
 from cqrecover.images.reconstruction.components import Components
 from cqrecover.images.reconstruction.data_step import LinearStep
 from cqrecover.images.reconstruction.measurements import NormalisedProblem
@@ -39,19 +37,6 @@ def test_coils_give_centred_k_space(shape, draw, rng):
     A = cq.CoilFourier(coils, keep)
     np.testing.assert_allclose(A.apply(x), kspace[:, keep])
     np.testing.assert_allclose(dense(A.H), dense(A).conj().T, atol=1e-12)
-
-
-@pytest.mark.parametrize("shape", [(300,), (9, 300), (300, 5), (7, 8, 9), (1, 12, 12)])
-def test_the_compiled_patch_prior_is_the_plain_one(shape, rng):
-    image = rng.random(shape, np.float32)
-    compiled = shrink_lines(image, 0.3, 1, 0, "wrap", (8, 4, 3))
-    np.testing.assert_allclose(compiled, shrink_patches(image, 0.3), atol=1e-5)
-    for phase in range(3):
-        strided = shrink_lines(image, 0.3, 3, phase, "wrap", (8, 4, 3))
-        np.testing.assert_allclose(strided, shrink_patches(image, 0.3, 3, phase), atol=1e-5)
-        assert np.allclose(
-            shrink_lines(image, 1e-4, 3, phase, "symmetric", (8, 4, 3)), image, atol=1e-3
-        )
 
 
 @pytest.mark.parametrize("form", ["matrix", "complex", "blocks", "sampling", "fourier", "sparse"])
