@@ -22,6 +22,12 @@ def filtered(x: Array, response: Array, shape: Shape) -> Array:
     return fft.irfft(fft.ifftn(spectrum, axes=axes[:-1], overwrite_x=True), shape[-1])
 
 
+def lag_windowed(power: Array, window: Array) -> Array:
+    """A power spectrum, smoothed by multiplying its autocorrelation by the `window`."""
+    axes = tuple(range(-window.ndim, 0))
+    return np.abs(fft.rfftn(fft.irfftn(power, window.shape, axes) * window, axes=axes))
+
+
 def taper(length: int) -> Array:
     """A Tukey window: 1, with a raised-cosine fall over the outer sixth at each end."""
     distance = np.minimum(np.arange(length), np.arange(length)[::-1]) + 0.5

@@ -35,25 +35,20 @@ def conjugate_gradients(
     M. R. Hestenes and E. Stiefel, "Methods of conjugate gradients for solving linear systems",
     Journal of Research of the National Bureau of Standards 49, 1952.
     """
-    if warm_start is not None:
+    if warm_start is None:
+        x, residual = np.zeros_like(right), right.copy()
+    else:
         guess, product = warm_start
         factor = inner(guess, right) / (inner(guess, product) or 1)
-        return factor * guess + conjugate_gradients(
-            system,
-            right - factor * product,
-            tolerance=tolerance,
-            steps=steps,
-            preconditioner=preconditioner,
-            size=size,
-        )
-    x, residual = np.zeros_like(right), right.copy()
-    direction, previous = x, 1.0
+        x, residual = factor * guess, right - factor * product
+    direction, previous = np.zeros_like(right), 1.0
     for _ in range(steps):
         if size(residual) <= tolerance:
             break
         preconditioned = residual if preconditioner is None else preconditioner(residual)
         energy = inner(residual, preconditioned)
-        direction = preconditioned + energy / previous * direction
+        direction *= energy / previous
+        direction += preconditioned
         product = system(direction)
         curvature = inner(direction, product)
         if not (curvature > 0 and energy > 0):

@@ -6,31 +6,19 @@ pixel's or an outlier's the whole line. An active-set method keeps track of the 
 """
 
 import math
-from collections.abc import Callable
 from functools import cached_property, partial
-from typing import TypeAlias
 
 import numpy as np
 
 from ...arrays import Array, norm
 from ...operators import Blur
 from ...operators.blur import Boundary
-from ...parallel import map_threads
-from ...solvers.conjugate_gradients import conjugate_gradients
 from ..fourier import filtered, spot_transfer
 from ..sensor.outliers import find_outliers, local_range
 from ..sensor.spectrum import filled, kriged
 from ..tuning import TUNING
 from .calibration import Calibration, rotate
-from .preconditioner import edge_window, smoothed_gain
-
-Linear: TypeAlias = Callable[[Array], Array]
-
-
-def _size(residual: Array) -> float:
-    """The root mean square, unless the peak is far higher: one bright star must converge too."""
-    peak = max(residual.max(), -residual.min())
-    return max(norm(residual) / math.sqrt(residual.size), peak / TUNING.cg_peak_ratio)
+from .dual import DualSolver, by_component
 
 
 class BlurStep:
@@ -94,15 +82,12 @@ class BlurStep:
                 float(calibration.light_percentiles[:, 1].mean()), TUNING.min_light
             )
         self.residual = norm(self.y)
-        self._calibration, self._dual = calibration, np.zeros_like(self.y)
-        self._repeats, self._final_variance = TUNING.outlier_passes, final_variance
+        self._calibration, self._repeats = calibration, TUNING.outlier_passes
         #: The residual that may be left, over the prior's standard deviation.
         self._rough = TUNING.rough_cg_tolerance if rough else 0
-        #: |H|^2 as the preconditioner has it, and the window on either side of that filter.
-        self._nominal_gain, self._window = self.gain, np.ones(1, np.float32)
-        if rough and boundary == "unknown":
-            self._nominal_gain = smoothed_gain(self.gain, self.grid)
-            self._window = edge_window(blurs[0].frame, self.grid)
+        self._solver = DualSolver(
+            calibration, self.gain, self.grid, blurs[0].frame, final_variance, rough
+        )
 
     def _per_channel(self, values: list[float]) -> Array:
         return np.array(values, np.float32).reshape(-1, *(1,) * len(self.grid))
@@ -163,139 +148,70 @@ class BlurStep:
         With x linear in z, x = x0 + D H* w, where (H D H* + V) w = y - H x0 on the active pixels,
         for the covariances D of the prior and V of the noise. With photons both are in proportion
         to the light, and this is one Gauss-Newton step. The dual variable is w times each pixel's
-        standard deviation. Its system is then nearly circulant, which gives conjugate gradients
-        their preconditioner, and they start from the dual variable of the call before.
+        standard deviation, which makes its system nearly circulant.
         """
         variances, noise = self._per_channel(prior_variances), self.noise
         if self._calibration.clipped:  # Large inactive regions would slow conjugate gradients.
             noise = np.maximum(noise, variances / TUNING.max_condition)
-        power = variances * self.gain + noise
-        precision = 1 / power
+        scale, covary = (partial(by_component, self.rotation, a) for a in (variances, noise))
         x0 = self.decode(prior_mean) + self.floor
         blurred = self._filter(x0, self.transfer)
-        std = np.sqrt(np.maximum(blurred, self.floor)) if self.photons else None
-        # dx / dz, averaged over the prior's spread.
-        slope = np.sqrt(x0 + TUNING.curvature_weight * prior_variances[0]) if self.photons else None
-
-        def forward(step: Array) -> Array:
-            if std is None:
-                return self._filter(step, self.transfer)
-            return self._filter(slope * step, self.transfer) / std
-
-        def backward(dual: Array) -> Array:
-            if std is None:
-                return self._filter(dual, self.adjoint)
-            return slope * self._filter(dual / std, self.adjoint)
+        right = self.y + self.floor - blurred
+        slope = weight = excess = None
+        if self.photons:
+            # dx / dz, averaged over the prior's spread, and 1 over the noise's standard deviation.
+            slope = np.sqrt(x0 + TUNING.curvature_weight * prior_variances[0])
+            weight = 1 / np.sqrt(np.maximum(blurred, self.floor))
+            right *= weight
+            if self._calibration.clipped:  # This part of the variance is not circulant.
+                detail = np.maximum(self._filter((x0 - blurred) ** 2, self.transfer), 0)
+                excess = TUNING.local_psf_error**2 * detail * weight**2
+        forward = partial(self._weighted_filter, slope, self.transfer, weight)
+        backward = partial(self._weighted_filter, weight, self.adjoint, slope)
 
         def system(dual: Array) -> Array:
-            if std is None:
-                return self._filter_components(dual, power)
-            product = forward(self._scale(backward(dual), variances)) + self._covary(dual, noise)
+            product = forward(scale(backward(dual)))
+            product += covary(dual)
             return product if excess is None else product + excess * dual
 
-        excess = None  # The variance that is not circulant.
-        if self._calibration.clipped and std is not None:
-            detail = np.maximum(self._filter((x0 - blurred) ** 2, self.transfer), 0)
-            excess = TUNING.local_psf_error**2 * detail / std**2
-        right = self.y + self.floor - blurred
-        if std is not None:
-            right /= std
         rough = self._rough
         while True:
-            self._solve(system, right, power, variances, noise, rough)
-            correlation = backward(self._dual)
-            suspects, smallest = self._find_outliers(correlation, precision)
+            dual = self._solver.solve(
+                system if self.photons else None, right, self._active, variances, noise, rough
+            )
+            correlation = backward(dual)
+            suspects, smallest = self._find_outliers(dual, correlation, variances, noise)
             if smallest < TUNING.cg_peak_ratio * rough * math.sqrt(variances.max()):
                 rough = 0  # That suspect may be just the residual of the rough step.
                 continue
-            step = self._scale(correlation, variances)
+            step = scale(correlation)
             residual = right - forward(step) if self.slack.any() or self.outliers.any() else None
-            found_outliers = self._update_sets(suspects, residual, noise)
+            found_outliers = self._update_sets(dual, suspects, residual, noise)
             if not (found_outliers and self._repeats):  # Or the step would keep their rings.
                 break
             self._repeats -= 1
-        self.residual = norm(self._covary(self._dual, noise))
+        self.residual = norm(covary(dual))
         if slope is None:
             return prior_mean + rotate(self.rotation.T, step)
         # Light rises linearly, and falls exponentially so that it stays positive.
-        rise, decay = np.maximum(step * slope, 0), np.exp(np.minimum(step * slope / x0, 0))
-        return rotate(self.rotation.T, 2 * np.sqrt((x0 + rise) * decay))
+        step *= slope
+        decay = np.exp(np.minimum(step, 0) / x0)
+        return rotate(self.rotation.T, 2 * np.sqrt((x0 + np.maximum(step, 0)) * decay))
 
-    def _solve(
-        self,
-        system: Linear,
-        right: Array,
-        power: Array,
-        variances: Array,
-        noise: Array,
-        rough: float,
-    ) -> None:
-        """Update the dual variable, which is 0 on the pixels that do not bind."""
-        active = self.known & ~self.slack & ~self.outliers
-        if active.all() and not self.photons:
-            self._dual = self._filter_components(right, 1 / power)
-            return
-        precision = 1 / (variances * self._nominal_gain + noise)
-        tolerances = self._tolerances(variances, noise, rough)
-        if self.photons or (active != active[:1]).any():
-            preconditioner = partial(self._filter_components, response=precision)
-            self._dual = self._iterate(
-                system, preconditioner, active, right, self._dual, tolerances[0]
-            )
-            return
-        # Nothing couples the components now, and chroma converges in fewer steps than luminance.
-        rights, starts = (rotate(self.rotation.T, each)[:, None] for each in (right, self._dual))
+    @property
+    def _active(self) -> Array:
+        """The pixels that bind."""
+        return self.known & ~self.slack & ~self.outliers
 
-        def solve_component(c: int) -> Array:
-            product, inverse = (partial(self._filter, response=a[c]) for a in (power, precision))
-            return self._iterate(product, inverse, active[:1], rights[c], starts[c], tolerances[c])
-
-        duals = map_threads(solve_component, range(len(right)))
-        self._dual = rotate(self.rotation, np.concatenate(duals))
-
-    def _tolerances(self, variances: Array, noise: Array, rough: float) -> list[float]:
-        """For each component, the residual at which conjugate gradients end.
-
-        While the prior is still weak the denoiser smooths away an inexact step, so the tolerance
-        can be wider. Gauss-Newton steps and the tests for outliers need a closer one throughout.
-        """
-        tolerance = TUNING.photon_cg_tolerance if self.photons else TUNING.cg_tolerance
-        tolerance *= math.sqrt(noise.min(axis=self.axes).mean())
-        if not (self.photons or self.robust):
-            tolerance *= math.sqrt(variances.flat[0] / self._final_variance)
-        return np.maximum(tolerance, rough * np.sqrt(variances.ravel())).tolist()
-
-    def _iterate(
-        self,
-        system: Linear,
-        preconditioner: Linear,
-        active: Array,
-        right: Array,
-        start: Array,
-        tolerance: float,
-    ) -> Array:
-        """Conjugate gradients on the active pixels."""
-        mask, steps = active.astype(np.float32), TUNING.cg_steps
-        if self.photons:
-            steps = TUNING.clipped_cg_steps if self._calibration.clipped else TUNING.photon_cg_steps
-        start, window = mask * start, mask * self._window
-        return conjugate_gradients(
-            lambda dual: mask * system(dual),
-            mask * right,
-            preconditioner=lambda residual: window * preconditioner(window * residual),
-            tolerance=tolerance,
-            size=_size,
-            steps=steps,
-            warm_start=(start, mask * system(start)) if start.any() else None,
-        )
-
-    def _update_sets(self, suspects: Array, residual: Array | None, noise: Array) -> bool:
+    def _update_sets(
+        self, dual: Array, suspects: Array, residual: Array | None, noise: Array
+    ) -> bool:
         """One step of the active-set method. Returns whether it found new outliers.
 
         A clipped pixel goes slack when it holds the scene down, and binds again once the scene
         falls below white. An outlier is trusted again once the scene agrees with it.
         """
-        slack, outliers = self.clipped & (self._dual < 0), np.zeros_like(suspects)
+        slack, outliers = self.clipped & (dual < 0), np.zeros_like(suspects)
         if residual is not None:
             slack |= self.slack & (residual < 0)
             std = math.sqrt(noise.mean(axis=self.axes).max())
@@ -305,18 +221,23 @@ class BlurStep:
         self.slack, self.outliers = slack, outliers
         return found_outliers
 
-    def _find_outliers(self, correlation: Array, precision: Array) -> tuple[Array, float]:
+    def _find_outliers(
+        self, dual: Array, correlation: Array, variances: Array, noise: Array
+    ) -> tuple[Array, float]:
         """New outliers, and the smallest of their errors.
 
         The dual variable is each pixel's leave-one-out residual, over that one's variance.
         """
         outliers, smallest = np.zeros_like(self.outliers), math.inf
-        for c, weights in enumerate(self.rotation**2) if self.robust else ():
-            std = 1 / math.sqrt(weights @ precision.mean(axis=self.axes))
-            as_pixel = std * self._dual[c]
+        if not self.robust:
+            return outliers, smallest
+        precision = 1 / (variances * self.gain + noise)
+        stds = 1 / np.sqrt(self.rotation**2 @ precision.mean(axis=self.axes))
+        for c, std in enumerate(stds.tolist()):
+            as_pixel = std * dual[c]
             if np.abs(as_pixel).max() > TUNING.outlier_significance:
-                of_source = math.sqrt(weights @ (precision * self.gain).mean(axis=self.axes))
-                as_source = correlation[c] / of_source
+                of_source = self.rotation[c] ** 2 @ (precision * self.gain).mean(axis=self.axes)
+                as_source = correlation[c] / math.sqrt(of_source)
                 outliers[c] = find_outliers(
                     as_pixel, as_source, std, self._ranges[c], self.psf.shape[1:]
                 )
@@ -327,18 +248,6 @@ class BlurStep:
     def _ranges(self) -> list[Array]:
         channels = self._calibration.response.stabilised(self.guess())
         return [local_range(each, self.psf[c % len(self.psf)]) for c, each in enumerate(channels)]
-
-    def _scale(self, channels: Array, factors: Array) -> Array:
-        """Multiply each component of the channels by its factor."""
-        if len(channels) == 1:
-            return channels * factors
-        return rotate((self.rotation * factors.ravel()) @ self.rotation.T, channels)
-
-    def _covary(self, dual: Array, noise: Array) -> Array:
-        """The product with the noise's covariance."""
-        if noise.size == len(dual):
-            return self._scale(dual, noise)
-        return self._filter_components(dual, noise)
 
     def predicted(self, z: Array) -> Array:
         """The light to expect at missing pixels: H x, plus the noise that the others reveal.
@@ -351,9 +260,9 @@ class BlurStep:
         blurred = self._filter(x, self.transfer)
         if self.noise.size > len(x):
             std = np.sqrt(np.maximum(blurred, 0) + self.floor) if self.photons else 1
-            unknown = ~self.known | self.slack | self.outliers
+            unknown = ~self._active
             residual = np.where(unknown, 0, (self.y - blurred) / std)
-            precision = partial(self._filter_components, response=1 / self.noise)
+            precision = partial(by_component, self.rotation, 1 / self.noise)
             blurred += std * kriged(residual, unknown, precision)
         return blurred[self.frame]
 
@@ -362,8 +271,14 @@ class BlurStep:
         response = self._calibration.response
         return (np.maximum if response.unit[0] > 0 else np.minimum)(x, self._zero)
 
-    def _filter_components(self, channels: Array, response: Array) -> Array:
-        return rotate(self.rotation, self._filter(rotate(self.rotation.T, channels), response))
+    def _weighted_filter(
+        self, before: Array | None, response: Array, after: Array | None, x: Array
+    ) -> Array:
+        """diag(after) F diag(before) x, for the filter F. None is a weight of 1."""
+        product = self._filter(x if before is None else before * x, response)
+        if after is not None:
+            product *= after
+        return product
 
     def _filter(self, x: Array, response: Array) -> Array:
         return filtered(x, response, self.grid)

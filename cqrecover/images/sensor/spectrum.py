@@ -10,7 +10,7 @@ from scipy import fft, ndimage
 from ...arrays import Array, Shape, inner, norm
 from ...operators.blur import wrap
 from ...solvers.conjugate_gradients import conjugate_gradients
-from ..fourier import filtered, frequencies, taper
+from ..fourier import filtered, frequencies, lag_windowed, taper
 from ..tuning import TUNING
 from ..variance import deviances, fit_variance
 from .noise import Blocks
@@ -76,8 +76,8 @@ class Spectrum:
     def seen_through(self, psf: Array) -> Array:
         """`seen` for any PSF. It spans more than single precision holds, until it is smeared."""
         transfer = self.transfer if psf is self.psf else fft.rfftn(wrap(psf, self.shape))
-        correlation = fft.irfftn((np.abs(transfer) ** 2 * self.law).astype(float), self.shape)
-        return np.abs(fft.rfftn(correlation * self._overlap)).astype(np.float32)
+        power = (np.abs(transfer) ** 2 * self.law).astype(float)
+        return lag_windowed(power, self._overlap).astype(np.float32)
 
     def filter(self, windows: Array, response: Array) -> Array:
         return filtered(windows, response, self.shape)

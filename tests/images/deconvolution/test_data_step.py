@@ -7,10 +7,10 @@ from cqrecover.images.deconvolution.calibration import Calibration, Component
 from cqrecover.images.deconvolution.data_step import BlurStep
 from cqrecover.images.deconvolution.model import Model
 from cqrecover.images.deconvolution.restorer import Restorer
+from cqrecover.images.fourier import filtered
 from cqrecover.images.sensor.noise_spectrum import NoiseSpectrum
 from cqrecover.images.sensor.response import Response
 from cqrecover.images.sensor.tone import ToneCurve
-from cqrecover.images.tuning import DeconvolutionTuning
 from cqrecover.studies.simulate import cameraman, simulate_blur
 from experiments.benchmarks.problems import captures
 from experiments.tuning.deconvolve import assign, read
@@ -19,7 +19,12 @@ SHAPE, NOISES, VARIANCES = (6, 7), [0.5, 0.8], [4.0, 1.5]
 ROTATION = np.array([[0.6, -0.8], [0.8, 0.6]])
 
 
-@pytest.fixture(autouse=True)
+@pytest.fixture
+def rough_steps(monkeypatch):
+    monkeypatch.setattr(Restorer, "_may_be_rough", lambda *_: True)
+
+
+@pytest.fixture
 def exact_solves():
     names = "cg_tolerance", "rough_cg_tolerance", "kriging_tolerance"
     kept = {name: read(name) for name in names}
@@ -54,7 +59,7 @@ def step_for(psf, light, clipped, boundary, rotation, noises, rough=False):
     ("boundary", "rough"), [("periodic", False), ("unknown", False), ("unknown", True)]
 )
 @pytest.mark.parametrize("damaged", [False, True])
-def test_it_is_the_proximal_map_that_cvxpy_finds(boundary, rough, damaged, draw, rng):
+def test_it_is_the_proximal_map_that_cvxpy_finds(boundary, rough, damaged, exact_solves, draw, rng):
     psf, y = np.abs(draw((3, 2))) / 5, 3 * draw((2, *SHAPE), "f4")
     missing, clipped = damaged & (rng.random((2, *y.shape)) < 0.2)
     noises = [0.5, 0.5] if damaged else NOISES
@@ -81,7 +86,7 @@ def test_it_is_the_proximal_map_that_cvxpy_finds(boundary, rough, damaged, draw,
 
 
 @pytest.mark.parametrize("boundary", ["periodic", "unknown"])
-def test_with_correlated_noise_it_is_the_gaussian_posterior_mean(boundary, draw, rng):
+def test_with_correlated_noise_it_is_the_gaussian_posterior_mean(boundary, exact_solves, draw, rng):
     """Row noise is constant along each row, and smooth noise has a Gaussian covariance."""
     shape, psf, width = (12, 15), np.abs(draw((3, 2))) / 5, read("noise_widths")[3]
     y, missing = 3 * draw((1, *shape), "f4"), rng.random(shape) < 0.2
@@ -108,27 +113,21 @@ def test_with_correlated_noise_it_is_the_gaussian_posterior_mean(boundary, draw,
 
 
 @pytest.mark.parametrize("constant", ["rough_cg_tolerance", "edge_window"])
-def test_rough_steps_restore_as_well_with_fewer_filters(constant, monkeypatch):
+def test_rough_steps_restore_as_well_with_fewer_filters(constant, rough_steps, monkeypatch):
     sharp, psf = cameraman()[40:168, 60:188].astype(float), cq.psf.gaussian(2)
-    blurred, calls, original = (
-        simulate_blur(sharp, psf, 0.5, boundary="unknown"),
-        [],
-        BlurStep._filter,
-    )
+    blurred, calls = simulate_blur(sharp, psf, 0.5, boundary="unknown"), []
 
     def counted(*arguments, **options):
         calls.append(1)
-        return original(*arguments, **options)
+        return filtered(*arguments, **options)
 
     def psnr_and_filters():
         calls.clear()
         x = cq.deconvolve(blurred, psf, noise=0.5, gamma="linear", prior="edges").x
         return cq.psnr(x, sharp, peak=255), sum(calls)
 
-    monkeypatch.setattr(BlurStep, "_filter", counted)
-    monkeypatch.setattr(Restorer, "_may_be_rough", lambda *_: True)
-    for name in ("cg_tolerance", "rough_cg_tolerance"):
-        assign(name, getattr(DeconvolutionTuning(), name))
+    for module in ("data_step", "dual"):
+        monkeypatch.setattr(f"cqrecover.images.deconvolution.{module}.filtered", counted)
     (psnr, filters), kept = psnr_and_filters(), read(constant)
     assign(constant, 0)
     try:
@@ -139,19 +138,13 @@ def test_rough_steps_restore_as_well_with_fewer_filters(constant, monkeypatch):
     assert filters < 0.85 * filters_without
 
 
-def test_the_error_of_rough_steps_is_not_taken_for_outliers(monkeypatch):
+def test_the_error_of_rough_steps_is_not_taken_for_outliers(rough_steps):
     """False outliers on the strokes of this print would leave it worse than it came."""
-    monkeypatch.setattr(Restorer, "_may_be_rough", lambda *_: True)
-    for name in ("cg_tolerance", "rough_cg_tolerance", "kriging_tolerance"):
-        assign(name, getattr(DeconvolutionTuning(), name))
     case = captures.make("text", "cosmic rays", 3).case
     assert case.score(case.solve().x) > 5
 
 
-def test_rough_steps_find_faint_hot_pixels_at_the_edge_of_the_frame(monkeypatch):
-    monkeypatch.setattr(Restorer, "_may_be_rough", lambda *_: True)
-    for name in ("cg_tolerance", "rough_cg_tolerance", "kriging_tolerance"):
-        assign(name, getattr(DeconvolutionTuning(), name))
+def test_rough_steps_find_faint_hot_pixels_at_the_edge_of_the_frame(rough_steps):
     psf = cq.psf.disk(4)
     blurred = simulate_blur(cameraman()[:128, :128] / 255, psf, 0.001, boundary="unknown")
     hot = np.zeros(blurred.shape, bool)
