@@ -53,8 +53,14 @@ def map_tasks(
 
 
 def map_threads(function: Callable[[Any], T], items: Sequence[Any]) -> list[T]:
-    """Map over `items` on as many threads as `scipy.fft.set_workers` allows the calling task."""
-    return list(map_tasks(function, items, workers=min(scipy.fft.get_workers(), len(items))))
+    """Map over `items` on as many threads as `scipy.fft.set_workers` allows the calling task.
+
+    Items that would not fill a second round all start at once, since three channels would
+    otherwise leave one of two cores idle for half of the time.
+    """
+    workers = scipy.fft.get_workers()
+    threads = len(items) if len(items) < 2 * workers else workers
+    return list(map_tasks(function, items, workers=threads))
 
 
 def check_client(client: Any) -> None:

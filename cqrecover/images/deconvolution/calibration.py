@@ -196,5 +196,6 @@ def _principal_axes(channels: Array) -> Array:
         return np.eye(len(channels))
     steps = [np.diff(channels, axis=a).reshape(len(channels), -1) for a in range(2, channels.ndim)]
     edges = np.concatenate(steps, axis=1)
-    edges = np.where(np.isnan(edges).any(axis=0), 0, edges).astype(float)
+    edges[:, np.isnan(edges.sum(axis=0))] = 0
+    edges = edges.astype(float)
     return np.linalg.eigh(edges @ edges.T)[1][:, ::-1]

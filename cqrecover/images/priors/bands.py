@@ -1,9 +1,13 @@
 """A prior for smooth scenes: where a band of frequencies is weak, it holds only noise."""
 
+from functools import lru_cache, reduce
+from itertools import pairwise
+
 import numpy as np
 from scipy import fft, ndimage
 
-from ...arrays import Array
+from ...arrays import Array, Shape
+from ...parallel import map_threads
 from ..fourier import frequencies
 
 #: The lower edges of the bands, in cycles per pixel. Lower frequencies are not shrunk.
@@ -19,13 +23,20 @@ def shrink_bands(image: Array, threshold: float) -> Array:
     noise of standard deviation `threshold` has in that band. Patches are too small to tell a gentle
     slope from low-frequency noise, which this does.
     """
-    radius = np.sqrt(sum(f**2 for f in frequencies(image.shape))).astype(np.float32)
-    spectrum, clean, coarser = fft.rfftn(image), image.copy(), np.ones_like(radius)
-    for edge in _EDGES:
-        finer, coarser = coarser, 1 / (1 + (radius / edge) ** 10)
-        response = finer - coarser
+    spectrum = fft.rfftn(image)
+
+    def removed(response: Array) -> Array:
         band = fft.irfftn(spectrum * response, image.shape)
         noise = threshold**2 * float(np.mean(response**2)) + 1e-30
         power = np.abs(ndimage.uniform_filter(band**2, _SIDE, mode="wrap"))
-        clean -= band * (noise / (noise + power))
-    return clean
+        return band * (noise / (noise + power))
+
+    return reduce(np.subtract, map_threads(removed, _responses(image.shape)), image)
+
+
+@lru_cache(maxsize=1)
+def _responses(shape: Shape) -> list[Array]:
+    """The differences between successive Butterworth low-pass filters."""
+    radius = np.sqrt(sum(f**2 for f in frequencies(shape))).astype(np.float32)
+    low_passes = [1 / (1 + (radius / edge) ** 10) for edge in _EDGES]
+    return [finer - coarser for finer, coarser in pairwise([np.ones_like(radius), *low_passes])]

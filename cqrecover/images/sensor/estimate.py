@@ -5,10 +5,12 @@ The sample has its windows along the first axis and its channels along the last.
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from ...arrays import Array
+from ...parallel import map_threads
 from ..tuning import TUNING
 from .noise import Blocks, NoiseModel, fit_noise_model
 from .outliers import find_outliers, local_range
@@ -33,7 +35,8 @@ def fit_response(
     light, offset, scale = _normalised(curve.decode(sample))
     channels = np.moveaxis(light, -1, 0) * (polarity or 1)
     if isinstance(noise, str):
-        models = [fit_noise_model(each, "gaussian" if polarity < 0 else noise) for each in channels]
+        kind = "gaussian" if polarity < 0 else noise
+        models = map_threads(partial(fit_noise_model, kind=kind), list(channels))
     else:
         models = [NoiseModel(min(noise / each, 1 / TUNING.min_noise) ** 2) for each in scale]
     stds = np.maximum(np.sqrt([model.variance for model in models]), TUNING.min_noise)
@@ -85,8 +88,7 @@ def _as_counts(model: NoiseModel, channel: Array) -> tuple[float, float]:
 def noise_deviances(sample: Array) -> list[Array] | None:
     """Those of the flat blocks under constant and under growing noise; None if it hardly grows."""
     scores, grows = [], False
-    for channel in np.moveaxis(_normalised(sample)[0], -1, 0):
-        blocks = Blocks(channel)
+    for blocks in map_threads(Blocks, list(np.moveaxis(_normalised(sample)[0], -1, 0))):
         model, each = blocks.photon_noise()
         scores.append(each)
         doubles = model.gain * np.ptp(blocks.mean) > model.variance
@@ -99,7 +101,9 @@ def gross_outliers(
 ) -> Array:
     """The outliers that would spoil a spectrum, tested by a Gaussian model of each channel."""
     channels = response.stabilised(response.light(sample))
-    outliers = [_outliers(*pair) for pair in zip(channels, spectra, noises, strict=True)]
+    outliers = map_threads(
+        lambda c: _outliers(channels[c], spectra[c], noises[c]), range(len(channels))
+    )
     return np.moveaxis(np.array(outliers), 0, -1)
 
 
