@@ -5,7 +5,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from functools import cache
 from typing import Any, TypeVar
 
@@ -14,7 +14,7 @@ import scipy
 T = TypeVar("T")
 
 #: The number of values from which an image is processed faster on several threads than on one.
-WORTH_THREADS = 2**18
+_WORTH_THREADS = 2**18
 
 _thread = threading.local()
 
@@ -22,6 +22,11 @@ _thread = threading.local()
 def cores() -> int:
     """The number of cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def threads_for(size: int, workers: int | None = None) -> AbstractContextManager[None]:
+    """Let FFTs and `map_threads` use the `workers`, or every core, if `size` values repay them."""
+    return scipy.fft.set_workers((workers or cores()) if size >= _WORTH_THREADS else 1)
 
 
 def map_tasks(

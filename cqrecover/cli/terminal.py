@@ -37,4 +37,10 @@ class Terminal:
         )
         with progress.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
             task = bar.add_task(label, total=None)
-            yield lambda done, total: bar.update(task, completed=done, total=total)
+
+            def update(done: int, total: int) -> None:
+                # More work may follow, and a full bar would stop its clock. This one pulses.
+                bar.tasks[0].total = total if done < total else None
+                bar.update(task, completed=done)
+
+            yield update

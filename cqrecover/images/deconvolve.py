@@ -6,12 +6,11 @@ from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import fft
 
 from ..arrays import Array, as_numbers, floating_type, refuse_where
 from ..operators.blur import Boundary
-from ..parallel import WORTH_THREADS, check_client, cores
-from ..solvers.monitor import Monitor, Progress
+from ..parallel import check_client, cores, threads_for
+from ..solvers.monitor import UNMONITORED, Monitor, Progress
 from ..solvers.result import Result, Status, without_updates
 from .arguments import Quality, channels_last, masked
 from .blind.checks import checked
@@ -103,7 +102,7 @@ def deconvolve(
         Restores the tiles on a cluster.
     progress : callable, optional
         `progress(done, total)` follows each tile, or each iteration if there is only one. The
-        stages of estimating a PSF come first, each with a count of its own.
+        stages of estimating a PSF and its model come first, each with a count of its own.
 
     Returns
     -------
@@ -177,16 +176,17 @@ def deconvolve(
     if not deferred:
         unmasked = _as_given(pixels, channel_axis)
         refuse_where(np.isinf(unmasked), unmasked, "the image")
-    workers = workers or cores()
-    with fft.set_workers(workers if pixels.size >= WORTH_THREADS else 1):
-        calibration, decisions = select(pixels, trimmed(given), options)
+    workers, monitor = workers or cores(), Monitor(progress=progress)
+    with threads_for(pixels.size, workers):
+        calibration, decisions = select(
+            pixels, trimmed(given), options, UNMONITORED if blind is None else monitor
+        )
     restorer, model = Restorer(calibration, options), calibration.model
     dtype = floating_type(source.dtype)
     if deferred:
         chunkwise = Assembly(restorer.for_tiles(), dtype, tile)
         result = lazy.restore(pixels, chunkwise, model.psf.shape[1:], boundary == "periodic", dtype)
     else:
-        monitor = Monitor(progress=progress)
         result = Assembly(restorer, dtype, tile, workers, client, monitor)(pixels)
     if blind is not None:
         result = checked(result, pixels, blind)

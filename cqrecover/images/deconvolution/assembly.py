@@ -7,10 +7,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy import fft
 
 from ...arrays import Array
-from ...parallel import WORTH_THREADS, map_tasks
+from ...parallel import map_tasks, threads_for
 from ...solvers.driver import gather
 from ...solvers.monitor import UNMONITORED, Monitor
 from ...solvers.result import Result, Status, combine, without_updates
@@ -55,7 +54,7 @@ class Assembly:
         )
         if len(parts) > 1 or self.client is not None:
             return self._by_tiles(pixels, parts)
-        with fft.set_workers(self.workers if pixels.size >= WORTH_THREADS else 1):
+        with threads_for(pixels.size, self.workers):
             result = self.restorer(pixels, self.monitor)
         return replace(result, x=result.x.astype(self.dtype, copy=False))
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...parallel import one_blas_thread
+from ...solvers.monitor import UNMONITORED, Monitor
 from ...solvers.result import Decision
 from ..psf.geometry import trimmed
 from ..psf.measurement import without_offset
@@ -25,7 +26,9 @@ from .validator import Validator
 
 
 @one_blas_thread()
-def select(pixels: Any, psf: Array, options: Options) -> tuple[Calibration, tuple[Decision, ...]]:
+def select(
+    pixels: Any, psf: Array, options: Options, monitor: Monitor = UNMONITORED
+) -> tuple[Calibration, tuple[Decision, ...]]:
     """The calibration of the best model for an image with channels last, and how it was chosen."""
     sample = sample_of(pixels, psf.shape[1:], find_border=options.outliers)
     model, validator = plain_model(sample, psf, options), Validator(sample, options)
@@ -33,9 +36,10 @@ def select(pixels: Any, psf: Array, options: Options) -> tuple[Calibration, tupl
     can_tell = np.count_nonzero(~np.isnan(sample.windows[..., 0])) >= TUNING.min_validated
     # The step at a filled border would pass for noise, and so hide the outliers.
     model = replace(model, border=bool(can_tell and sample.border.any()))
-    for detectors in ROUNDS if can_tell else ():
+    for done, detectors in enumerate(ROUNDS if can_tell else (), 1):
         model, made = _forward_selection(detectors, validator, model, options)
         decisions += made
+        monitor.report(done, len(ROUNDS))
     calibration = sample.calibration(model)
     if model.prior != "edges":  # Homoscedastic noise is not so in the root of the light.
         calibration = replace(

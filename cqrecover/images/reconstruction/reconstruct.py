@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import fft
 
 from ...arrays import norm
-from ...parallel import WORTH_THREADS, cores, one_blas_thread
+from ...parallel import cores, one_blas_thread, threads_for
 from ...solvers.monitor import Progress
 from ...solvers.result import Result
 from ..arguments import Quality, check_quality
@@ -120,8 +120,8 @@ def reconstruct(
     known = ~np.isnan(given.y)
     model = Model(given.weights, known, int(bool(intercept)), given.channels, bool(nonnegative))
     # The threads of BLAS would spin beside those of the priors. Only a matrix needs them.
-    workers = cores() if quality == "best" or given.A.shape[1] >= WORTH_THREADS else 1
-    with fft.set_workers(workers), nullcontext() if given.A.is_dense else one_blas_thread():
+    threads = fft.set_workers(cores()) if quality == "best" else threads_for(given.A.shape[1])
+    with threads, nullcontext() if given.A.is_dense else one_blas_thread():
         selection = Selection(engine, model)
         if outliers:
             selection.try_outliers()

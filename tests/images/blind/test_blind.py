@@ -10,6 +10,7 @@ from cqrecover.images.blind.families import FAMILIES
 from cqrecover.images.blind.kernel import normalised_cross_correlation
 from cqrecover.images.blind.streaks import have_one_shape
 from cqrecover.images.deconvolution.options import Options
+from cqrecover.images.deconvolution.proposals import ROUNDS
 from cqrecover.operators.blur import wrap
 from cqrecover.studies.simulate import cameraman, simulate_blur
 from experiments.benchmarks.problems.deblurring import levin_score, shake
@@ -196,3 +197,11 @@ def test_progress_follows_each_stage_of_an_estimate():
     image = ndimage.gaussian_filter(np.kron(np.eye(4), np.ones((12, 12))), 1.5)
     cq.estimate_psf(image, family="gaussian", progress=lambda *at: reports.append(at))
     assert reports[:3] == [(0, 1), (1, 4), (2, 4)]
+
+
+def test_progress_also_follows_the_model_of_an_estimated_psf():
+    reports = []
+    image = simulate_blur(SHARP[40:120, 80:160], cq.psf.gaussian(2), 1, boundary="unknown")
+    cq.deconvolve(image, "gaussian:auto", progress=lambda *at: reports.append(at))
+    rounds = [(done, total) for done, total in reports if total == len(ROUNDS)]
+    assert rounds == [(done + 1, len(ROUNDS)) for done in range(len(ROUNDS))]
