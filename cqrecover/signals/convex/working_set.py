@@ -98,20 +98,30 @@ class WorkingSet:
 
     def _add(self, new: Array, vacant: Array) -> None:
         """Put the columns `new` in the places `vacant`, and the rest of them at the end."""
-        old = len(self.indices)
-        size = old + len(new) - len(vacant)
-        places = np.concatenate([vacant, np.arange(old, size)])
-        self.indices = np.resize(self.indices, size)
-        self.indices[places] = new
-        self.factor.keep(~np.isin(self.factor.order, vacant))
-        block = self._stored.columns(new)
-        self._columns[places] = block.T
-        products = (self._columns[:size] if old else block.T) @ block.conj()
-        products = products.real if self.real else products
+        old, swapped = len(self.indices), len(vacant)
+        size = old + len(new) - swapped
+        self.indices = np.append(self.indices, new[swapped:])
+        self.indices[vacant] = new[:swapped]
+        if swapped:
+            self.factor.keep(~np.isin(self.factor.order, vacant))
+        block = self._stored.columns(new).T
+        self._columns[vacant], self._columns[old:size] = block[:swapped], block[swapped:]
         gram = np.empty((size, size), self.gram.dtype)
         gram[:old, :old], self.gram = self.gram, gram
-        gram[places], gram[:, places] = products.T, products.conj()
+        # BLAS forms the product of a matrix with its own transpose in half the time.
+        earlier, appended = self._columns[:old], self._columns[old:size]
+        gram[old:, old:] = self._products(appended, appended)
+        gram[:old, old:] = self._products(earlier, appended)
+        gram[old:, :old] = gram[:old, old:].conj().T
+        gram[vacant, :old] = self._products(earlier[vacant], earlier)
+        gram[:old, vacant] = gram[vacant, :old].conj().T
+        places = np.append(vacant, np.arange(old, size))
         gram[places, places] += self._ridge
+
+    def _products(self, left: Array, right: Array) -> Array:
+        """The inner products between the rows of two arrays."""
+        products = left.conj() @ right.T
+        return products.real if self.real else products
 
     def apply(self, values: Array) -> Array:
         """A x, for the x with these values at `indices` and 0 elsewhere. Rows are several x."""
