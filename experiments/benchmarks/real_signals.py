@@ -40,7 +40,7 @@ def nmr(folder: Path) -> list[str]:
 def main() -> None:
     args = parser(__doc__, data=True).parse_args()
     rows = [ecg(args.out)] + ([nmr(args.data)] if args.data else [])
-    print_table(["", "`recover`, untold", "spgl1, told the noise"], rows)
+    print_table(["", "`recover`, not told the noise", "spgl1, told the noise"], rows)
 
 
 if __name__ == "__main__":

@@ -42,7 +42,8 @@ def main() -> None:
     args = options.parse_args()
     warnings.simplefilter("ignore")
     seeds = range(200, 200 + args.seeds)  # The constants were chosen on lower ones.
-    header = ["Table", "RMSE over LassoCV's", "Nonzeros: ours / its", "Fits with more", "Warnings"]
+    header = ["Table", "RMSE over LassoCV's", "Nonzeros: ours / its"]
+    header += ["Fits with more nonzeros", "Warnings"]
     print_table(header, (row(*each, seeds) for each in tables(args.data)))
 
 

@@ -76,8 +76,8 @@ def reading(path: Path) -> list[list[str]]:
         path.write_text("time,level\n" + "".join(lines))
         seconds.append(median_seconds(read, 5))
     return [
-        ["reading a CSV, over `np.loadtxt`", f"{ours / numpy:.2f}"],
-        ["a CSV with dates, over one without", f"{seconds[0] / seconds[1]:.1f}"],
+        ["time to read a CSV, over that of `np.loadtxt`", f"{ours / numpy:.2f}"],
+        ["time to read a CSV with dates, over one without", f"{seconds[0] / seconds[1]:.1f}"],
     ]
 
 
@@ -111,9 +111,9 @@ def main() -> None:
     (tiled, one), (_, every) = (
         timed(partial(cq.deconvolve, blurred, PSF, workers=n)) for n in (1, cores())
     )
-    rows.append([f"{cores()} cores over one", f"{one / every:.2f}"])
+    rows.append([f"speed on {cores()} cores, over that on one", f"{one / every:.2f}"])
     whole = cq.deconvolve(blurred, PSF, tile=2500)
-    rows.append(["tiled less untiled", f"{cq.snr(tiled.x, sharp) - cq.snr(whole.x, sharp):.3f} dB"])
+    rows.append(["SNR with tiles, minus that without", f"{cq.snr(tiled.x, sharp) - cq.snr(whole.x, sharp):.3f} dB"])
     print_table(["", "measured"], rows)
 
 
