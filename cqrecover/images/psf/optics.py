@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import special
 
-from ...arrays import Array
+from ...arrays import Array, Shape
 from .shapes import MAX_SAMPLES, disk
 
 #: The radius of the Airy pattern's first dark ring, in units of wavelength / NA.
@@ -116,20 +118,19 @@ def widefield(
     True
     """
     sample = immersion if sample is None else sample
-    _check(na, wavelength, pixel, step, immersion, sample, depth)
-    focal_depth = 2 * immersion * wavelength / na**2
+    optics = _Optics(na, wavelength, pixel, step, immersion, sample, depth)
     if shape is None:
-        shape = _default_shape(na, wavelength, pixel, step, _DEPTHS * focal_depth, immersion)
+        half_depth = _DEPTHS * (2 * immersion * wavelength / na**2)
+        shape = optics.default_shape(half_depth, cone_radius=half_depth * na / immersion)
     if len(shape) != 2 + (step is not None) or math.prod(shape) > MAX_SAMPLES:
         raise ValueError(
             f"a PSF of shape {tuple(shape)} is too large, or its axes do not fit the step"
         )
-    optics = na, wavelength, immersion, sample, depth
     airy_radius = _AIRY_RADIUS * wavelength / na
     outermost = pixel * (math.hypot(*shape[-2:]) / 2 + 2)
     # The search for the focus goes as far as 1.8 times the paraxial shift.
     farthest = 1.8 * depth * immersion / sample + (step or 0) * shape[0] / 2
-    nodes = _nodes(outermost, farthest, *optics)
+    nodes = optics.nodes(outermost, farthest)
     if nodes > _MAX_NODES or nodes * _RADIAL * outermost / airy_radius > _MAX_TERMS:
         raise ValueError(
             f"these optics need too large a grid: the PSF spans {outermost / wavelength:.3g} "
@@ -138,18 +139,15 @@ def widefield(
         )
     # The index mismatch moves the focus to about -depth immersion / sample. Search around that.
     trials = -depth * immersion / sample * np.linspace(0.5, 1.8, 261)
-    focus = trials[gibson_lanni(np.zeros(1), trials, *optics).argmax()]
+    focus = trials[optics.intensity(np.zeros(1), trials).argmax()]
     planes = focus + (np.zeros(1) if step is None else (np.arange(shape[0]) - shape[0] // 2) * step)
     radii = np.arange(0, outermost, airy_radius / _RADIAL)
     count = min(2 * math.ceil(2 * pixel / airy_radius) + 1, _MAX_SUBPIXELS)
-    rows, columns = np.ix_(
-        *((np.arange(n * count) - count // 2) / count - n // 2 for n in shape[-2:])
-    )
-    distance = pixel * np.hypot(rows, columns)
-    profiles = gibson_lanni(radii, planes, *optics)
+    subpixels = ((np.arange(n * count) - count // 2) / count - n // 2 for n in shape[-2:])
+    distance = pixel * np.hypot(*np.ix_(*subpixels))
     fine = (
         np.interp(distance, radii, each).reshape(shape[-2], count, shape[-1], count)
-        for each in profiles
+        for each in optics.intensity(radii, planes)
     )
     psf = np.reshape([each.sum(axis=(1, 3)) for each in fine], shape)
     return psf / psf.sum()
@@ -207,15 +205,12 @@ def confocal(
     """
     if not 0 <= pinhole < math.inf:
         raise ValueError(f"the pinhole must be at least 0 Airy units, not {pinhole}")
-    media = {"immersion": immersion, "sample": sample, "depth": depth}
-    _check(na, wavelength, pixel, step, immersion, sample or immersion, depth)
+    optics = _Optics(na, wavelength, pixel, step, immersion, sample or immersion, depth)
     if shape is None:  # The pinhole rejects out-of-focus light, so a smaller stack will do.
-        half_depth = _DEPTHS * immersion * wavelength / na**2
-        shape = _default_shape(na, wavelength, pixel, step, half_depth, math.inf)
-    emission, illumination = (
-        widefield(na, each, pixel, step, shape=shape, **media)  # type: ignore[arg-type]
-        for each in (wavelength, 0.9 * wavelength if excitation is None else excitation)
-    )
+        shape = optics.default_shape(_DEPTHS * immersion * wavelength / na**2, cone_radius=0)
+    stack = partial(widefield, immersion=immersion, sample=sample, depth=depth, shape=shape)
+    emission = stack(na, wavelength, pixel, step)
+    illumination = stack(na, 0.9 * wavelength if excitation is None else excitation, pixel, step)
     from scipy import signal  # It takes half a second to import.
 
     aperture = disk(pinhole * _AIRY_RADIUS * wavelength / na / pixel)
@@ -224,81 +219,52 @@ def confocal(
     return psf / psf.sum()
 
 
-def gibson_lanni(
-    radii: Array,
-    planes: Array,
-    na: float,
-    wavelength: float,
-    immersion: float,
-    sample: float,
-    depth: float,
-) -> Array:
-    """The h(r, z) of `widefield`, with a row for each plane and a column for each radius.
+@dataclass(frozen=True)
+class _Optics:
+    """The arguments of `widefield`, checked."""
 
-    Rays past the critical angle are left out.
-    """
-    k, edge = 2 * math.pi / wavelength, min(na, sample)
-    count = _nodes(radii.max(), np.abs(planes).max(), na, wavelength, immersion, sample, depth)
-    nodes, weights = special.roots_legendre(count)
-    sines = edge * (nodes + 1) / 2  # n sin(theta), the same in every medium.
-    path = depth * np.sqrt(sample**2 - sines**2) + np.outer(
-        planes, np.sqrt(immersion**2 - sines**2)
-    )
-    return (
-        np.abs((np.exp(1j * k * path) * sines * weights) @ special.j0(k * np.outer(sines, radii)))
-        ** 2
-    )
+    na: float
+    wavelength: float
+    pixel: float
+    step: float | None
+    immersion: float
+    sample: float
+    depth: float
 
+    def __post_init__(self) -> None:
+        positive = ["na", "wavelength", "pixel", "immersion", "sample"]
+        for name in positive if self.step is None else [*positive, "step"]:
+            if not 0 < (value := getattr(self, name)) < math.inf:
+                raise ValueError(f"{name} must be a number above 0, not {value}")
+        if not 0 <= self.depth < math.inf:
+            raise ValueError(f"depth must be at least 0, not {self.depth}")
+        if self.na >= self.immersion:
+            raise ValueError(
+                f"na must lie below the immersion's index, {self.immersion}, but it is {self.na}"
+            )
 
-def _nodes(
-    radius: float,
-    defocus: float,
-    na: float,
-    wavelength: float,
-    immersion: float,
-    sample: float,
-    depth: float,
-) -> int:
-    """The Gauss-Legendre nodes across the pupil: one more for each radian of phase."""
-    path = min(na, sample) * radius + immersion * (defocus + depth)
-    return _MIN_NODES + math.ceil(min(2 * math.pi * path / wavelength, _MAX_TERMS))
+    def intensity(self, radii: Array, planes: Array) -> Array:
+        """Gibson and Lanni's h(r, z), with a row for each plane and a column for each radius.
 
+        Rays past the critical angle are left out.
+        """
+        k, edge = 2 * math.pi / self.wavelength, min(self.na, self.sample)
+        nodes, weights = special.roots_legendre(self.nodes(radii.max(), np.abs(planes).max()))
+        sines = edge * (nodes + 1) / 2  # n sin(theta), the same in every medium.
+        in_sample = self.depth * np.sqrt(self.sample**2 - sines**2)
+        path = in_sample + np.outer(planes, np.sqrt(self.immersion**2 - sines**2))
+        pupil = np.exp(1j * k * path) * sines * weights
+        return np.abs(pupil @ special.j0(k * np.outer(sines, radii))) ** 2
 
-def _default_shape(
-    na: float,
-    wavelength: float,
-    pixel: float,
-    step: float | None,
-    half_depth: float,
-    immersion: float,
-) -> tuple[int, ...]:
-    lateral = _RINGS * _AIRY_RADIUS * wavelength / na
-    if step is None:
-        return (2 * math.ceil(round(lateral / pixel, 9)) + 1,) * 2
-    side = 2 * math.ceil(max(lateral, half_depth * na / immersion) / pixel) + 1
-    return 2 * math.ceil(half_depth / step) + 1, side, side
+    def nodes(self, radius: float, defocus: float) -> int:
+        """The Gauss-Legendre nodes across the pupil: one more for each radian of phase."""
+        path = min(self.na, self.sample) * radius + self.immersion * (defocus + self.depth)
+        return _MIN_NODES + math.ceil(min(2 * math.pi * path / self.wavelength, _MAX_TERMS))
 
-
-def _check(
-    na: float,
-    wavelength: float,
-    pixel: float,
-    step: float | None,
-    immersion: float,
-    sample: float,
-    depth: float,
-) -> None:
-    values = {
-        "na": na,
-        "wavelength": wavelength,
-        "pixel": pixel,
-        "immersion": immersion,
-        "sample": sample,
-    }
-    for name, value in (values | {"step": 1 if step is None else step}).items():
-        if not 0 < value < math.inf:
-            raise ValueError(f"{name} must be a number above 0, not {value}")
-    if not 0 <= depth < math.inf:
-        raise ValueError(f"depth must be at least 0, not {depth}")
-    if na >= immersion:
-        raise ValueError(f"na must lie below the immersion's index, {immersion}, but it is {na}")
+    def default_shape(self, half_depth: float, cone_radius: float) -> Shape:
+        """Wide enough for the rings in focus and, in a stack, for the cone of defocused light."""
+        lateral = _RINGS * _AIRY_RADIUS * self.wavelength / self.na
+        if self.step is None:
+            return (2 * math.ceil(round(lateral / self.pixel, 9)) + 1,) * 2
+        side = 2 * math.ceil(max(lateral, cone_radius) / self.pixel) + 1
+        return 2 * math.ceil(half_depth / self.step) + 1, side, side
