@@ -15,7 +15,8 @@ from ..deconvolution.sample import whole_sample
 from ..deconvolution.selection import plain_model
 from ..psf.shapes import gaussian
 from ..sensor.clipping import clipped_regions, filled_border, saturation_level
-from ..sensor.estimate import fit_response, gross_outliers
+from ..sensor.outliers import gross_outliers
+from ..sensor.response import fit_response
 from ..sensor.spectrum import Spectrum, filled
 from ..sensor.tone import Gamma, ToneCurve
 from ..tuning import TUNING as SENSOR

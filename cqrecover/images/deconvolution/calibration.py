@@ -8,10 +8,9 @@ import numpy as np
 from ...arrays import Array
 from ...parallel import map_threads
 from ..sensor.clipping import clipped_regions
-from ..sensor.estimate import fit_response
 from ..sensor.noise import Blocks
 from ..sensor.noise_spectrum import NoiseSpectrum, fit_flat_regions, fit_noise_spectrum
-from ..sensor.response import Response
+from ..sensor.response import Response, fit_response
 from ..sensor.spectrum import Spectrum
 from ..sensor.tone import ToneCurve
 from ..tuning import TUNING

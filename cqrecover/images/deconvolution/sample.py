@@ -10,7 +10,7 @@ from scipy import ndimage
 
 from ...arrays import Array, Shape
 from ..sensor.clipping import filled_border
-from ..sensor.estimate import noise_deviances
+from ..sensor.noise import noise_deviances
 from ..sensor.spectrum import Spectrum
 from ..tuning import TUNING
 from . import tiles

@@ -6,12 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...arrays import Array, Shape
+from ...parallel import map_threads
 from ..priors.dct import dct_matrix, patch_shape
 from ..tuning import TUNING
 from ..variance import deviances, fit_variance
 
 #: Sides of the blocks, by the number of axes. Smaller ones serve where pixels are missing.
 _SIDES = ((16, 8, 4, 3), (8, 4, 3, 2), (4, 2), (2,))
+#: A channel's range counts as at least this fraction of its mean, which double precision resolves.
+_RESOLUTION = 1e-12
 
 
 @dataclass(frozen=True)
@@ -105,3 +108,26 @@ def fit_noise_model(channel: Array, kind: str) -> NoiseModel:
     # Noise that does not grow at all would mean more photons than a float can count.
     min_gain = max(growing.variance, TUNING.min_noise**2) / TUNING.farthest_zero
     return replace(growing, gain=max(growing.gain, min_gain))
+
+
+def normalised_windows(sample: Array) -> tuple[Array, Array, Array]:
+    """(sample - offset) / scale in single precision, with the offset and scale of each channel."""
+    channels = np.moveaxis(sample, -1, 0).reshape(sample.shape[-1], -1).copy()
+    known = np.isfinite(channels)
+    offset = np.where(known, channels, 0).sum(axis=1) / np.maximum(known.sum(axis=1), 1)
+    channels -= offset[:, None]
+    scale = np.fmax(np.fmax.reduce(np.abs(channels), axis=1), _RESOLUTION * np.abs(offset))
+    scale[scale == 0] = _RESOLUTION * scale.max() or _RESOLUTION**2
+    scaled = (channels / scale[:, None]).astype(np.float32)
+    return np.moveaxis(scaled.reshape(-1, *sample.shape[:-1]), 0, -1), offset, scale
+
+
+def noise_deviances(sample: Array) -> list[Array] | None:
+    """Those of the flat blocks under constant and under growing noise; None if it hardly grows."""
+    scores, grows = [], False
+    for blocks in map_threads(Blocks, list(np.moveaxis(normalised_windows(sample)[0], -1, 0))):
+        model, each = blocks.photon_noise()
+        scores.append(each)
+        doubles = model.gain * np.ptp(blocks.mean) > model.variance
+        grows |= bool(doubles and (each[0] - each[1]).sum() > TUNING.photon_evidence)
+    return list(np.hstack(scores)) if grows else None

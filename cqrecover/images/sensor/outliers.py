@@ -1,10 +1,16 @@
 """Pixels that no blur explains: hot and dead ones, cosmic rays and the like."""
 
+import math
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import ndimage
 
 from ...arrays import Array, Shape
+from ...parallel import map_threads
 from ..tuning import TUNING
+from .response import Response
+from .spectrum import Spectrum
 
 
 def local_range(image: Array, psf: Array) -> Array:
@@ -51,3 +57,30 @@ def find_outliers(
     if not outliers.any():
         return outliers
     return outliers & (size > ndimage.maximum_filter(np.abs(as_source), psf, mode="wrap"))
+
+
+def gross_outliers(
+    sample: Array, response: Response, spectra: Sequence[Spectrum], noises: Array
+) -> Array:
+    """The outliers that would spoil a spectrum, tested by a Gaussian model of each channel."""
+    channels = response.stabilised(response.light(sample))
+    outliers = map_threads(
+        lambda c: _outliers(channels[c], spectra[c], noises[c]), range(len(channels))
+    )
+    return np.moveaxis(np.array(outliers), 0, -1)
+
+
+def _outliers(windows: Array, spectrum: Spectrum, noise: Array) -> Array:
+    tapered = spectrum.tapered(windows)
+    precision = spectrum.precision(spectrum.periodogram(tapered), noise)
+    std = 1 / math.sqrt(precision.mean() or 1)
+    as_pixel = std * spectrum.filter(tapered, precision)
+    if np.abs(as_pixel).max() <= TUNING.outlier_significance:
+        return np.zeros(windows.shape, bool)
+    as_source = spectrum.filter(tapered, precision * spectrum.transfer.conj())
+    as_source /= math.sqrt(np.mean(precision * spectrum.gain)) or 1
+    outliers = [
+        find_outliers(pixel, source, std, local_range(window, spectrum.psf), spectrum.psf.shape)
+        for pixel, source, window in zip(as_pixel, as_source, tapered, strict=True)
+    ]
+    return np.array(outliers) & ~np.isnan(windows)

@@ -1,11 +1,15 @@
 """From stored values to light, and on to the domain in which the noise is homoscedastic."""
 
+import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ...arrays import Array
+from ...parallel import map_threads
 from ..tuning import TUNING
+from .noise import NoiseModel, fit_noise_model, normalised_windows
 from .tone import ToneCurve
 
 #: Anscombe's constant, which makes the noise of 2 sqrt(counts + it) most nearly even.
@@ -52,3 +56,54 @@ class Response:
             )
         known, space = ~np.isnan(variance), tuple(range(stored.ndim - 1))
         return np.sqrt(np.sum(variance, space, where=known) / np.maximum(known.sum(space), 1))
+
+
+def fit_response(
+    sample: Array, curve: ToneCurve, noise: float | str, polarity: int = 0
+) -> Response:
+    """`noise` is a standard deviation, "gaussian" or "poisson".
+
+    With a `polarity` of 1 the light counts up from just below the darkest pixels, as photons do,
+    even if the noise is homoscedastic. With -1 it counts down from just above the brightest.
+    """
+    if not curve.is_linear and noise != "poisson" and polarity >= 0:
+        return _for_white_stored_noise(sample, curve, noise)
+    light, offset, scale = normalised_windows(curve.decode(sample))
+    channels = np.moveaxis(light, -1, 0) * (polarity or 1)
+    if isinstance(noise, str):
+        kind = "gaussian" if polarity < 0 else noise
+        models = map_threads(partial(fit_noise_model, kind=kind), list(channels))
+    else:
+        models = [NoiseModel(min(noise / each, 1 / TUNING.min_noise) ** 2) for each in scale]
+    stds = np.maximum(np.sqrt([model.variance for model in models]), TUNING.min_noise)
+    grows = any(model.gain for model in models)
+    if not (grows or polarity):
+        return Response(curve, offset, stds * scale, False, stds * scale)
+    zeros, gains = np.transpose([_as_counts(*pair) for pair in zip(models, channels, strict=True)])
+    signed = scale * (polarity or 1)
+    return Response(
+        curve, offset + zeros * signed, gains * signed, True, None if grows else stds * scale
+    )
+
+
+def _for_white_stored_noise(sample: Array, curve: ToneCurve, noise: float | str) -> Response:
+    """Decoding makes homoscedastic noise grow with the light, much as that of photons does."""
+    stds = fit_response(sample, ToneCurve(), noise).white_noise_std
+    assert stds is not None
+    stored = curve.white * np.array(TUNING.matched_levels)
+    gain, intercept = np.polyfit(curve.decode(stored), curve.slope(stored) ** 2, 1)
+    if gain <= 0:  # The curve is the other way round, which no camera's is.
+        return Response(curve, 0 * stds, stds, False, stds)
+    zero = min(-intercept / gain, -curve.decode(stored)[0])
+    return Response(curve, np.full(len(stds), zero), gain * stds**2, True, stds)
+
+
+def _as_counts(model: NoiseModel, channel: Array) -> tuple[float, float]:
+    """The zero and the gain with which the channel behaves as counts of photons."""
+    if model.gain:
+        return model.darkest - model.variance / model.gain, model.gain
+    std = max(math.sqrt(model.variance), TUNING.min_noise)
+    values = np.nan_to_num(channel) if np.isnan(channel).all() else channel
+    darkest, dark, median = np.nanpercentile(values, [0, TUNING.black_percentile, 50]).tolist()
+    zero = darkest - max(TUNING.zero_sigmas * std, TUNING.zero_spreads * (median - dark))
+    return zero, std**2 / (dark - zero)

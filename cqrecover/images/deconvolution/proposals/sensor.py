@@ -8,8 +8,8 @@ from scipy import ndimage
 
 from ....arrays import Array
 from ...sensor.clipping import clipped_regions, saturation_level
-from ...sensor.estimate import gross_outliers
 from ...sensor.noise_spectrum import white_noise_deviances
+from ...sensor.outliers import gross_outliers
 from ...sensor.tone import ToneCurve, stop_band_ratio
 from ...tuning import TUNING
 from ..calibration import without_clipped
