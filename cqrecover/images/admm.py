@@ -1,13 +1,26 @@
 """The loop behind `deconvolve` and `reconstruct`: plug-and-play ADMM."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
 from ..arrays import Array
 from ..solvers.result import State, Status
-from .schedule import Parameters
+from .priors.denoisers import Denoiser, PatchDenoiser
+from .tuning import Stage
+
+
+@dataclass(frozen=True, kw_only=True)
+class Parameters:
+    """One iteration's parameters, as `Stage` explains them."""
+
+    threshold: float
+    prior_variance: float
+    momentum: float
+    dual_decay: float
+    denoiser: Denoiser
 
 
 class DataStep(Protocol):
@@ -54,3 +67,29 @@ def admm(
         u = common.dual_decay * (u + x - v)
         verdict = Status.STOPPED if n == len(iterations) else None
         yield State(x=v, residual=data.residual, verdict=verdict)
+
+
+def descent(
+    stage: Stage, first: float, last: float, denoiser: Denoiser | None = None
+) -> list[Parameters]:
+    """The iterations of one stage, as the threshold t falls.
+
+    It starts at t0 = `first` * `stage.first`, and ends at t1 = `last` * `stage.last`. With the
+    fraction s of the stage still to go, t = t1 (t0 / t1)^(s^curvature). The default denoiser is the
+    patch prior.
+    """
+    first, last = stage.first * first, stage.last * last
+    iterations = []
+    for to_go in np.linspace(1, 0, round(stage.iterations)).tolist():
+        threshold = last * max(first / last, 1) ** to_go**stage.curvature
+        variance = threshold**2 * (last / threshold) ** stage.variance_exponent
+        iterations.append(
+            Parameters(
+                threshold=threshold,
+                prior_variance=stage.variance_factor * variance,
+                momentum=stage.momentum,
+                dual_decay=stage.dual_decay,
+                denoiser=denoiser or PatchDenoiser(stride=1 + (to_go > stage.strided)),
+            )
+        )
+    return iterations

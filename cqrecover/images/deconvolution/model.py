@@ -67,6 +67,11 @@ class Model:
         return ToneCurve(self.gamma).is_linear
 
     @property
+    def is_sparse(self) -> bool:
+        """Whether the scene is detail on a background."""
+        return self.prior in ("bright", "dark")
+
+    @property
     def is_points(self) -> bool:
         """Whether the bright prior is for stars or the like, and not for clipped lamps."""
         return self.prior == "bright" and self.saturation is None

@@ -11,13 +11,12 @@ from ...parallel import one_blas_thread
 from ...solvers.driver import advance, drive
 from ...solvers.monitor import UNMONITORED, Monitor
 from ...solvers.result import Result, State, Status
-from ..admm import admm
-from ..schedule import Parameters
+from ..admm import Parameters, admm
 from ..tuning import TUNING
 from .calibration import Calibration
 from .data_step import BlurStep
 from .options import Options
-from .schedule import blended, schedule
+from .schedule import schedule
 
 FAILED = "warning: no credible restoration fits the image, so it was left as it was"
 
@@ -31,20 +30,7 @@ class Restorer:
 
     @cached_property
     def iterations(self) -> list[tuple[Parameters, ...]]:
-        """For each iteration, the parameters of each component."""
-        model = self.calibration.model
-        # Groups of similar patches do not help a signal, and they smear points.
-        quality = "fast" if model.psf.ndim == 2 or model.is_points else self.options.quality
-        tuning = TUNING.poisson if self.calibration.response.photons else TUNING.gaussian
-        strength = self.options.strength
-        if self.calibration.response.photons and model.prior in ("edges", "soft"):
-            tuning = blended(TUNING.poisson, TUNING.soft, model.softness)
-            strength *= max(model.edge_width, 1) ** TUNING.soft_smoothing
-        schedules = (
-            schedule(each, quality, tuning, strength, self._is_sparse)
-            for each in self.calibration.components
-        )
-        return list(zip(*schedules, strict=True))
+        return schedule(self.calibration, self.options)
 
     def for_tiles(self) -> "Restorer":
         """A tile's scene goes on past its edge, also where the whole image wraps around."""
@@ -91,12 +77,8 @@ class Restorer:
         Points, and a stack's missing cone, are restored far outside the PSF's pass band, which
         magnifies any error.
         """
-        is_large = pixels.size >= TUNING.min_rough_size
-        return is_large and not (self._is_sparse or self.calibration.model.is_stack)
-
-    @property
-    def _is_sparse(self) -> bool:
-        return self.calibration.model.prior in ("bright", "dark")
+        model = self.calibration.model
+        return pixels.size >= TUNING.min_rough_size and not (model.is_sparse or model.is_stack)
 
     @property
     def _is_positive(self) -> bool:

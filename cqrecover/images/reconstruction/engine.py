@@ -12,9 +12,8 @@ from ...operators import Operator
 from ...solvers.driver import drive, followed_by
 from ...solvers.monitor import Monitor, Progress
 from ...solvers.result import Result, State
-from ..admm import admm
+from ..admm import Parameters, admm
 from ..arguments import Quality
-from ..schedule import Parameters
 from .components import Components
 from .data_step import LinearStep
 from .measurements import NormalisedProblem

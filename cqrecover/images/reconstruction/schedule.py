@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..admm import Parameters, descent
 from ..arguments import Quality
 from ..priors.denoisers import Denoiser, GroupDenoiser, PatchDenoiser, WithTotalVariation
-from ..schedule import Parameters, descent
 from ..tuning import Stage
 from .tuning import TUNING
 
@@ -55,7 +55,7 @@ def _stage(
 ) -> list[Parameters]:
     """The dual variable amplifies the residual. That makes up for what A does not see, if any."""
     stage = replace(stage, dual_decay=stage.dual_decay * (1 - coverage**2))
-    return descent(stage, stage.first * first, stage.last * last, denoiser)
+    return descent(stage, first, last, denoiser)
 
 
 def _with_fading_momentum(iterations: list[Parameters]) -> list[Parameters]:
