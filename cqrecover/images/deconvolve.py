@@ -162,9 +162,9 @@ def deconvolve(
     if mask is not None:
         pixels = _masked(pixels, np.asarray(mask), channel_axis, source.shape)
     shape = pixels.shape[:-1]
-    blind = None
+    blind, monitor = None, Monitor(progress=progress)
     if psf is None or isinstance(psf, str):
-        blind = _estimate(pixels, psf or "auto", psf_size, options, progress)
+        blind = _estimate(pixels, psf or "auto", psf_size, options, monitor)
         psf, options = blind.psf, replace(options, gamma_hint=blind.gamma)
         if psf.size == 1 and not np.isnan(pixels).any():
             x = source.astype(floating_type(source.dtype))
@@ -176,7 +176,7 @@ def deconvolve(
     if not deferred:
         unmasked = _as_given(pixels, channel_axis)
         refuse_where(np.isinf(unmasked), unmasked, "the image")
-    workers, monitor = workers or cores(), Monitor(progress=progress)
+    workers = workers or cores()
     with threads_for(pixels.size, workers):
         calibration, decisions = select(
             pixels, trimmed(given), options, UNMONITORED if blind is None else monitor
@@ -184,8 +184,7 @@ def deconvolve(
     restorer, model = Restorer(calibration, options), calibration.model
     dtype = floating_type(source.dtype)
     if deferred:
-        chunkwise = Assembly(restorer.for_tiles(), dtype, tile)
-        result = lazy.restore(pixels, chunkwise, model.psf.shape[1:], boundary == "periodic", dtype)
+        result = lazy.restore(pixels, restorer, dtype, tile)
     else:
         result = Assembly(restorer, dtype, tile, workers, client, monitor)(pixels)
     if blind is not None:
@@ -212,7 +211,7 @@ def deconvolve(
 
 
 def _estimate(
-    pixels: Any, name: str, size: int | None, options: Options, progress: Progress | None
+    pixels: Any, name: str, size: int | None, options: Options, monitor: Monitor
 ) -> PsfEstimate:
     if name != "auto" and not name.endswith(":auto"):
         raise ValueError(
@@ -222,9 +221,7 @@ def _estimate(
         raise ValueError(
             "a Dask array needs its PSF: call estimate_psf on a part that fits in memory"
         )
-    return find_psf(
-        pixels, size, name.rpartition(":")[0] or None, options, Monitor(progress=progress)
-    )
+    return find_psf(pixels, size, name.rpartition(":")[0] or None, options, monitor)
 
 
 def estimate_noise(image: Array, psf: Array, channel_axis: int | None = None) -> float:

@@ -109,3 +109,8 @@ class Frame:
 
     def filter(self, x: Array, response: Array) -> Array:
         return self.inverse(fft.rfft2(x) * response)
+
+    def correlations(self, x: Array, y: Array) -> tuple[Array, Array]:
+        """x's autocorrelation and its correlation with y, from the spectra of their gradients."""
+        power, cross = np.sum(np.abs(x) ** 2, axis=0), np.sum(x.conj() * y, axis=0)
+        return self.inverse(power), self.inverse(cross)

@@ -8,6 +8,7 @@ from scipy import fft, ndimage
 from ...arrays import Array, Shape, norm
 from ...operators.blur import wrap
 from ...solvers.conjugate_gradients import conjugate_gradients
+from ..psf.geometry import unit_sum
 from .tuning import TUNING
 
 #: The maximum side of a dense matrix in the kernel step. It changes only the time.
@@ -102,25 +103,23 @@ def robust_peak(kernel: Array, max_peak_ratio: float) -> float:
 
 def pruned(kernel: Array, prune_ratio: float, max_peak_ratio: float) -> Array:
     """Keep the heavy connected components above prune_ratio * peak, and a pixel around them."""
-    labels, _ = ndimage.label(
-        kernel > prune_ratio * robust_peak(kernel, max_peak_ratio), _NEIGHBOURS
-    )
-    masses = np.bincount(labels.ravel(), kernel.ravel()) / kernel.sum()
-    masses[0] = 0
-    kept = ndimage.binary_dilation(
-        (masses >= min(TUNING.min_component_mass, masses.max()))[labels], _NEIGHBOURS
-    )
-    return kernel * kept / np.sum(kernel * kept)
+    threshold = prune_ratio * robust_peak(kernel, max_peak_ratio)
+    heavy = _heavy_components(kernel, kernel > threshold, TUNING.min_component_mass)
+    return unit_sum(kernel * ndimage.binary_dilation(heavy, _NEIGHBOURS))
 
 
 def main_path(kernel: Array) -> Array:
     """Drop light, detached components: a camera moves along one path, so they are the scene's."""
-    labels, _ = ndimage.label(
-        ndimage.binary_dilation(kernel > 0, iterations=TUNING.bridge_radius), _NEIGHBOURS
-    )
-    masses = np.bincount(labels.ravel(), kernel.ravel())
-    kept = kernel * (masses >= min(TUNING.min_detached_mass, masses.max()))[labels]
-    return kept / kept.sum()
+    bridged = ndimage.binary_dilation(kernel > 0, iterations=TUNING.bridge_radius)
+    return unit_sum(kernel * _heavy_components(kernel, bridged, TUNING.min_detached_mass))
+
+
+def _heavy_components(kernel: Array, support: Array, fraction: float) -> Array:
+    """The connected components of `support` with this fraction of the mass, or the heaviest."""
+    labels, _ = ndimage.label(support, _NEIGHBOURS)
+    masses = np.bincount(labels.ravel(), kernel.ravel()) / kernel.sum()
+    masses[0] = 0
+    return (masses >= min(fraction, masses.max()))[labels]
 
 
 def normalised_cross_correlation(first: Array, second: Array) -> float:

@@ -62,14 +62,9 @@ def by_edges(frame: Frame, kernel: Array) -> Array:
         x = l0_image(frame, y, transfer, weight)
         y = np.where(frame.known, y, frame.filter(x, transfer))
         strong = fft.rfft2(_strong_edges(frame, x))
-        autocorrelation = frame.inverse(np.sum(np.abs(strong) ** 2, axis=0))
-        correlation = frame.inverse(np.sum(strong.conj() * fft.rfft2(gradient(y)), axis=0))
-        kernel = fitted(
-            kernel, autocorrelation, correlation, TUNING.edge_ridge * autocorrelation[0, 0]
-        )
-        kernel = pruned(
-            np.maximum(kernel - TUNING.shrinkage * robust_peak(kernel, frame.max_peak_ratio), 0),
-            stage.prune_ratio,
-            frame.max_peak_ratio,
-        )
+        autocorrelation, correlation = frame.correlations(strong, fft.rfft2(gradient(y)))
+        ridge = TUNING.edge_ridge * autocorrelation[0, 0]
+        kernel = fitted(kernel, autocorrelation, correlation, ridge)
+        threshold = TUNING.shrinkage * robust_peak(kernel, frame.max_peak_ratio)
+        kernel = pruned(np.maximum(kernel - threshold, 0), stage.prune_ratio, frame.max_peak_ratio)
     return kernel

@@ -14,7 +14,7 @@ from ..deconvolution.proposals.prior import skewness
 from ..deconvolution.sample import whole_sample
 from ..deconvolution.selection import plain_model
 from ..psf.shapes import gaussian
-from ..sensor.clipping import clipped_regions, filled_border, saturation_level
+from ..sensor.clipping import clipped_regions, filled_border, saturation_levels
 from ..sensor.outliers import gross_outliers
 from ..sensor.response import fit_response
 from ..sensor.spectrum import Spectrum, filled
@@ -100,8 +100,7 @@ def _near_clipped(pixels: Array, saturation: float | str | None) -> Array:
     """Clipping sharpens a blurred edge. But where much is white, that is paper and not a lamp."""
     if saturation is None:
         return np.zeros(pixels.shape[:-1], bool)
-    channels = np.moveaxis(pixels, -1, 0)
-    levels = [saturation_level(each) if saturation == "auto" else saturation for each in channels]
+    levels = saturation_levels(pixels) if saturation == "auto" else np.array([saturation])
     clipped = clipped_regions((pixels >= levels)[None])[0].any(axis=-1)
     near = ndimage.maximum_filter(clipped, 2 * TUNING.clipped_margin + 1)
     is_paper = saturation == "auto" and near.mean() > TUNING.max_clipped_fraction

@@ -56,15 +56,14 @@ def is_still_blurred(pixels: Array, kernel: Array | None = None) -> bool:
 
 def anisotropy(grey: Array) -> float:
     """The condition number of the structure tensor: 1 without a preferred direction of edges."""
-    gradient = np.nan_to_num(_smoothed_gradient(grey, 1))
+    gradient = _smoothed_gradient(grey, 1)
     return float(np.linalg.cond(gradient @ gradient.T))
 
 
 def _smoothed_gradient(grey: Array, std: float) -> Array:
-    """With a column for each pixel."""
-    return np.array(
-        [ndimage.gaussian_filter(grey, std, order).ravel() for order in ((1, 0), (0, 1))]
-    )
+    """With a column for each pixel, which is 0 near a missing one."""
+    slopes = [ndimage.gaussian_filter(grey, std, order).ravel() for order in ((1, 0), (0, 1))]
+    return np.nan_to_num(slopes)
 
 
 def edge_widths(pixels: Array) -> Array:
@@ -87,8 +86,7 @@ def _edges(part: Array) -> tuple[float, float]:
     directions = np.transpose([np.cos(angles), np.sin(angles)])
 
     def slopes(std: float) -> Array:
-        gradient = np.nan_to_num(_smoothed_gradient(grey, std))
-        return np.quantile(np.abs(directions @ gradient), _STEEPEST, axis=1)
+        return np.quantile(np.abs(directions @ _smoothed_gradient(grey, std)), _STEEPEST, axis=1)
 
     fine, coarse = TUNING.edge_scales
     first, second = slopes(fine), slopes(coarse)

@@ -75,14 +75,9 @@ def variational(frame: Frame, kernel: Array) -> Array:
             )
         mu = fft.rfft2(posterior.mu)
         observed = fft.rfft2(posterior.residual(transfer)) + mu * transfer  # Predicted, if unknown.
-        autocorrelation = frame.inverse(np.sum(np.abs(mu) ** 2, axis=0))
-        correlation = frame.inverse(np.sum(mu.conj() * observed, axis=0))
         uncertainty = float(np.sum(posterior.variance * frame.known_gradients))
-        kernel = pruned(
-            fitted(kernel, autocorrelation, correlation, uncertainty),
-            stage.prune_ratio,
-            frame.max_peak_ratio,
-        )
+        kernel = fitted(kernel, *frame.correlations(mu, observed), uncertainty)
+        kernel = pruned(kernel, stage.prune_ratio, frame.max_peak_ratio)
     return kernel
 
 

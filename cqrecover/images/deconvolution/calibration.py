@@ -11,7 +11,7 @@ from ..sensor.clipping import clipped_regions
 from ..sensor.noise import Blocks
 from ..sensor.noise_spectrum import NoiseSpectrum, fit_flat_regions, fit_noise_spectrum
 from ..sensor.response import Response, fit_response
-from ..sensor.spectrum import Spectrum
+from ..sensor.spectrum import Spectrum, known_mean
 from ..sensor.tone import ToneCurve
 from ..tuning import TUNING
 from .model import Model, NoiseSource
@@ -83,15 +83,11 @@ def without_clipped(windows: Array, model: Model) -> tuple[Array, bool]:
     return windows if np.isnan(measured).all() else measured, bool(clipped_regions(above).any())
 
 
-def response_for(windows: Array, model: Model) -> Response:
-    curve = ToneCurve.for_image(model.gamma, windows)
-    return fit_response(windows, curve, model.noise, _POLARITIES[model.prior])
-
-
 def calibrate(windows: Array, model: Model, spectra: list[Spectrum]) -> Calibration:
     """The windows lie along the first axis, with channels last. `spectra` has one for each."""
     windows, clipped = without_clipped(windows, model)
-    response = response_for(windows, model)
+    curve = ToneCurve.for_image(model.gamma, windows)
+    response = fit_response(windows, curve, model.noise, _POLARITIES[model.prior])
     light = response.light(windows)
     channels = response.stabilised(light)
     rotation = _principal_axes(channels) if len(model.psf) == 1 else np.eye(len(channels))
@@ -135,10 +131,7 @@ def _percentiles(light: Array) -> Array:
 
 def _over_mean_noise(light: Array) -> Array:
     """Counts of photons, over the root of their mean in each channel."""
-    known, space = ~np.isnan(light), tuple(range(1, light.ndim))
-    mean = np.sum(light, space, where=known, keepdims=True) / np.maximum(
-        known.sum(space, keepdims=True), 1
-    )
+    mean = known_mean(light, tuple(range(1, light.ndim)))
     return light / np.sqrt(np.maximum(mean, TUNING.min_light), dtype=np.float32)
 
 

@@ -1,6 +1,5 @@
 """Dask arrays, restored chunk by chunk when they are computed."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -10,16 +9,18 @@ import numpy as np
 from ...arrays import Array, refuse_where
 from ...solvers.result import Result, Status, without_updates
 from . import tiles
+from .assembly import Assembly
+from .restorer import Restorer
 
 
 def is_lazy(image: object) -> bool:
     return type(image).__module__.startswith("dask.array")
 
 
-def restore(
-    pixels: Any, whole: Callable[[Array], Result], psf: tuple[int, ...], periodic: bool, dtype: Any
-) -> Result:
-    """Plan `whole` for each chunk with its overlap. Channels come last."""
+def restore(pixels: Any, restorer: Restorer, dtype: np.dtype[Any], tile: int | None) -> Result:
+    """Plan the restoration of each chunk with its overlap. Channels come last."""
+    psf = restorer.calibration.model.psf.shape[1:]
+    periodic = restorer.options.boundary == "periodic"
     margins = [
         min(tiles.depth(0, margin, k, periodic), n)
         for margin, k, n in zip(tiles.overlap(psf), psf, pixels.shape, strict=False)
@@ -35,7 +36,7 @@ def restore(
         for m, side, n in zip(margins, sides, pixels.shape, strict=False)
     ]
     x = pixels.map_overlap(
-        partial(_restore_chunk, whole),
+        partial(_restore_chunk, Assembly(restorer.for_tiles(), dtype, tile)),
         depth=(*depth, 0),
         boundary="periodic" if periodic else "none",
         meta=np.empty((0,) * pixels.ndim, dtype),
@@ -48,9 +49,9 @@ def _rounded_up(length: int) -> int:
     return length + -length % tiles.LATTICE
 
 
-def _restore_chunk(whole: Callable[[Array], Result], chunk: Array) -> Array:
+def _restore_chunk(assembly: Assembly, chunk: Array) -> Array:
     refuse_where(np.isinf(chunk), chunk, "a chunk of the image")
-    result = whole(chunk)
+    result = assembly(chunk)
     if result.status is Status.INTERRUPTED:
         raise KeyboardInterrupt
     if not result.converged:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...parallel import one_blas_thread
-from ...solvers.monitor import UNMONITORED, Monitor
+from ...solvers.monitor import Monitor
 from ...solvers.result import Decision
 from ..psf.geometry import trimmed
 from ..psf.measurement import without_offset
@@ -27,7 +27,7 @@ from .validator import Validator
 
 @one_blas_thread()
 def select(
-    pixels: Any, psf: Array, options: Options, monitor: Monitor = UNMONITORED
+    pixels: Any, psf: Array, options: Options, monitor: Monitor
 ) -> tuple[Calibration, tuple[Decision, ...]]:
     """The calibration of the best model for an image with channels last, and how it was chosen."""
     sample = sample_of(pixels, psf.shape[1:], find_border=options.outliers)

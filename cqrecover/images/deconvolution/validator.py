@@ -7,7 +7,7 @@ import numpy as np
 from ...arrays import Array
 from ...parallel import heed_interrupt, map_threads
 from ...solvers.result import Decision
-from ..sensor.clipping import saturation_level
+from ..sensor.clipping import saturation_levels
 from ..tuning import TUNING
 from ..validation import CRITERION, cell_sums, decide, folds
 from .model import Model
@@ -79,8 +79,7 @@ class Validator:
             heed_interrupt()
             predicted[held] = restorer.predict(np.where(held[..., None], np.nan, y))[held]
         # A prediction beyond the level at which the sensor clips would be recorded as that level.
-        ceiling = [saturation_level(each) for each in np.moveaxis(crop.windows[0], -1, 0)]
-        return np.abs(np.minimum(predicted, ceiling) - crop.windows[0])
+        return np.abs(np.minimum(predicted, saturation_levels(crop.windows)) - crop.windows[0])
 
 
 def _is_clear_win(decision: Decision) -> bool:

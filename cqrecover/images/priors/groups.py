@@ -20,12 +20,7 @@ _BATCH = 64
 
 
 def shrink_groups(
-    image: Array,
-    guide: Array,
-    threshold: float,
-    iteration: int,
-    groups: Groups,
-    edge: Edge = "wrap",
+    image: Array, guide: Array, threshold: float, iteration: int, groups: Groups, edge: Edge
 ) -> Array:
     """Denoise by shrinking the singular values of each group of similar patches.
 

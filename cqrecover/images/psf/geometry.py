@@ -68,8 +68,7 @@ def rescaled(psf: Array, scale: float) -> Array:
         centre = np.average(positions, weights=np.moveaxis(psf, axis, 0).reshape(length, -1).sum(1))
         interpolation = np.sinc(positions[:, None] - centre - scale * (positions - centre))
         psf = np.moveaxis(np.tensordot(interpolation, psf, (1, axis)), 0, axis)
-    psf = np.maximum(psf, 0)
-    return psf / psf.sum()
+    return unit_sum(np.maximum(psf, 0))
 
 
 def resampled_with_margin(

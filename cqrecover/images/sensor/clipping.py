@@ -9,7 +9,12 @@ from ...arrays import Array
 from ..tuning import TUNING
 
 
-def saturation_level(channel: Array) -> float:
+def saturation_levels(pixels: Array) -> Array:
+    """One for each channel, along the last axis."""
+    return np.array([_saturation_level(each) for each in np.moveaxis(pixels, -1, 0)])
+
+
+def _saturation_level(channel: Array) -> float:
     """The level at which the pixels pile up, or the limit of their type. Infinite if neither."""
     limit = float(np.iinfo(channel.dtype).max) if channel.dtype.kind in "iu" else math.inf
     if channel.dtype.kind == "b":

@@ -95,9 +95,7 @@ def fit_noise_spectrum(spectrum: Spectrum, power: Array, windows: int) -> NoiseS
         on_axis = (spectrum.frequency > TUNING.min_fitted_frequency) & _near_axis(shape, axis, 0)
         if np.count_nonzero(on_axis) >= _MIN_FREQUENCIES and power[on_axis].any():
             pooled = _Pooled(spectrum, power, on_axis, windows, scenes)
-            found = pooled.significant_terms(
-                [np.ones(len(pooled.power))], 0, pooled.mean(stationary)
-            )
+            found = pooled.significant_terms([pooled.white], 0, pooled.mean(stationary))
             # Noise that is constant across the other axes adds up coherently under their tapers.
             tapers = [taper(n) for other, n in enumerate(shape) if other != axis]
             stripes[axis] = sum(found) / math.prod(float(t.sum() ** 2 / (t @ t)) for t in tapers)
@@ -117,7 +115,7 @@ def _fit_stationary(
     # The planes of a stack are separate exposures, so no noise is smooth along all three axes.
     widths = TUNING.noise_widths if len(_striped_axes(shape)) < 3 else ()
     smooth = [_smooth_term(pooled.squared_frequency, width) for width in widths]
-    white, *levels = pooled.significant_terms([np.ones(len(pooled.power)), *smooth], 1)
+    white, *levels = pooled.significant_terms([pooled.white, *smooth], 1)
     return NoiseSpectrum(white, tuple(levels))
 
 
@@ -132,7 +130,7 @@ def white_noise_deviances(
     """Those of the pooled periodogram, with white noise of at least this variance and of any."""
     band = spectrum.frequency > TUNING.min_fitted_frequency
     pooled = _Pooled(spectrum, power, band, windows, TUNING.scene_spectra)
-    return [pooled.fit([np.ones(len(pooled.power))], known)[1] for known in (white, 0)]
+    return [pooled.fit([pooled.white], known)[1] for known in (white, 0)]
 
 
 def fit_flat_regions(windows: Array, psf: Array) -> NoiseSpectrum | None:
@@ -179,7 +177,7 @@ class _Pooled:
         self._counts = np.bincount(self._cells)
         self.power = self.mean(power)
         self.power += _NEGLIGIBLE * self.power.max()
-        self.squared_frequency = self._mean(frequency**2)
+        self.white, self.squared_frequency = np.ones(len(self.power)), self._mean(frequency**2)
         gain, roughness = self._mean(gain), np.exp(self._mean(np.log(spectrum.roughness[band])))
         self.scene = [
             gain * roughness**-exponent * _smooth_term(self.squared_frequency, width)

@@ -10,6 +10,7 @@ from ...arrays import Array
 from ...parallel import map_threads
 from ..tuning import TUNING
 from .noise import NoiseModel, fit_noise_model, normalised_windows
+from .spectrum import known_mean
 from .tone import ToneCurve
 
 #: Anscombe's constant, which makes the noise of 2 sqrt(counts + it) most nearly even.
@@ -49,13 +50,9 @@ class Response:
             return self.white_noise_std
         variance = np.maximum(self.curve.decode(stored) - self.zero, 0) * self.unit
         if not self.curve.is_linear:
-            variance = (
-                variance
-                / self.curve.slope(np.maximum(stored, TUNING.matched_levels[0] * self.curve.white))
-                ** 2
-            )
-        known, space = ~np.isnan(variance), tuple(range(stored.ndim - 1))
-        return np.sqrt(np.sum(variance, space, where=known) / np.maximum(known.sum(space), 1))
+            darkest = TUNING.matched_levels[0] * self.curve.white
+            variance = variance / self.curve.slope(np.maximum(stored, darkest)) ** 2
+        return np.sqrt(known_mean(variance, tuple(range(stored.ndim - 1)))).ravel()
 
 
 def fit_response(

@@ -17,7 +17,6 @@ from .noise import Blocks
 
 #: Fisher scoring for the contrast: its steps, and the most by which one may divide the level.
 _SCORING_STEPS, _MAX_FALL = 8, 5
-_NEGLIGIBLE = 1e-12
 
 
 def filled(image: Array) -> Array:
@@ -27,6 +26,13 @@ def filled(image: Array) -> Array:
         return np.nan_to_num(image)
     nearest = ndimage.distance_transform_edt(missing, return_distances=False, return_indices=True)
     return np.where(missing, ndimage.gaussian_filter(image[tuple(nearest)], 1.0), image)
+
+
+def known_mean(values: Array, axes: tuple[int, ...]) -> Array:
+    """The mean over these axes, which are kept, of the values that are not NaN; 0 without any."""
+    known = ~np.isnan(values)
+    count = np.maximum(known.sum(axes, keepdims=True), 1)
+    return np.sum(values, axes, where=known, keepdims=True) / count
 
 
 def kriged(values: Array, missing: Array, precision: Callable[[Array], Array]) -> Array:
@@ -82,20 +88,22 @@ class Spectrum:
     def filter(self, windows: Array, response: Array) -> Array:
         return filtered(windows, response, self.shape)
 
-    def tapered(self, windows: Array, precision: Array | None = None) -> Array:
+    def tapered(self, windows: Array) -> Array:
         """The windows less their means, faded out at their edges, and without gaps.
 
         A plain guess at missing pixels would look like noise. These take their mean given all
-        the others (kriging), for a spectrum of 1 / `precision`.
+        the others (kriging), under the spectrum that is fitted to that guess.
         """
         guessed = np.array([filled(each) for each in windows], np.float32)
-        means = (
-            np.sum(guessed * self.taper_weights, self.axes, keepdims=True)
-            / self.taper_weights.sum()
-        )
-        tapered, missing = (guessed - means) * self.taper_weights, np.isnan(windows)
-        if not missing.any():
-            return tapered
+        weights, missing = self.taper_weights, np.isnan(windows)
+        means = np.sum(guessed * weights, self.axes, keepdims=True) / weights.sum()
+        tapered = (guessed - means) * weights
+        if missing.any():
+            noise = Blocks(windows).white_noise() ** 2
+            precision = self.precision(self.periodogram(tapered), noise)
+            gappy, whiten = missing.any(axis=self.axes), partial(self.filter, response=precision)
+            tapered[gappy] = kriged(tapered[gappy], missing[gappy], whiten)
+        return tapered
         if precision is None:
             precision = self.precision(
                 self.periodogram(tapered), Blocks(windows).white_noise() ** 2

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from ....arrays import Array
-from ...sensor.clipping import clipped_regions, saturation_level
+from ...sensor.clipping import clipped_regions, saturation_levels
 from ...sensor.noise_spectrum import white_noise_deviances
 from ...sensor.outliers import gross_outliers
 from ...sensor.tone import ToneCurve, stop_band_ratio
@@ -127,7 +127,7 @@ def clipping(sample: Sample, model: Model, options: Options) -> Proposal | None:
     if options.saturation != "auto" or model.prior == "dark":
         return None
     windows = sample.trusted(model)
-    levels = np.array([saturation_level(each) for each in np.moveaxis(windows, -1, 0)])
+    levels = saturation_levels(windows)
     if not clipped_regions(above := windows >= levels).any():
         return None
     clipped = model.clipped_at(levels)
