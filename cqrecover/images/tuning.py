@@ -6,7 +6,7 @@ Those of the schedules come from the search in `experiments/tuning/deconvolve.py
 from dataclasses import dataclass, replace
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Stage:
     """A run of ADMM iterations with one prior, as the denoiser's threshold t falls."""
 
@@ -16,10 +16,10 @@ class Stage:
     first: float
     last: float
     #: t falls like (the fraction of the stage still to go)^curvature, on a log scale.
-    curvature: float
+    curvature: float = 1
     #: The prior variance 1 / rho is variance_factor t^2 (last t / t)^variance_exponent.
     variance_factor: float
-    variance_exponent: float
+    variance_exponent: float = 0
     #: The fraction of the last move that is repeated, and the fraction of the dual variable kept.
     momentum: float
     dual_decay: float
@@ -34,11 +34,12 @@ class Groups:
     #: By the number of axes: the side of a patch, and how far away its likes are sought.
     sides: tuple[int, ...]
     radii: tuple[int, ...]
-    #: Patches in a group, and its threshold as a fraction of the largest singular value of noise.
+    #: The number of patches in a group.
     size: int
-    threshold: float
-    #: A group's weight is 1 / (1 + this * its rank).
+    #: A group's weight is 1 / (1 + rank_weight * its rank).
     rank_weight: float
+    #: The threshold on its singular values, as a fraction of the largest one of noise.
+    threshold: float = 0.585
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ class Schedule:
     best_patches: Stage
     best_groups: Stage
     #: The fraction of the prior that works on bands of frequencies.
-    band_weight: float
+    band_weight: float = 0
 
 
 _GAUSSIAN = Stage(
@@ -87,14 +88,10 @@ _SOFT = Stage(
     dual_decay=0.2,
 )
 _GROUPS = Stage(
-    iterations=12,
-    first=2.4,
-    last=0.48,
-    curvature=1,
-    variance_factor=0.65,
-    variance_exponent=0,
-    momentum=0.45,
-    dual_decay=0.8,
+    iterations=12, first=2.4, last=0.48, variance_factor=0.65, momentum=0.45, dual_decay=0.8
+)
+_POISSON_GROUPS = Stage(
+    iterations=6, first=1.2, last=0.7, variance_factor=0.59, momentum=0.3, dual_decay=0.2
 )
 
 
@@ -107,7 +104,6 @@ class DeconvolutionTuning:
         fast=_GAUSSIAN,
         best_patches=replace(_GAUSSIAN, iterations=24, strided=0.6),
         best_groups=_GROUPS,
-        band_weight=0,
     )
     #: For photons, in the domain of Anscombe's transform.
     poisson: Schedule = Schedule(
@@ -116,16 +112,7 @@ class DeconvolutionTuning:
         contrast_exponent=0.2,
         fast=_POISSON,
         best_patches=replace(_POISSON, iterations=24, strided=0.6),
-        best_groups=replace(
-            _GROUPS,
-            iterations=6,
-            first=1.2,
-            last=0.7,
-            variance_factor=0.59,
-            momentum=0.3,
-            dual_decay=0.2,
-        ),
-        band_weight=0,
+        best_groups=_POISSON_GROUPS,
     )
     #: For photons from objects with soft edges, which patches are too small to smooth.
     soft: Schedule = Schedule(
@@ -134,15 +121,7 @@ class DeconvolutionTuning:
         contrast_exponent=0.1,
         fast=_SOFT,
         best_patches=replace(_SOFT),
-        best_groups=replace(
-            _GROUPS,
-            iterations=3,
-            first=1.2,
-            last=0.8,
-            variance_factor=1.3,
-            momentum=0.3,
-            dual_decay=0.2,
-        ),
+        best_groups=replace(_POISSON_GROUPS, iterations=3, last=0.8, variance_factor=1.3),
         band_weight=0.25,
     )
 
@@ -151,9 +130,7 @@ class DeconvolutionTuning:
     band_threshold: float = 1.25
     #: The weight of the newest iterate, against the one before, in the image that matches patches.
     guide_weight: float = 0.75
-    groups: Groups = Groups(
-        sides=(16, 5, 4, 2), radii=(100, 14, 3, 1), size=20, threshold=0.585, rank_weight=1
-    )
+    groups: Groups = Groups(sides=(16, 5, 4, 2), radii=(100, 14, 3, 1), size=20, rank_weight=1)
     #: A strength below 1 divides the prior variance only by this power of itself.
     sharpening: float = 0.5
     #: The iterations of the bright and dark priors, whose points take long to draw together.
@@ -175,7 +152,7 @@ class DeconvolutionTuning:
     validation_size: int = 160**2
     #: An image with fewer pixels is too small for any score, and keeps the plain model.
     min_validated: int = 100
-    #: The standard errors by which a risky alternative must win.
+    #: The standard errors by which a risky alternative must win, in all the image pipelines.
     risky_margin: float = 2
     #: The same for a tone curve or a PSF's offset, which change the values far more than the fit.
     photometric_margin: float = 3

@@ -19,7 +19,7 @@ from ..sensor.outliers import gross_outliers
 from ..sensor.response import fit_response
 from ..sensor.spectrum import Spectrum, filled
 from ..sensor.tone import Gamma, ToneCurve
-from ..tuning import TUNING as SENSOR
+from ..tuning import TUNING as COMMON
 from .tuning import TUNING
 
 #: The side of the tiles in which outliers are sought, which bounds the memory.
@@ -67,7 +67,7 @@ class Observation:
         if not isinstance(noise, str | None):
             noise /= math.sqrt(pixels.shape[-1])
         sample = whole_sample(self.stored[..., None])
-        self.is_dark = bool(skewness(sample.windows) > SENSOR.skewness_limits[1])
+        self.is_dark = bool(skewness(sample.windows) > COMMON.skewness_limits[1])
         self.may_have_lamps = bool(clipped.any()) or self.is_dark
         self.options = replace(options, noise=noise, quality="fast", strength=1)
         self.gamma = plain_model(sample, np.ones((1, 1, 1)), options).gamma
@@ -88,7 +88,7 @@ def _without_outliers(window: Array) -> Array:
     """
     windows = np.pad(window, [(_RIM, _RIM), (_RIM, _RIM), (0, 0)], "reflect")[None]
     spectrum = Spectrum(windows.shape[1:3], gaussian(TUNING.scene_softness))
-    for _ in range(0 if np.isnan(window).all() else SENSOR.outlier_passes):
+    for _ in range(0 if np.isnan(window).all() else COMMON.outlier_passes):
         response = fit_response(windows, ToneCurve(), "gaussian")
         if not (found := gross_outliers(windows, response, [spectrum], np.ones(1))).any():
             break

@@ -10,6 +10,7 @@ from ..deconvolution.model import Model
 from ..deconvolution.proposals.sensor import tone_curve
 from ..psf.geometry import cropped, cropped_about_centroid, unit_sum
 from ..psf.shapes import gaussian
+from ..tuning import TUNING as COMMON
 from .families import KernelFit
 from .frame import most_textured_crop
 from .observation import Observation
@@ -60,8 +61,7 @@ class Selection:
             free = self.proposer.free_forms(self._thorough, monitor)
             monitor.report(0, _STEPS)
             fit, decision = self.proposer.likeliest_family([*free.values()])
-            family = decision.chosen
-            self.decisions.append(decision)
+            family = self._chosen(decision)
         longest = max(max(each.shape) for each in (fit.kernel, *free.values()))
         side = max(TUNING.validation_side, TUNING.kernels_across * longest)
         if STREAK in free and self._observation.may_have_lamps:
@@ -91,18 +91,21 @@ class Selection:
         models = {
             each.name: _softened(validator, self.proposer, each.kernel) for each in (NO_BLUR, fit)
         }
-        self.decisions.append(validator.decide("blur", models, 2, TUNING.min_gain))
+        name = self._chosen(validator.decide("blur", models, COMMON.risky_margin, TUNING.min_gain))
         if free:
-            incumbent, validator = self.decisions[-1].chosen, validator.for_free_forms()
-            models = {incumbent: models[incumbent]}
-            models |= {name: _trained(validator, self.proposer, k) for name, k in free.items()}
+            models, validator = {name: models[name]}, validator.for_free_forms()
+            models |= {label: _trained(validator, self.proposer, k) for label, k in free.items()}
             if STREAK in free and self.proposer.has_streaks:  # Refinement can wear a streak away.
                 unrefined = cropped_about_centroid(free[STREAK])
                 models[f"{STREAK}, unrefined"] = validator.model(unrefined, self.proposer.gamma)
-            steps = 2 if incumbent == NO_BLUR.name and not self.is_points else 1
-            self.decisions.append(validator.decide("shape", models, 1, steps * TUNING.min_gain))
-        name = self.decisions[-1].chosen
+            steps = 2 if name == NO_BLUR.name and not self.is_points else 1
+            name = self._chosen(validator.decide("shape", models, 1, steps * TUNING.min_gain))
         return name, models[name]
+
+    def _chosen(self, decision: Decision) -> str:
+        """The winner, with the decision recorded."""
+        self.decisions.append(decision)
+        return decision.chosen
 
     def _wins_elsewhere(self, window: tuple[slice, ...], model: Model) -> bool:
         """Whether the model beats no blur outside the window too, if the image has room there."""
@@ -115,8 +118,8 @@ class Selection:
         validator = Validator(self._observation, other, has_lamps=False)
         sharp = _softened(validator, self.proposer, NO_BLUR.kernel)
         models = {NO_BLUR.name: sharp, "the same": model}
-        self.decisions.append(validator.decide("blur elsewhere", models, 1, TUNING.min_gain))
-        return self.decisions[-1].chosen != NO_BLUR.name
+        name = self._chosen(validator.decide("blur elsewhere", models, 1, TUNING.min_gain))
+        return name != NO_BLUR.name
 
     def _finished_family(self, validator: Validator, model: Model, family: str) -> KernelFit:
         """The family's kernel, under another tone curve if that predicts better."""
@@ -150,10 +153,10 @@ class Selection:
         models = {str(model.gamma): model, str(other.gamma): again}
         if other.gamma == self._observation.gamma:  # Then that is the incumbent.
             models = dict(reversed(models.items()))
-        self.decisions.append(validator.decide("tone curve of the PSF", models, 2, 0))
-        if self.decisions[-1].chosen == str(other.gamma):
+        name = self._chosen(validator.decide("tone curve of the PSF", models, COMMON.risky_margin))
+        if name == str(other.gamma):
             self.proposer = other
-        return models[self.decisions[-1].chosen]
+        return models[name]
 
     def _refined_in_full(self, kernel: Array) -> Array:
         """On a larger crop than it was scored on, and with the pixels that were held out."""

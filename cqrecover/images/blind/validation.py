@@ -68,7 +68,7 @@ class Validator:
         return pyramid.framed(image, self._known & ~self._held, kernel, 0)
 
     def decide(
-        self, name: str, models: Mapping[str, Model], margin: float, gain: float
+        self, name: str, models: Mapping[str, Model], margin: float, gain: float = 0
     ) -> Decision:
         """The first model is the incumbent.
 

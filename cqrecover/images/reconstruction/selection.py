@@ -7,6 +7,7 @@ import numpy as np
 
 from ...arrays import Array, norm
 from ...solvers.result import Decision, Status
+from ..tuning import TUNING as COMMON
 from ..validation import CRITERION, decide
 from .data_step import LinearStep
 from .engine import ROUNDING, Engine, Search
@@ -153,7 +154,11 @@ class Selection:
         return bool(f_ratio > TUNING.baseline_f_ratio and r_squared > min_r_squared)
 
     def _chosen(
-        self, name: str, searches: dict[str, Search], gain: float = 0, margin: float = TUNING.margin
+        self,
+        name: str,
+        searches: dict[str, Search],
+        gain: float = 0,
+        margin: float = COMMON.risky_margin,
     ) -> Search:
         """The winner, with the decision recorded. A run that was interrupted ends the choice."""
         for each in searches.values():

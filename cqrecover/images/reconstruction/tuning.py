@@ -1,12 +1,11 @@
 """The tuned constants of `reconstruct`, from a coordinate search on its benchmark."""
 
 from dataclasses import dataclass
+from functools import partial
 
 from ..tuning import Groups, Stage
 
-
-def _stage(iterations: int, first: float, last: float, momentum: float, dual_decay: float) -> Stage:
-    return Stage(iterations, first, last, 1, 3, 0, momentum, dual_decay)
+_stage = partial(Stage, variance_factor=3)
 
 
 @dataclass(frozen=True)
@@ -47,9 +46,7 @@ class ReconstructionTuning:
     max_error_ratio: float = 0.9
 
     # Proposals.
-    #: Another model must win by so many standard errors (outliers by one), and a fault by these
-    #: fractions too.
-    margin: float = 2
+    #: Leaving out extreme rows, or fitting a baseline, must cut the error by these fractions.
     outlier_gain: float = 0.02
     baseline_gain: float = 0.1
     #: A row is suspect if its residual is above this multiple of this quantile of the others'.
@@ -110,12 +107,9 @@ class ReconstructionTuning:
     noise_threshold: float = 2.5
     #: The result is the mean of so many last iterates, each with another lattice of patches.
     averaged: int = 3
-    coarse_groups: Groups = Groups(
-        (16, 10, 4), (100, 15, 4), size=40, threshold=0.585, rank_weight=0.3
-    )
-    fine_groups: Groups = Groups(
-        (16, 6, 3), (100, 20, 4), size=44, threshold=0.585, rank_weight=0.3
-    )
+    #: The group priors of the stages `coarse` and `fine`.
+    coarse_groups: Groups = Groups(sides=(16, 10, 4), radii=(100, 15, 4), size=40, rank_weight=0.3)
+    fine_groups: Groups = Groups(sides=(16, 6, 3), radii=(100, 20, 4), size=44, rank_weight=0.3)
 
 
 TUNING = ReconstructionTuning()
