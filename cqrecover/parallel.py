@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
-from functools import cache
+from functools import cache, partial
 from typing import Any, TypeVar
 
 import scipy
@@ -47,7 +47,8 @@ def map_tasks(
         )
     elif workers > 1:
         abandoned = threading.Event()
-        pool = ThreadPoolExecutor(workers, "", setattr, (_thread, "abandoned", abandoned))
+        tell_thread = partial(setattr, _thread, "abandoned", abandoned)
+        pool = ThreadPoolExecutor(workers, initializer=tell_thread)
         with one_blas_thread(), pool:
             try:
                 yield from _in_order((pool.submit(function, item) for item in items), 2 * workers)

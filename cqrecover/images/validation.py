@@ -54,22 +54,12 @@ def decide(
     """
     incumbent, *alternatives = errors
     scores = {label: float(each.sum()) / max(count, 1) for label, each in errors.items()}
-    standard_errors = {}
+    standard_errors, winners = {}, []
     for label in alternatives:
         differences = errors[label] - errors[incumbent]
-        standard_errors[label] = (
-            float(differences.std()) * math.sqrt(differences.size) / max(count, 1)
-        )
-    winners = [
-        each
-        for each in alternatives
-        if scores[incumbent] - scores[each]
-        > max(margin * standard_errors[each], min_gain * scores[incumbent])
-    ]
-    return Decision(
-        name,
-        criterion,
-        min(winners, key=scores.__getitem__, default=incumbent),
-        scores,
-        standard_errors,
-    )
+        error = float(differences.std()) * math.sqrt(differences.size) / max(count, 1)
+        standard_errors[label] = error
+        if scores[incumbent] - scores[label] > max(margin * error, min_gain * scores[incumbent]):
+            winners.append(label)
+    chosen = min(winners, key=scores.__getitem__, default=incumbent)
+    return Decision(name, criterion, chosen, scores, standard_errors)

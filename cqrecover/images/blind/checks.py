@@ -28,9 +28,8 @@ def checked(result: Result, pixels: Array, found: PsfEstimate) -> Result:
     original = np.where(np.isnan(pixels), x, pixels) if has_gaps else pixels
     undershoots = _undershoots(x, original)
     dering(x, original, found)
-    is_soft = (
-        result.converged and found.trust is None and not found.is_points and is_still_blurred(x)
-    )
+    should_be_sharp = result.converged and found.trust is None and not found.is_points
+    is_soft = should_be_sharp and is_still_blurred(x)
     if undershoots or (is_soft and not found.is_uniform):
         x[:] = original
         return replace(result, status=Status.DIVERGED, notes=(IMPLAUSIBLE,))

@@ -43,11 +43,8 @@ def _gain(restored: Array, original: Array, size: int) -> Array:
     L. Yuan, J. Sun, L. Quan and H.-Y. Shum, "Image deblurring with blurred/noisy image pairs", ACM
     Transactions on Graphics 26(3), 2007.
     """
-    factor = max(
-        size / TUNING.test_kernel_size,
-        math.sqrt(original[..., 0].size) / (2 * TUNING.max_side),
-        1,
-    )
+    side = math.sqrt(original[..., 0].size)
+    factor = max(size / TUNING.test_kernel_size, side / (2 * TUNING.max_side), 1)
     shape = tuple(max(round(n / factor), 1) for n in original.shape[:-1])
     low, high = float(original.min()), float(original.max())
 
@@ -60,9 +57,7 @@ def _gain(restored: Array, original: Array, size: int) -> Array:
 
     before, after = detail(original), detail(restored)
     typical = np.sum(after * before) / (np.sum(before**2) or 1)
-    gain = np.minimum(
-        TUNING.max_gain * typical * before / np.maximum(after, np.finfo(np.float32).tiny ** 0.5),
-        1,
-    )
+    allowed = TUNING.max_gain * typical * before
+    gain = np.minimum(allowed / np.maximum(after, np.finfo(np.float32).tiny ** 0.5), 1)
     flatness = np.maximum(1 - before / (TUNING.flat_fraction * np.percentile(before, 99) or 1), 0)
     return resized(1 - np.minimum(2 * flatness, 1) * (1 - gain**2), original.shape[:-1]).clip(0, 1)

@@ -61,18 +61,13 @@ class Whittle:
         self.radius, self.grid = radius, tuple(fft.next_fast_len(n, real=True) for n in part.shape)
         # Tapering the gradients, and not the image, lets less leak from the lowest frequencies.
         window = reduce(np.multiply.outer, (taper(n - 1) for n in part.shape))
-        self.power = np.sum(
-            np.abs(fft.rfft2(gradient(part)[:, :-1, :-1] * window, self.grid)) ** 2, axis=0
-        )
-        self.power = self.power / (self.power.mean() or 1) + _LEAKAGE**2
+        spectra = fft.rfft2(gradient(part)[:, :-1, :-1] * window, self.grid)
+        power = np.sum(np.abs(spectra) ** 2, axis=0)
+        self.power = power / (power.mean() or 1) + _LEAKAGE**2
         rough = roughness(self.grid).ravel()
         # Subsample the frequencies, favouring the low ones, which are few and hold most signal.
-        probability = np.minimum(
-            TUNING.frequencies
-            / np.sum(1 / (rough + TUNING.frequency_knee))
-            / (rough + TUNING.frequency_knee),
-            1,
-        )
+        rarity = rough + TUNING.frequency_knee
+        probability = TUNING.frequencies / np.sum(1 / rarity) / rarity
         is_drawn = np.random.default_rng(0).random(len(rough)) < probability
         self.chosen = np.flatnonzero(is_drawn & (rough > (4 * np.pi / min(self.grid)) ** 2))
         self.roughness = rough[self.chosen]
@@ -93,10 +88,9 @@ class Whittle:
         gain = np.abs(fft.rfft2(wrap(kernel.astype(np.float32), self.grid))) ** 2
         rows, columns = np.unravel_index(self.chosen, gain.shape)
         # The taper spreads each frequency a little over its neighbours.
+        left, right = abs(columns - 1), np.minimum(columns + 1, gain.shape[1] - 1)
         beside = gain[rows - 1, columns] + gain[(rows + 1) % len(gain), columns]
-        beside += (
-            gain[rows, abs(columns - 1)] + gain[rows, np.minimum(columns + 1, gain.shape[1] - 1)]
-        )
+        beside += gain[rows, left] + gain[rows, right]
         passed = 0.8 * gain[rows, columns] + 0.05 * beside + _LEAKAGE
         terms = np.vstack([self.floors[: None if coloured else 1], passed * self.laws])
         terms, power = terms.astype(np.float32), self.power.take(self.chosen)

@@ -35,11 +35,8 @@ def resized(image: Array, shape: Shape) -> Array:
 
     if shape == image.shape:
         return image.astype(np.float32)
-    return np.asarray(
-        Image.fromarray(image.astype(np.float32)).resize(
-            (shape[1], shape[0]), Image.Resampling.LANCZOS
-        )
-    )
+    floats = Image.fromarray(image.astype(np.float32))
+    return np.asarray(floats.resize((shape[1], shape[0]), Image.Resampling.LANCZOS))
 
 
 def most_textured_crop(image: Array, known: Array, side: int) -> tuple[slice, ...]:
@@ -75,23 +72,17 @@ class Frame:
         self.grid = tuple(
             fft.next_fast_len(n + k, real=True) for n, k in zip(image.shape, kernel, strict=True)
         )
-        self.y = image
-        for axis, (n, size) in enumerate(zip(image.shape, self.grid, strict=True)):
-            weight = np.expand_dims(
-                np.linspace(0, 1, size - n + 2, dtype=np.float32)[1:-1], 1 - axis
-            )
+        self.y, margins = image, np.subtract(self.grid, image.shape)
+        for axis, margin in enumerate(margins):
+            ramp = np.linspace(0, 1, margin + 2, dtype=np.float32)[1:-1]
+            weight = np.expand_dims(ramp, 1 - axis)
             bridge = (1 - weight) * self.y.take([-1], axis) + weight * self.y.take([0], axis)
             self.y = np.concatenate([self.y, bridge], axis)
-        self.known = np.pad(
-            known, [(0, size - n) for n, size in zip(image.shape, self.grid, strict=True)]
-        )
-        self.known_gradients = np.array(
-            [self.known & np.roll(self.known, -1, axis) for axis in (0, 1)]
-        )
+        self.known = np.pad(known, [(0, margin) for margin in margins])
+        self.known_gradients = self.known & [np.roll(self.known, -1, axis) for axis in (0, 1)]
         self.gradients = gradient(self.y) * self.known_gradients
-        self.gradient_power = max(
-            float(np.sum(self.gradients**2)) / (int(self.known_gradients.sum()) or 1), _FLAT
-        )
+        count = int(self.known_gradients.sum()) or 1
+        self.gradient_power = max(float(np.sum(self.gradients**2)) / count, _FLAT)
         self.weight_unit, self.max_peak_ratio = self.gradient_power, math.inf
         self.roughness = roughness(self.grid)
 

@@ -39,18 +39,16 @@ def l0_image(frame: Frame, y: Array, transfer: Array, weight: float) -> Array:
     for threshold in (frame.weight_unit * thresholds).tolist():
         edges, beta = gradient(x), weight / threshold
         edges *= edges[0] ** 2 + edges[1] ** 2 > threshold
-        x = frame.inverse(
-            (right + beta * fft.rfft2(gradient_adjoint(edges))) / (gain + beta * frame.roughness)
-        )
+        pull = beta * fft.rfft2(gradient_adjoint(edges))
+        x = frame.inverse((right + pull) / (gain + beta * frame.roughness))
     return x
 
 
 def _strong_edges(frame: Frame, x: Array) -> Array:
     edges = gradient(x)
     size = edges[0] ** 2 + edges[1] ** 2
-    threshold = min(
-        TUNING.strong_edge * frame.weight_unit, float(np.quantile(size, TUNING.strong_quantile))
-    )
+    quantile = float(np.quantile(size, TUNING.strong_quantile))
+    threshold = min(TUNING.strong_edge * frame.weight_unit, quantile)
     return edges * ((size >= threshold) & ndimage.minimum_filter(frame.known, 3))
 
 

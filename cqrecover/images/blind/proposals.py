@@ -107,9 +107,8 @@ class Proposer:
         for name in filter(found.__getitem__, found):
             scores = [self._likelihood.deviances(each).mean() for each in found[name]]
             kernel = found[name][np.argmin(scores)]
-            if all(
-                normalised_cross_correlation(kernel, k) < TUNING.same_kernel for k in kept.values()
-            ):
+            correlations = (normalised_cross_correlation(kernel, each) for each in kept.values())
+            if all(each < TUNING.same_kernel for each in correlations):
                 kept[name], deviances[name] = kernel, min(scores)
         # Without lamps a streak is any bright spot, and its likelihood must not rule others out.
         sound = [d for name, d in deviances.items() if name != STREAK or self._may_have_lamps]

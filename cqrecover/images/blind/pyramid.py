@@ -132,9 +132,8 @@ def _best(frame: Frame, tracks: list[tuple[Any, Array]], count: int) -> list[Arr
     """Up to `count` dissimilar kernels, of lowest cost."""
     chosen: list[Array] = []
     for kernel in sorted((kernel for _, kernel in tracks), key=partial(cost, frame)):
-        if len(chosen) < count and all(
-            normalised_cross_correlation(kernel, each) < TUNING.max_correlation for each in chosen
-        ):
+        correlations = (normalised_cross_correlation(kernel, each) for each in chosen)
+        if len(chosen) < count and all(each < TUNING.max_correlation for each in correlations):
             chosen.append(kernel)
     return chosen
 

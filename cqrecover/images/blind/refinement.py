@@ -92,8 +92,7 @@ def _whitening(frame: Frame, transfer: Array, residual: Array) -> Array:
     power = np.abs(residual.ravel()[sampled]) ** 2 / frame.known.size
     terms = np.array([np.ones(len(power)), blurred_detail.ravel()[sampled]])
     a, b = fit_variance(terms, power + floor).tolist()
-    whitening = (
-        transfer.conj() * np.sqrt(detail) * (a + b + floor) / (a + b * blurred_detail + floor)
-    )
+    fitted_power = a + b * blurred_detail + floor
+    whitening = transfer.conj() * np.sqrt(detail) * (a + b + floor) / fitted_power
     whitening[0, 0] = 0
     return whitening

@@ -173,14 +173,12 @@ class Selection:
 
 def _softened(validator: Validator, proposer: Proposer, kernel: Array) -> Model:
     """A free form takes in the softness of the scene's own edges, so the others get that too."""
-    return validator.model(
-        signal.convolve(kernel, gaussian(TUNING.scene_softness)).clip(0), proposer.gamma
-    )
+    soft = signal.convolve(kernel, gaussian(TUNING.scene_softness)).clip(0)
+    return validator.model(soft, proposer.gamma)
 
 
 def _trained(validator: Validator, proposer: Proposer, rough: Array) -> Model:
     """The rough kernel, refined without the pixels that it is scored on."""
     frame = validator.training_frame(proposer.pyramid, rough.shape)
-    return validator.model(
-        cropped_about_centroid(refined(frame, rough, TUNING.first_refinement)), proposer.gamma
-    )
+    kernel = refined(frame, rough, TUNING.first_refinement)
+    return validator.model(cropped_about_centroid(kernel), proposer.gamma)

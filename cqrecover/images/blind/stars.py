@@ -21,12 +21,11 @@ def star_psf(image: Array, known: Array) -> KernelFit | None:
     radius = TUNING.star_radius
     smooth = ndimage.gaussian_filter(image, 1)
     height = smooth - ndimage.uniform_filter(image, 2 * radius + 1)
-    is_peak = (smooth == ndimage.maximum_filter(smooth, radius + 1)) & ndimage.minimum_filter(
-        known, 5
-    )
-    noise = Blocks(
-        image[most_textured_crop(image, known, TUNING.spectrum_side)][None]
-    ).white_noise()
+    crop = most_textured_crop(image, known, TUNING.spectrum_side)
+    noise = Blocks(image[crop][None]).white_noise()
+    is_peak = smooth == ndimage.maximum_filter(smooth, radius + 1)
+    is_peak &= ndimage.minimum_filter(known, 5)
+    # Smoothing with a sigma of 1 divides the noise by about 4.
     is_peak &= height > TUNING.star_significance / 4 * noise
     peaks = np.argwhere(is_peak[radius:-radius, radius:-radius])
     peaks = peaks[np.argsort(-height[tuple((peaks + radius).T)])[: TUNING.peaks]]
@@ -47,9 +46,8 @@ def star_psf(image: Array, known: Array) -> KernelFit | None:
 def _is_isolated(cutout: Array) -> bool:
     rim = np.concatenate([cutout[0], cutout[-1], cutout[:, 0], cutout[:, -1]])
     low, middle, high = np.percentile(rim, [16, 50, 84])
-    return bool(
-        high - low < 2 * TUNING.star_rim * (cutout[len(cutout) // 2, len(cutout) // 2] - middle)
-    )
+    height = cutout[len(cutout) // 2, len(cutout) // 2] - middle
+    return bool(high - low < 2 * TUNING.star_rim * height)
 
 
 def _moffat(cutout: Array) -> tuple[float, float] | None:
@@ -63,19 +61,10 @@ def _moffat(cutout: Array) -> tuple[float, float] | None:
         squared = ((rows - row) ** 2 + (columns - column) ** 2) / (width / 2) ** 2
         return np.ravel(peak * (1 + (2 ** (1 / beta) - 1) * squared) ** -beta + sky - star)
 
-    start = [
-        1,
-        0,
-        0,
-        0,
-        min(2 * np.sqrt(np.count_nonzero(star > 0.5) / np.pi), len(star) - 1),
-        _BETA,
-    ]
+    half_maximum_diameter = 2 * np.sqrt(np.count_nonzero(star > 0.5) / np.pi)
+    start = [1, 0, 0, 0, min(half_maximum_diameter, len(star) - 1), _BETA]
     bounds = [0, -1, -2, -2, 0.5, _BETAS[0]], [4, 1, 2, 2, len(star), _BETAS[1]]
     fit = optimize.least_squares(residual, start, bounds=bounds, max_nfev=30)
     width, beta = fit.x[-2:]
-    return (
-        (width, beta)
-        if norm(fit.fun) < TUNING.max_star_residual * norm(star) and width > _MIN_WIDTH
-        else None
-    )
+    is_star = norm(fit.fun) < TUNING.max_star_residual * norm(star) and width > _MIN_WIDTH
+    return (width, beta) if is_star else None

@@ -32,9 +32,8 @@ from .tuning import TUNING
 class _GradientPosterior:
     def __init__(self, frame: Frame) -> None:
         self.frame, self.mu = frame, np.zeros_like(frame.gradients)
-        self.gamma = self.variance = np.full(
-            frame.grid, TUNING.first_variance * frame.weight_unit, np.float32
-        )
+        first = TUNING.first_variance * frame.weight_unit
+        self.gamma = self.variance = np.full(frame.grid, first, np.float32)
 
     def update(self, transfer: Array, squared_norm: float, noise: float, shrinkage: float) -> None:
         """For a kernel with this spectrum and norm, and the noise's variance lambda."""
@@ -42,9 +41,8 @@ class _GradientPosterior:
         known, diagonal = frame.known_gradients, 1 / (squared_norm + precision)
 
         def system(mu: Array) -> Array:
-            return (
-                frame.filter(known * frame.filter(mu, transfer), transfer.conj()) + precision * mu
-            )
+            blurred = known * frame.filter(mu, transfer)
+            return frame.filter(blurred, transfer.conj()) + precision * mu
 
         right = frame.filter(self.residual(transfer), transfer.conj()) - precision * self.mu
         self.mu = self.mu + conjugate_gradients(
@@ -56,23 +54,18 @@ class _GradientPosterior:
             self.gamma *= (frame.weight_unit / self.gamma) ** shrinkage
 
     def residual(self, transfer: Array) -> Array:
-        return self.frame.known_gradients * (
-            self.frame.gradients - self.frame.filter(self.mu, transfer)
-        )
+        frame = self.frame
+        return frame.known_gradients * (frame.gradients - frame.filter(self.mu, transfer))
 
 
 def variational(frame: Frame, kernel: Array) -> Array:
     """Alternate between the posterior and the kernel, as lambda falls."""
     stage, posterior = TUNING.variational, _GradientPosterior(frame)
     for n, weight in enumerate(np.geomspace(stage.first, stage.last, stage.iterations).tolist()):
-        transfer = frame.transfer(kernel)
+        transfer, squared_norm = frame.transfer(kernel), float(np.sum(kernel**2))
+        noise = weight * frame.weight_unit
         for _ in range(1 if n else 2):
-            posterior.update(
-                transfer,
-                float(np.sum(kernel**2)),
-                weight * frame.weight_unit,
-                TUNING.variance_shrinkage,
-            )
+            posterior.update(transfer, squared_norm, noise, TUNING.variance_shrinkage)
         mu = fft.rfft2(posterior.mu)
         observed = fft.rfft2(posterior.residual(transfer)) + mu * transfer  # Predicted, if unknown.
         uncertainty = float(np.sum(posterior.variance * frame.known_gradients))
@@ -93,9 +86,8 @@ def free_energy_map(frame: Frame, kernel: Array) -> Array:
     terms = posterior.residual(transfer) ** 2 / noise + posterior.mu**2 / posterior.gamma
     log_determinant = np.log1p(posterior.gamma * squared_norm / noise)
     # Weight each gradient's log term by the fraction of |k|^2 that falls on known pixels.
-    seen = frame.filter(
-        frame.known_gradients[0].astype(np.float32), frame.transfer(kernel**2).conj()
-    )
+    known = frame.known_gradients[0].astype(np.float32)
+    seen = frame.filter(known, frame.transfer(kernel**2).conj())
     return terms.mean(axis=0) + log_determinant * seen / squared_norm
 
 

@@ -48,10 +48,9 @@ class Assembly:
         return replace(result, notes=(*counts, *result.notes))
 
     def _restored(self, pixels: Array) -> Result:
-        psf, boundary = self.restorer.calibration.model.psf, self.restorer.options.boundary
-        parts = tiles.cut(
-            pixels.shape[:-1], psf.shape[1:], self.side, periodic=boundary == "periodic"
-        )
+        psf = self.restorer.calibration.model.psf.shape[1:]
+        periodic = self.restorer.options.boundary == "periodic"
+        parts = tiles.cut(pixels.shape[:-1], psf, self.side, periodic=periodic)
         if len(parts) > 1 or self.client is not None:
             return self._by_tiles(pixels, parts)
         with threads_for(pixels.size, self.workers):

@@ -59,9 +59,8 @@ class Sample:
 
     def calibration(self, model: Model) -> Calibration:
         if model not in self._calibrations:
-            self._calibrations[model] = calibrate(
-                self.trusted(model), model, self.spectra(model.psf)
-            )
+            windows, spectra = self.trusted(model), self.spectra(model.psf)
+            self._calibrations[model] = calibrate(windows, model, spectra)
         return self._calibrations[model]
 
     def periodogram(self, model: Model) -> tuple[Array, Array]:
@@ -89,12 +88,8 @@ class Sample:
         if math.prod(sides) > _MAX_CROP * math.prod(self.shape):
             sides = self.shape
         density = ndimage.uniform_filter(focus.sum(axis=-1, dtype=np.float32), (1, *sides))
-        inside = density[
-            (
-                slice(None),
-                *(slice(k // 2, n - (k - 1) // 2) for k, n in zip(sides, self.shape, strict=True)),
-            )
-        ]
+        centres = (slice(k // 2, n - (k - 1) // 2) for k, n in zip(sides, self.shape, strict=True))
+        inside = density[:, *centres]
         corner = np.unravel_index(inside.argmax(), inside.shape)
         return tuple(slice(int(i), int(i) + k) for i, k in zip(corner, (1, *sides), strict=True))
 
@@ -121,15 +116,12 @@ def sample_of(pixels: Any, psf: Shape, *, find_border: bool) -> Sample:
             "the image is all NaN or masked, or nearly so: there is nothing to restore"
         )
     filled = np.zeros(windows.shape, bool)
-    if find_border:  # A Dask array is never in memory whole, so its windows are searched instead.
-        filled[:] = np.array(
-            list(map(filled_border, windows))
-            if border is None
-            else [border[each] for each in slices]
-        )[..., None]
-    return Sample(
-        windows, filled, np.zeros_like(filled), windows.size == pixels.size and len(windows) == 1
-    )
+    if border is not None:
+        filled[:] = np.array([border[each] for each in slices])[..., None]
+    elif find_border:  # A Dask array is never in memory whole, so its windows are searched instead.
+        filled[:] = np.array([filled_border(each) for each in windows])[..., None]
+    is_whole = windows.size == pixels.size and len(windows) == 1
+    return Sample(windows, filled, np.zeros_like(filled), is_whole)
 
 
 def whole_sample(pixels: Array) -> Sample:

@@ -42,9 +42,8 @@ def select(
         monitor.report(done, len(ROUNDS))
     calibration = sample.calibration(model)
     if model.prior != "edges":  # Homoscedastic noise is not so in the root of the light.
-        calibration = replace(
-            calibration, noise=sample.calibration(replace(model, prior="edges")).noise
-        )
+        noise = sample.calibration(replace(model, prior="edges")).noise
+        calibration = replace(calibration, noise=noise)
     if options.outliers and not sample.is_whole:
         # A fault that the sample does not show may still lie outside it.
         border = model.border or not sample.border.any()
@@ -66,9 +65,8 @@ def _forward_selection(
     if not changes:
         return model, list(decisions.values())
     best = min(changes, key=lambda each: _rank(decisions[each]))
-    model, later = _forward_selection(
-        [each for each in detectors if each is not best], validator, chosen[best], options
-    )
+    others = [each for each in detectors if each is not best]
+    model, later = _forward_selection(others, validator, chosen[best], options)
     # A question that is not asked again keeps its record, if it changed nothing.
     asked = {each.name for each in later}
     settled = [

@@ -75,16 +75,11 @@ def cut(shape: Shape, psf: Shape, side: int | None, *, periodic: bool) -> list[T
     axes = []
     for n, count, margin, k in zip(shape, counts, margins, psf, strict=True):
         low, high = (-math.inf, math.inf) if periodic and max(counts) > 1 else (0, n)
-        edges = pairwise(n * i // count for i in range(count + 1))
-        axes.append(
-            [
-                (
-                    slice(a, b),
-                    slice(max(a - depth(a, margin, k, periodic), low), min(b + margin, high)),
-                )
-                for a, b in edges
-            ]
-        )
+        spans = []
+        for start, stop in pairwise(n * i // count for i in range(count + 1)):
+            first, end = start - depth(start, margin, k, periodic), stop + margin
+            spans.append((slice(start, stop), slice(max(first, low), min(end, high))))
+        axes.append(spans)
     return [Tile(*zip(*spans, strict=True)) for spans in product(*axes)]
 
 
@@ -144,9 +139,8 @@ def covering(windows: list[Window], points: list[Array], shape: Shape) -> list[W
     """These windows, and one more around each point that lies outside them all."""
     windows, sides = list(windows), np.array([each.stop - each.start for each in windows[0]])
     for point in points:
-        if not any(
-            all(w.start <= i < w.stop for w, i in zip(each, point, strict=True)) for each in windows
-        ):
+        holds = (all(w.start <= i < w.stop for w, i in zip(x, point, strict=True)) for x in windows)
+        if not any(holds):
             starts = np.clip(point - sides // 2, 0, shape - sides)
             windows.append(tuple(map(slice, starts.tolist(), (starts + sides).tolist())))
     return windows

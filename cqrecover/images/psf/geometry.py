@@ -83,9 +83,8 @@ def resampled_with_margin(
     for support in np.nonzero(psf):
         centre, half = (support.max() + support.min()) / 2, np.ptp(support) / 2
         radius = min(math.ceil(half * factor * growth) + margin, max_radius)
-        axes.append(
-            (round(centre) if factor == 1 else centre) + np.arange(-radius, radius + 1) / factor
-        )
+        origin = round(centre) if factor == 1 else centre
+        axes.append(origin + np.arange(-radius, radius + 1) / factor)
     smooth = ndimage.gaussian_filter(np.pad(psf, 1), max(0.4 / factor - 0.4, 0), mode="constant")
     grid = np.add(np.meshgrid(*axes, indexing="ij"), 1)
     sampled = ndimage.map_coordinates(smooth, grid, order=1, mode="grid-constant")

@@ -62,12 +62,9 @@ def without_offset(psf: Array) -> tuple[Array, float, float]:
     offset = float(np.median(outer))
     noise = float(np.median(np.abs(np.diff(outer)))) / GAUSSIAN_MAD / np.sqrt(2)
     is_plateau = abs(np.median(middle) - offset) <= TUNING.offset_flatness * offset + noise / 2
-    stands_out = psf.max() - offset > max(
-        TUNING.peak_over_offset * offset, TUNING.peak_over_noise * noise
-    )
-    if not (
-        is_plateau and stands_out and offset > TUNING.psf_significance * noise / np.sqrt(outer.size)
-    ):
+    min_height = max(TUNING.peak_over_offset * offset, TUNING.peak_over_noise * noise)
+    is_significant = offset > TUNING.psf_significance * noise / np.sqrt(outer.size)
+    if not (is_plateau and is_significant and psf.max() - offset > min_height):
         return psf, 0.0, 0.0
     spot = (psf - offset) * _support(psf - offset, noise)
     return spot / spot.sum(), float(1 - spot.sum() / psf.sum()), noise
@@ -75,13 +72,8 @@ def without_offset(psf: Array) -> tuple[Array, float, float]:
 
 def _distance_from_peak(psf: Array) -> Array:
     """The Chebyshev distance, with each axis scaled so that its farther edge is at 1."""
-    peak = np.unravel_index(psf.argmax(), psf.shape)
-    axes = np.ix_(
-        *(
-            abs(np.arange(n) - p) / max(p, n - 1 - p, 1)
-            for n, p in zip(psf.shape, peak, strict=True)
-        )
-    )
+    peak = zip(psf.shape, np.unravel_index(psf.argmax(), psf.shape), strict=True)
+    axes = np.ix_(*(abs(np.arange(n) - i) / max(i, n - 1 - i, 1) for n, i in peak))
     return np.max(np.broadcast_arrays(*axes), axis=0)
 
 
@@ -102,7 +94,5 @@ def _bright_moments(psf: Array) -> tuple[Array, Array]:
 def displacement(psf: Array) -> Array:
     """The centroid's offset in whole pixels; 0 unless it is large compared with the PSF's width."""
     centroid, covariance = _bright_moments(psf)
-    far = np.abs(centroid) > np.maximum(
-        TUNING.off_centre * np.sqrt(np.trace(covariance)), TUNING.min_off_centre
-    )
-    return np.rint(centroid * far.any()).astype(int)
+    limit = np.maximum(TUNING.off_centre * np.sqrt(np.trace(covariance)), TUNING.min_off_centre)
+    return np.rint(centroid * np.any(np.abs(centroid) > limit)).astype(int)

@@ -125,15 +125,13 @@ class Arguments:
 
 
 def _check_shapes(A: Operator, image: Shape, y: Shape, channel_axis: int | None) -> None:
-    has_channels = channel_axis is not None
-    if math.prod(image) != A.shape[1] or len(image) > 3 + has_channels:
+    ndim, has_channels = len(image), channel_axis is not None
+    if math.prod(image) != A.shape[1] or ndim > 3 + has_channels:
         raise ValueError(
             f"the shape {image} must have at most 3 axes, and a pixel for each of the "
             f"{A.shape[1]} columns of A"
         )
-    if channel_axis is not None and not (
-        len(image) > 1 and -len(image) <= channel_axis < len(image)
-    ):
+    if channel_axis is not None and not (ndim > 1 and -ndim <= channel_axis < ndim):
         raise ValueError(f"an image of shape {image} does not fit channel_axis={channel_axis}")
     axes = sum(n > 1 for n in y)
     is_misshapen = axes == len(A.output_shape) > 1 and y != A.output_shape

@@ -40,9 +40,8 @@ class LinearStep:
         right = data.adjoint(data.decorrelated(data.decorrelated(data.y)))
         axes = tuple(range(1, right.ndim))
         frequency = np.sqrt(sum(f**2 for f in np.ix_(*(np.arange(n) / n for n in right.shape[1:]))))
-        spectrum = (
-            frequency.astype(np.float32) + TUNING.spectral_knee
-        ) ** -TUNING.spectral_exponent
+        frequency = frequency.astype(np.float32)
+        spectrum = (frequency + TUNING.spectral_knee) ** -TUNING.spectral_exponent
         return conjugate_gradients(
             lambda z: data.adjoint(data.decorrelated(data.decorrelated(data.forward(z)))),
             right,

@@ -97,10 +97,9 @@ class NormalisedProblem:
 
     def white_noise(self, seed: int) -> Array:
         """With standard deviation 1, on the known rows."""
-        parts = np.random.default_rng(seed).standard_normal((2, len(self.known)))
-        return self.known * (
-            (parts[0] + 1j * parts[1]) / math.sqrt(2) if self.dtype.kind == "c" else parts[0]
-        )
+        real, imaginary = np.random.default_rng(seed).standard_normal((2, len(self.known)))
+        noise = (real + 1j * imaginary) / math.sqrt(2) if self.dtype.kind == "c" else real
+        return self.known * noise
 
     def _probe(self, A: Operator) -> tuple[float, bool]:
         """The root of A A*'s mean nonzero eigenvalue, and whether all are equal, by one probe."""

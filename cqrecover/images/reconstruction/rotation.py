@@ -24,9 +24,8 @@ class Rotation:
         rows = y.reshape(self.eigenvalues.shape)
         rotated = np.empty(rows.shape, np.result_type(rows, self.parts[0][1]))
         for blocks, vectors in self.parts:
-            rotated[blocks] = (
-                rows[blocks] @ vectors.T if back else (rows[blocks].conj() @ vectors).conj()
-            )
+            part = rows[blocks]
+            rotated[blocks] = part @ vectors.T if back else (part.conj() @ vectors).conj()
         return rotated.ravel()
 
 

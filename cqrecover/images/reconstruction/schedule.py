@@ -36,9 +36,8 @@ def final_schedule(
         return _with_fading_momentum(_stage(TUNING.fast, restart, threshold, denoiser, coverage))
     coarse = GroupDenoiser(TUNING.coarse_groups, "symmetric")
     fine = GroupDenoiser(TUNING.fine_groups, "symmetric")
-    return _stage(TUNING.coarse, restart, restart, coarse, coverage) + _with_fading_momentum(
-        _stage(TUNING.fine, restart, threshold, fine, coverage)
-    )
+    first = _stage(TUNING.coarse, restart, restart, coarse, coverage)
+    return first + _with_fading_momentum(_stage(TUNING.fine, restart, threshold, fine, coverage))
 
 
 def final_length(quality: Quality) -> int:

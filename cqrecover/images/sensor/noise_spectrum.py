@@ -184,9 +184,8 @@ class _Pooled:
             for exponent, width in scenes
         ]
         # However many frequencies a cell has, the model describes it only to a relative error.
-        self.weights = 1 / (
-            1 / (windows * self._counts[self._counts > 0]) + TUNING.spectrum_error**2
-        )
+        samples = windows * self._counts[self._counts > 0]
+        self.weights = 1 / (1 / samples + TUNING.spectrum_error**2)
 
     def mean(self, values: Array) -> Array:
         """Each cell's mean of an array on the grid of the FFT."""
@@ -213,10 +212,8 @@ class _Pooled:
         for step in range(_SCORING_STEPS):
             design = terms.T * (root / variance)[:, None]
             norms = np.linalg.norm(design, axis=0) + np.finfo(float).tiny ** 0.5
-            factors = (
-                nnls(design / norms, root * (self.power - known) / variance, maxiter=1000)[0]
-                / norms
-            )
+            target = root * (self.power - known) / variance
+            factors = nnls(design / norms, target, maxiter=1000)[0] / norms
             fitted = factors @ terms + known + _NEGLIGIBLE * self.power.min()
             # The first step, weighted by the data themselves, errs low.
             variance = np.sqrt(fitted * variance) if step else np.maximum(fitted, self.power / 4)

@@ -101,8 +101,8 @@ class Spectrum:
         if missing.any():
             noise = Blocks(windows).white_noise() ** 2
             precision = self.precision(self.periodogram(tapered), noise)
-            gappy, whiten = missing.any(axis=self.axes), partial(self.filter, response=precision)
-            tapered[gappy] = kriged(tapered[gappy], missing[gappy], whiten)
+            gappy, inverse = missing.any(axis=self.axes), partial(self.filter, response=precision)
+            tapered[gappy] = kriged(tapered[gappy], missing[gappy], inverse)
         return tapered
         if precision is None:
             precision = self.precision(
@@ -135,9 +135,8 @@ class Spectrum:
         level = float(power.sum() / (self.law.sum() or 1)) + 1
         for _ in range(_SCORING_STEPS):
             weights = seen / (seen + noise / level) ** 2
-            level = max(
-                inner(weights, power - noise) / (inner(weights, seen) or 1), level / _MAX_FALL
-            )
+            fitted = inner(weights, power - noise) / (inner(weights, seen) or 1)
+            level = max(fitted, level / _MAX_FALL)
         return math.sqrt(unit * max(level, TUNING.min_contrast))
 
     def error(self, noise: Array | float, contrast: float) -> float:

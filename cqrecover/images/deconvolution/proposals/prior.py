@@ -103,12 +103,8 @@ def soft_edges(sample: Sample, model: Model, options: Options) -> Proposal | Non
     # The width is a parameter of the schedule for photons, and needs no significance. With
     # homoscedastic noise a slight softness must also repay the change to that schedule.
     margin = TUNING.risky_margin if model.noise != "poisson" and soft.softness < 1 else 0
-    return Proposal(
-        "edges",
-        {"sharp": model, "soft": soft},
-        deviances=(deviances[sharp], deviances[ranked[0]]),
-        margin=margin,
-    )
+    scores = deviances[sharp], deviances[ranked[0]]
+    return Proposal("edges", {"sharp": model, "soft": soft}, deviances=scores, margin=margin)
 
 
 def strength(sample: Sample, model: Model, options: Options) -> Proposal | None:
