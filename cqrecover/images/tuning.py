@@ -31,7 +31,7 @@ class Stage:
 class Groups:
     """The group prior."""
 
-    #: By the number of axes: the side of a patch, and how far away its likes are sought.
+    #: By the number of axes: the side of a patch, and the radius of the search for similar ones.
     sides: tuple[int, ...]
     radii: tuple[int, ...]
     #: The number of patches in a group.
@@ -53,7 +53,7 @@ class Schedule:
     fast: Stage
     best_patches: Stage
     best_groups: Stage
-    #: The fraction of the prior that works on bands of frequencies.
+    #: The weight of the band prior's result, in its mean with that of the patch or group prior.
     band_weight: float = 0
 
 
@@ -131,7 +131,7 @@ class DeconvolutionTuning:
     #: The weight of the newest iterate, against the one before, in the image that matches patches.
     guide_weight: float = 0.75
     groups: Groups = Groups(sides=(16, 5, 4, 2), radii=(100, 14, 3, 1), size=20, rank_weight=1)
-    #: A strength below 1 divides the prior variance only by this power of itself.
+    #: The prior variance is divided by the strength s or, for s < 1, by s^sharpening.
     sharpening: float = 0.5
     #: The iterations of the bright and dark priors, whose points take long to draw together.
     sparse_iterations: int = 26
@@ -141,7 +141,7 @@ class DeconvolutionTuning:
     soft_edges: tuple[float, float] = (0.55, 1.05)
     #: In a stack `poisson` would draw small bodies into spikes, so edges have at least this width.
     stack_edge_width: float = 0.7
-    #: Above a width of 1 the strength is the width to this power.
+    #: For edges of width w > 1, the strength is multiplied by w^soft_smoothing.
     soft_smoothing: float = 0.7
 
     # Cross-validation.
@@ -154,7 +154,7 @@ class DeconvolutionTuning:
     min_validated: int = 100
     #: The standard errors by which a risky alternative must win, in all the image pipelines.
     risky_margin: float = 2
-    #: The same for a tone curve or a PSF's offset, which change the values far more than the fit.
+    #: The margin for a tone curve or a PSF's offset, which change the values far more than the fit.
     photometric_margin: float = 3
     #: Alternatives whose error in one channel is higher by this fraction are not tried in all.
     screening_loss: float = 0.2
@@ -164,13 +164,13 @@ class DeconvolutionTuning:
     skewness_limits: tuple[float, float] = (-1.2, 2)
     #: The standard deviations in pixels to try for bright spots.
     spot_widths: tuple[float, ...] = (0.4, 0.45, 0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.9)
-    #: The exponent and the edge width of the spectra of what is no such spot: blobs, and edges.
+    #: The exponent and the edge width of the spectra that compete with spots: blobs, and edges.
     extended_spectra: tuple[tuple[float, float], ...] = ((0, 1.1), (1, 0.3))
     #: The stronger prior assumes this multiple of the noise, and the weaker one its inverse.
     noise_factor: float = 2
     #: The fall in deviance that makes a proposal worth a trial, or earns the noise a term.
     min_evidence: float = 10
-    #: The same for photon noise, which one hot pixel or a bright star can mimic.
+    #: The fall in deviance that proposes photon noise, which a hot pixel or a star can mimic.
     photon_evidence: float = 60
     #: The edges of clipped regions are not searched for outliers, unless they cover this fraction.
     max_lamp_fraction: float = 0.1
@@ -182,13 +182,13 @@ class DeconvolutionTuning:
     #: The stop band is this fraction of the frequencies, in this range of cycles per pixel.
     tone_fraction: float = 0.15
     tone_band: tuple[float, float] = (0.05, 0.3)
-    #: Somewhere in that range the PSF must pass less than this power.
+    #: A PSF has no stop band unless |H|^2 falls below this somewhere in `tone_band`.
     tone_gain: float = 0.4
     #: A photograph's brightest pixel is at least this fraction of white.
     min_exposure: float = 0.1
     #: The scales to try for a PSF that is too wide. The second is the typical error.
     psf_scales: tuple[float, ...] = (0.92, 0.84, 0.76, 0.68, 0.6, 0.52)
-    #: The exponents of the scene's power law under which they are compared.
+    #: The exponents of the scene's power law under which the `psf_scales` are compared.
     scene_exponents: tuple[float, ...] = (0, 0.6, 1.2)
 
     # The data step.
@@ -201,9 +201,9 @@ class DeconvolutionTuning:
     #: prior's standard deviation.
     min_rough_size: int = 400_000
     rough_cg_tolerance: float = 0.02
-    #: Its preconditioner weights the k-th pixel from the frame's edge by 1 - this^k.
+    #: A rough step's preconditioner weights the k-th pixel from the edge by 1 - edge_window^k.
     edge_window: float = 0.6
-    #: The residual's peak may be this multiple of that tolerance.
+    #: The residual's peak may be this multiple of the tolerance on its root mean square.
     cg_peak_ratio: float = 12
     #: The light added to every pixel, as a fraction of the median, which keeps its weight finite.
     min_light: float = 1e-3
@@ -212,9 +212,9 @@ class DeconvolutionTuning:
     curvature_weight: float = 0.02
     #: With clipped regions the active set moves, so each system is solved only roughly.
     clipped_cg_steps: int = 5
-    #: The prior variance is then at most this multiple of the noise's.
+    #: With clipped regions the prior variance is at most this multiple of the noise's.
     max_condition: float = 100
-    #: And an error in the PSF acts as noise of this fraction of the detail that it blurs.
+    #: With clipped regions an error in the PSF counts as noise of this fraction of local detail.
     local_psf_error: float = 0.07
 
     # The final check, which a restoration fails at any of these.
@@ -231,20 +231,20 @@ class DeconvolutionTuning:
     pile_up: float = 2
     #: A filled border has at least so many pixels.
     min_border: int = 8
-    #: The step at its edge, over the mean change between the pixels outside it.
+    #: The minimum step at a border's edge, over the mean change between the pixels outside it.
     border_step: float = 4
-    #: A second step of this size shows a rim that interpolation has mixed with it.
+    #: A second step of this ratio shows a rim that interpolation has mixed with the border.
     mixed_rim: float = 2
 
     # Outliers.
     #: The t-statistic of an outlier's leave-one-out residual exceeds this.
     outlier_significance: float = 6
-    #: Its error exceeds this fraction of the range in a neighbourhood of this side.
+    #: An outlier's error exceeds this fraction of the range in a neighbourhood of this side.
     outlier_fraction: float = 0.12
     outlier_neighbourhood: int = 5
-    #: A PSF on d axes is undersampled if its peak exceeds this to the power d.
+    #: A PSF on d axes is undersampled if its peak exceeds undersampled_peak^d.
     undersampled_peak: float = 0.37
-    #: A peak whose neighbours have this fraction of its height is then a star.
+    #: Under an undersampled PSF, a peak is a star if its neighbours have this fraction of it.
     star_shoulder: float = 0.08
     #: The maximum numbers of passes over the sample, and of data steps repeated for new outliers.
     outlier_passes: int = 5
@@ -263,14 +263,14 @@ class DeconvolutionTuning:
     psf_significance: float = 3
     #: The centroid is that of the part above this fraction of the peak.
     bright_fraction: float = 0.05
-    #: It is far off centre at this multiple of the spot's width, and at least so many pixels.
+    #: Warn if the centroid is off centre by this multiple of the spot's width, and so many pixels.
     off_centre: float = 1.5
     min_off_centre: float = 2
 
     # The noise in flat blocks.
     #: The smallest noise, as a fraction of the image's range, that single precision can invert.
     min_noise: float = 1e-4
-    #: It is measured on at least so many blocks, in the DCT terms above this quantile of frequency.
+    #: Noise is read in at least so many blocks, in the DCT terms above this quantile of frequency.
     min_blocks: int = 50
     fine_quantile: float = 0.6
     #: The fraction of the blocks that count as flat.
@@ -290,14 +290,14 @@ class DeconvolutionTuning:
     zero_sigmas: float = 7
     zero_spreads: float = 2
     black_percentile: float = 5
-    #: The stored levels, as fractions of white, at which such noise under a tone curve is matched
-    #: with that of photons.
+    #: The stored levels, as fractions of white, at which homoscedastic noise under a tone curve is
+    #: matched with that of photons.
     matched_levels: tuple[float, float] = (0.1, 0.7)
 
     # The noise's spectrum.
     #: The widths in pixels of the Gaussian filters that its correlated terms have passed through.
     noise_widths: tuple[float, ...] = (0.35, 0.6, 0.85, 1.15)
-    #: The exponent and the edge width of each term of the scene's spectrum beside it.
+    #: The exponent and the edge width of each term of the scene's spectrum, fitted with the noise.
     scene_spectra: tuple[tuple[float, float], ...] = (
         (0, 0),
         (0.6, 0),
@@ -308,19 +308,19 @@ class DeconvolutionTuning:
         (0, 1.5),
         (0, 4),
     )
-    #: The relative error of that model.
+    #: The relative error of the model of a periodogram, however many frequencies are averaged.
     spectrum_error: float = 0.15
     #: Correlated noise is assumed to have this multiple of the standard deviation that was fitted.
     correlated_margin: float = 1.25
-    #: Its white floor is at least its peak over this.
+    #: Correlated noise has a white floor of at least its peak power / noise_range.
     noise_range: float = 60
 
     # The scene's spectrum.
-    #: Its power falls like the frequency to about twice this power.
+    #: The scene's power is roughness^-spectral_decay, or about frequency^(-2 spectral_decay).
     spectral_decay: float = 1.1
     #: The minimum squared contrast, as a fraction of the noise's variance.
     min_contrast: float = 1e-3
-    #: It is fitted above this many cycles per pixel, on at most so many frequencies.
+    #: Spectra are fitted above this many cycles per pixel, on at most so many frequencies.
     min_fitted_frequency: float = 0.02
     max_fitted_frequencies: int = 4000
     #: Conjugate gradients fill in missing pixels to this relative residual, or for so many steps.

@@ -115,7 +115,7 @@ def kernels(pyramid: Pyramid, thorough: bool) -> Iterator[Array]:
         elif len(tracks) > 1 and done >= TUNING.open_levels:
             best = _best(frame, tracks, beam)
             if beam > 1 and done == TUNING.open_levels:
-                # A kernel and its half turn have the same power spectrum, so try both.
+                # k(x) and k(-x) have the same power spectrum, so try both.
                 best += [each[::-1, ::-1] for each in best]
             if beam > 1:  # A fresh start is free of the coarser levels' mistakes.
                 best.append(_windowed(gaussian(TUNING.first_std), TUNING.first_radius))

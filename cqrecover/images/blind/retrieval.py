@@ -2,7 +2,7 @@
 
 A scene's spectrum is smooth along each ray from the origin, so the ripples along the rays are the
 kernel's. That needs no edges, and finds long, thin kernels in scenes of texture or print, where a
-search from coarse to fine does not. The spectrum cannot tell a kernel from its half turn.
+search from coarse to fine does not. The spectrum cannot tell k(x) from the flipped kernel k(-x).
 
 References
 ----------
@@ -54,12 +54,12 @@ def retrieved_kernels(pyramid: Pyramid) -> Iterator[tuple[list[Array], list[Arra
 
 
 def retrieved_on(pyramid: Pyramid, level: int) -> list[Array]:
-    """The kernel or half turn of the lowest cost on this level; none if the level is too small."""
+    """The retrieved kernel, flipped or not, of lowest cost; none if the level is too small."""
     found = _retrieved(pyramid.level(level)[0], TUNING.retrieval_radius)
-    turns = [pyramid.with_margin(k, level) for each in found for k in (each, each[::-1, ::-1])]
-    if not turns:
+    kernels = [pyramid.with_margin(k, level) for each in found for k in (each, each[::-1, ::-1])]
+    if not kernels:
         return []
-    return [min(turns, key=partial(cost, pyramid.frame(level, turns, TUNING.ranking_side)))]
+    return [min(kernels, key=partial(cost, pyramid.frame(level, kernels, TUNING.ranking_side)))]
 
 
 class _Rays:
@@ -91,7 +91,7 @@ class _Rays:
 
 
 def _welch(image: Array, side: int) -> Array:
-    """The mean periodogram of overlapping blocks of the Laplacian, with their contrasts evened."""
+    """Welch's periodogram of the Laplacian, with each block over its mean power^0.7."""
     window = np.sqrt(np.hanning(side + 2)[1:-1], dtype=np.float32)
     views = np.lib.stride_tricks.sliding_window_view(ndimage.laplace(image), (side, side))
 

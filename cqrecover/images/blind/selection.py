@@ -149,7 +149,7 @@ class Selection:
     def _choose_curve(
         self, validator: Validator, model: Model, other: Proposer, again: Model
     ) -> Model:
-        """The better of the model and that which `other` fitted `again`. Its proposer stays."""
+        """The better of `model` and `again`. If `again` wins, `other` becomes the proposer."""
         models = {str(model.gamma): model, str(other.gamma): again}
         if other.gamma == self._observation.gamma:  # Then that is the incumbent.
             models = dict(reversed(models.items()))

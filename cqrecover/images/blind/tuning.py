@@ -35,7 +35,7 @@ class BlindTuning:
     large_side: int = 400
     #: The number of kernels that the beam search keeps.
     beam: int = 3
-    #: Two of them must have a normalised cross-correlation below this.
+    #: Below this normalised cross-correlation, two kernels in the beam or two streaks differ.
     max_correlation: float = 0.85
     #: The weight of log |k|^2, beside the free energy, in ranking kernels.
     compactness: float = 0.02
@@ -52,24 +52,25 @@ class BlindTuning:
     anchoring: float = 0.55
     #: The next level's window is this multiple of the kernel's support, plus a margin.
     growth: float = 1.1
-    #: That margin in pixels: while several kernels compete, and once one is left.
+    #: The window's margin in pixels: while several kernels compete, and once one is left.
     search_margin: int = 8
     margin: int = 4
     #: Pixels within this distance of a clipped one are left out.
     clipped_margin: int = 2
-    #: If they are more than this fraction of the image, it is taken for paper, and none is.
+    #: If more than this fraction of the image is near white, it is taken for paper, not clipped.
     max_clipped_fraction: float = 1 / 3
 
     # Phase retrieval.
     #: The kernel's radius on each level.
     retrieval_radius: int = 12
-    #: The sides of the crops on which a level's kernels are ranked, and the best meets the last.
+    #: The sides of the crops that rank a level's kernels, and that compare its best with others.
     ranking_side: int = 170
     contest_side: int = 224
     #: The random starts, and the iterations from each.
     retrieval_starts: int = 16
     retrieval_iterations: int = 160
-    #: A kernel of radius r has at most this times r nonzero entries, and perhaps the cap this / r.
+    #: A kernel of radius r has at most retrieval_entries * r nonzero entries. In half the starts
+    #: each is at most retrieval_cap / r.
     retrieval_entries: int = 10
     retrieval_cap: float = 0.25
 
@@ -79,7 +80,7 @@ class BlindTuning:
     weighted_steps: tuple[int, int] = (2, 4)
     #: A connected component with less than this fraction of the kernel's mass is dropped.
     min_component_mass: float = 0.02
-    #: Once one kernel is left, so is one below this fraction, if it is detached from the rest.
+    #: Once one kernel is left, a detached component with less than this fraction is dropped.
     min_detached_mass: float = 0.2
     #: Components count as attached if they touch after a dilation by this many pixels.
     bridge_radius: int = 1
@@ -105,7 +106,7 @@ class BlindTuning:
     strong_quantile: float = 0.98
     #: The ridge of the fit to strong edges, relative to the diagonal of the normal equations.
     edge_ridge: float = 0.05
-    #: The kernel is then soft-thresholded at this fraction of its peak.
+    #: After a fit to strong edges, the kernel is soft-thresholded at this fraction of its peak.
     shrinkage: float = 0.02
     #: Half-quadratic splitting: its steps, as the threshold on |grad x|^2 falls from first to last.
     splitting_steps: int = 9
@@ -115,10 +116,10 @@ class BlindTuning:
     noise_weight: float = 2
 
     # Refinement.
-    #: That of each proposal before it is scored, and that of the winner.
+    #: The refinement of each proposal before it is scored, and that of the winner.
     first_refinement: Annealing = Annealing(5, first=1, last=0.2, prune_ratio=0.04)
     last_refinement: Annealing = Annealing(16, first=1.5, last=0.05, prune_ratio=0.03)
-    #: The latter's crop has this side. `best` takes `max_side`, and a multiple of the iterations.
+    #: The winner's crop has this side. `best` takes `max_side`, and a multiple of the iterations.
     refinement_side: int = 600
     best_repeats: int = 3
     #: The penalty on the kernel's gradient, in units of the noise's variance.
@@ -163,7 +164,7 @@ class BlindTuning:
     #: The side of a held-out block, if the edges' median sigma is below `sharp_std` and if not.
     held_out_blocks: tuple[int, int] = (4, 8)
     sharp_std: float = 1.1
-    #: Free kernels get the first too if the structure tensor's condition number exceeds this.
+    #: Free kernels get the smaller blocks if the structure tensor's condition number exceeds this.
     max_anisotropy: float = 10
     #: The side of the crop, if the kernels are small.
     validation_side: int = 320
@@ -206,7 +207,7 @@ class BlindTuning:
     flat_fraction: float = 0.1
     #: The sigma over which gradients are averaged, as a fraction of the kernel's side.
     ringing_window: float = 0.25
-    #: It blends towards the blurred image, smoothed with this sigma in pixels.
+    #: Deringing blends towards the blurred image, smoothed with this sigma in pixels.
     base_std: float = 1
     #: Drop a result if this fraction of it lies below black by `undershoot` of the image's range.
     max_undershoot_fraction: float = 0.06

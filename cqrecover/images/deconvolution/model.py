@@ -88,9 +88,9 @@ class Model:
 
     @property
     def in_linear_light(self) -> "Model":
-        """Without the root of the light, which most priors work on, unless a curve was undone.
+        """The model that works on the light itself, not on its root, unless a curve was undone.
 
-        The harmonics of that root would pass for detail in a periodogram.
+        Most priors work on the root, whose harmonics would pass for detail in a periodogram.
         """
         noise = "gaussian" if self.noise == "poisson" else self.noise
         if not self.is_linear or (self.prior, self.noise) == ("edges", noise):

@@ -19,7 +19,7 @@ _MIN_STRENGTH, _MAX_STRENGTH = 0.001, 1000
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """Those that decide the result. `deconvolve` explains them."""
+    """The options that decide the result. `deconvolve` explains them."""
 
     noise: float | str | None = None
     quality: Quality = "fast"

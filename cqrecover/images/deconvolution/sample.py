@@ -64,12 +64,12 @@ class Sample:
         return self._calibrations[model]
 
     def periodogram(self, model: Model) -> tuple[Array, Array]:
-        """That of the first component, and the power spectrum of the noise that was fitted."""
+        """The first component's periodogram, and the power spectrum of the noise fitted to it."""
         calibration = self.calibration(model)
         return calibration.periodogram, calibration.fitted_noise.power(self.shape)
 
     def noise_deviances(self, model: Model) -> list[Array] | None:
-        """Those of the flat blocks under constant and growing noise; None if it hardly grows."""
+        """The sensor's `noise_deviances`, on the values that the model trusts and does not clip."""
         if model not in self._deviances:
             self._deviances[model] = noise_deviances(without_clipped(self.trusted(model), model)[0])
         return self._deviances[model]

@@ -56,7 +56,7 @@ def series_axes(psf: Shape) -> int:
 
 
 def overlap(psf: Shape) -> Shape:
-    """How far a tile reaches past its core: beyond that, its own edge has no visible effect."""
+    """How far a tile extends past its core: beyond that, its own edge has no visible effect."""
     series = series_axes(psf)
     margin = _MARGIN if len(psf) - series < 3 else _STACK_MARGIN
     return (0,) * series + tuple(k + margin for k in psf[series:])

@@ -32,7 +32,7 @@ def gaussian(std: float | Sequence[float], ndim: int = 2, *, angle: float = 0.0)
     ndim : int
         The number of axes, if `std` is one number.
     angle : float
-        In degrees. Turns a Gaussian with two axes anticlockwise.
+        In degrees. Rotates a Gaussian with two axes anticlockwise.
 
     Returns
     -------

@@ -121,7 +121,7 @@ class Engine:
         return norm(search.residual[held]) > TUNING.max_error_ratio * constant > 0
 
     def _noise(self, search: Search) -> float:
-        """From the fitted or the held-out rows. Both hold some detail, so the lesser is nearer."""
+        """The lower of the estimates from fitted and from held-out rows: both include detail."""
         errors = search.residual[search.model.used & self.held]
         held = norm(errors) / math.sqrt(errors.size) if errors.size else math.inf
         # Photon weights overstate the variance in the dark, so there the residual is too quiet.

@@ -30,9 +30,9 @@ def suspects(engine: Engine, search: Search, leniency: float = 1) -> Array:
     """
     used, held = search.model.used, engine.held
     early, best = search.residuals
-    is_bent = _is_extreme(early / leniency, early[used & ~held])
-    is_unexplained = _is_extreme(best, best[used & held & ~is_bent])
-    found = (is_bent & used & ~held) | is_unexplained
+    is_extreme_early = _is_extreme(early / leniency, early[used & ~held])
+    is_unexplained = _is_extreme(best, best[used & held & ~is_extreme_early])
+    found = (is_extreme_early & used & ~held) | is_unexplained
     residual = np.where(used & ~held, early, best) * found
     return found & ~_is_conjugate_pair(engine.A, residual, search.data.components.phase)
 

@@ -127,7 +127,7 @@ class Selection:
         return search.result.converged and self._engine.predicts_poorly(search)
 
     def _has_baseline(self, search: Search) -> bool:
-        """Whether it exceeds the held-out error. A lesser one just offsets the prior's bias."""
+        """Whether the baseline exceeds the held-out error. Less only offsets the prior's bias."""
         engine, model = self._engine, search.model
         baseline = model.weights * engine.baseline(model, search.x)
         rows = engine.held & model.used

@@ -56,12 +56,12 @@ class ReconstructionTuning:
     smooth_iteration: int = 6
     #: Suspects are tried if they hold this fraction of the squared residual.
     outlier_energy: float = 0.1
-    #: Each pass leaves out the fitted rows that are above this fraction of that limit.
+    #: Each pass leaves out the fitted rows above this fraction of the limit for a suspect row.
     outlier_passes: tuple[float, ...] = (0.5, 1, 1)
     #: A cell is suspect if its median residual is above this multiple of the cells' upper quartile.
     cell_ratio: float = 8
     #: A sampled pixel is compared with so many neighbours. To be hot, it must exceed them by this
-    #: multiple of that quantile of the residuals.
+    #: multiple of the residuals' `outlier_quantile`.
     neighbours: int = 8
     hot_floor: float = 2
     #: Up to so many lone pixels are taken for highlights in the scene.
@@ -69,11 +69,12 @@ class ReconstructionTuning:
     #: A drift is a polynomial with this many terms, or one for so many rows if that is fewer.
     drift_terms: int = 10
     rows_per_term: int = 20
-    #: An offset or a drift is proposed if its F-statistic exceeds this, and its R^2 this times the
-    #: root of its number of terms.
+    #: A baseline of n terms is proposed if its F-statistic exceeds baseline_f_ratio, and its R^2
+    #: exceeds baseline_r_squared * sqrt(n).
     baseline_f_ratio: float = 8
     baseline_r_squared: float = 0.05
-    #: Non-negativity is proposed if this fraction of the pixels is negative, but only slightly.
+    #: Non-negativity is proposed if this fraction of the pixels is negative, and
+    #: |min(x, 0)| < max_negative_norm * |x|.
     min_negative_pixels: float = 0.1
     max_negative_norm: float = 0.2
 
@@ -84,7 +85,7 @@ class ReconstructionTuning:
     absorbed_noise: float = 0.6
     #: The noise is read from the iterate so many before the best, at about twice the threshold.
     noise_lag: int = 5
-    #: It is read at this quantile of the residual's local power.
+    #: The noise is read at this quantile of the residual's local power.
     quiet_fraction: float = 0.25
     #: The pixels in a block over which that power is summed.
     quiet_block: int = 256

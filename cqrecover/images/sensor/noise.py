@@ -123,7 +123,7 @@ def normalised_windows(sample: Array) -> tuple[Array, Array, Array]:
 
 
 def noise_deviances(sample: Array) -> list[Array] | None:
-    """Those of the flat blocks under constant and under growing noise; None if it hardly grows."""
+    """The flat blocks' deviances under constant and growing noise; None if it hardly grows."""
     scores, grows = [], False
     for blocks in map_threads(Blocks, list(np.moveaxis(normalised_windows(sample)[0], -1, 0))):
         model, each = blocks.photon_noise()

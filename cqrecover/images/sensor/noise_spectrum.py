@@ -55,7 +55,7 @@ class NoiseSpectrum:
         return not any((*self.smooth, *self.stripes))
 
     def scaled(self, factor: float) -> "NoiseSpectrum":
-        """With this multiple of the power, but for the stripes."""
+        """With the white and the smooth terms multiplied by `factor`. The stripes stay."""
         smooth = tuple(factor * each for each in self.smooth)
         return replace(self, white=factor * self.white, smooth=smooth)
 
@@ -127,7 +127,7 @@ def _striped_axes(shape: Shape) -> list[int]:
 def white_noise_deviances(
     spectrum: Spectrum, power: Array, windows: int, white: float
 ) -> list[Array]:
-    """Those of the pooled periodogram, with white noise of at least this variance and of any."""
+    """The pooled periodogram's deviances, for white noise of at least this variance and of any."""
     band = spectrum.frequency > TUNING.min_fitted_frequency
     pooled = _Pooled(spectrum, power, band, windows, TUNING.scene_spectra)
     return [pooled.fit([pooled.white], known)[1] for known in (white, 0)]
@@ -164,7 +164,7 @@ def _near_axis(shape: Shape, axis: int, lines: int) -> Array:
 
 
 class _Pooled:
-    """A band of the periodogram, averaged over frequencies of like radius and like PSF gain."""
+    """A band of the periodogram, averaged over frequencies of similar radius and PSF gain."""
 
     def __init__(
         self, spectrum: Spectrum, power: Array, band: Array, windows: int, scenes: Scenes

@@ -13,7 +13,7 @@ from .noise import NoiseModel, fit_noise_model, normalised_windows
 from .spectrum import known_mean
 from .tone import ToneCurve
 
-#: Anscombe's constant, which makes the noise of 2 sqrt(counts + it) most nearly even.
+#: Anscombe's c, for which the variance of 2 sqrt(counts + c) is most nearly constant.
 _ANSCOMBE = 3 / 8
 
 
@@ -21,8 +21,8 @@ _ANSCOMBE = 3 / 8
 class Response:
     """light = (curve.decode(stored) - zero) / unit, with a zero and a unit for each channel.
 
-    The light's noise is 1 or, with `photons`, the root of the light itself. Either suits single
-    precision at any scale. Stored values have their channels last, and all others first.
+    The light's noise is 1 or, with `photons`, sqrt(light). Either suits single precision at any
+    scale. Stored values have their channels last, and the light has them first.
     `white_noise_std` is the standard deviation of each stored channel, unless it grows with the
     brightness.
     """

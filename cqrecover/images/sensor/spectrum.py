@@ -15,7 +15,7 @@ from ..tuning import TUNING
 from ..variance import deviances, fit_variance
 from .noise import Blocks
 
-#: Fisher scoring for the contrast: its steps, and the most by which one may divide the level.
+#: Fisher scoring for the contrast: its steps, and the maximum factor by which one may lower it.
 _SCORING_STEPS, _MAX_FALL = 8, 5
 
 

@@ -57,7 +57,7 @@ def width(sample: Sample, model: Model, options: Options) -> Proposal | None:
 
 
 def _with_noise_alone(sample: Sample, model: Model) -> Model | None:
-    """The model under which to judge the width; None if the noise does not allow that.
+    """The model under which to fit the PSF's width; None if the noise does not allow that.
 
     In the stop band, the detail that a wide PSF cannot explain passes for correlated noise, so flat
     regions hold less than was found there. If they hold more correlated noise, that reaches into
