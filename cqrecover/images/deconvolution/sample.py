@@ -37,7 +37,7 @@ class Sample:
     border: Array
     suspects: Array
     is_whole: bool
-    _spectra: dict[bytes, list[Spectrum]] = field(default_factory=dict, init=False)
+    _spectra: dict[tuple[Shape, bytes], list[Spectrum]] = field(default_factory=dict, init=False)
     _calibrations: dict[Model, Calibration] = field(default_factory=dict, init=False)
     _deviances: dict[Model, list[Array] | None] = field(default_factory=dict, init=False)
 
@@ -52,7 +52,7 @@ class Sample:
 
     def spectra(self, psf: Array) -> list[Spectrum]:
         """One for each channel."""
-        if (key := psf.tobytes()) not in self._spectra:
+        if (key := (psf.shape, psf.tobytes())) not in self._spectra:
             spectra = [Spectrum(self.shape, each) for each in psf]
             self._spectra[key] = spectra * (self.windows.shape[-1] // len(psf))
         return self._spectra[key]
