@@ -8,7 +8,7 @@ import numpy as np
 
 from ...arrays import Array, refuse_where
 from ...solvers.result import Result, Status, without_updates
-from . import tiles
+from . import notes, tiles
 from .assembly import Assembly
 from .restorer import Restorer
 
@@ -55,5 +55,5 @@ def _restore_chunk(assembly: Assembly, chunk: Array) -> Array:
     if result.status is Status.INTERRUPTED:
         raise KeyboardInterrupt
     if not result.converged:
-        raise ValueError(f"a chunk was not restored: {result.message}")
+        raise ValueError(f"a chunk was {notes.ADVICE[Status.DIVERGED]}")
     return result.x

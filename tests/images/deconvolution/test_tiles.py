@@ -46,6 +46,13 @@ def test_tiles_and_chunks_leave_no_seam(boundary):
     )
 
 
+def test_a_chunk_that_fails_gets_the_advice_for_an_image(monkeypatch):
+    lazy = cq.deconvolve(da.from_array(simulate_blur(SHARP[:60, :60], PSF, 2)), PSF, prior="edges")
+    monkeypatch.setattr("cqrecover.images.priors.patches.shrink_patches", lambda x, *_: -x)
+    with pytest.raises(ValueError, match="a chunk was not restored: check the PSF"):
+        lazy.x.compute(scheduler="synchronous")
+
+
 def test_a_zarr_stack_goes_through_chunk_by_chunk(tmp_path):
     sharp, psf = np.stack([SHARP[i : i + 60, 90:140] for i in range(50)]), psfs.gaussian([0.7] * 3)
     blurred = simulate_blur(sharp, psf, 2, boundary="unknown").astype("f4")
