@@ -11,10 +11,9 @@ from typing import Any
 from .cli import figures
 from .cli.cluster import connected
 from .cli.command import Exit, run_command
-from .cli.experiment import run_plans
 from .cli.options import Parser, number
 from .cli.outputs import Outputs
-from .cli.plans import PAPER, make_plans, parameters_used
+from .cli.plans import PAPER, make_plans, parameters_used, run_plans
 from .cli.signals.images import check_image_output, write_image_output
 from .cli.signals.measurements import Measurements, load_basis, load_measurements
 from .cli.signals.path import path_figure
@@ -170,10 +169,8 @@ def _asks_for_lasso(settings: SignalSettings) -> bool:
     return bool(settings.ball_radius or settings.is_penalised)
 
 
-def _unused_option_warnings(
-    settings: SignalSettings, plans: list[Plan], simulated: bool
-) -> list[str]:
-    names = {plan.name for plan in plans}
+def _unused_option_warnings(settings: SignalSettings, plans: list[Plan]) -> list[str]:
+    names, simulated = {plan.name for plan in plans}, settings.simulated
     in_ball = bool(names - {"recover", "reconstruct"})
     recovers = not _asks_for_lasso(settings) or names & {"recover", "reconstruct"}
     weighs_rows = settings.is_penalised and isinstance(settings.noise, Source)
@@ -264,7 +261,6 @@ def _work(settings: SignalSettings) -> Exit:
         settings,
         [*sources, *others],
         IMAGE_SUFFIXES if settings.is_image else TABLE_SUFFIXES,
-        simulated=simulated,
         default=default,
         default_figure=f"{sources[-1].name.stem}-path.png" if settings.cv and sources else None,
     )
@@ -280,16 +276,14 @@ def _work(settings: SignalSettings) -> Exit:
     paths: list[LassoPath] = []
     with connected(settings.scheduler) as client:
         basis = load_basis(data, settings)
-        for note in (*data.notes, *_unused_option_warnings(settings, plans, simulated)):
+        for note in (*data.notes, *_unused_option_warnings(settings, plans)):
             terminal.say(note)
 
         def study(seed: int) -> Trial:
             drawn = data if seed == settings.seed else _simulate(replace(settings, seed=seed))
             return measurement_trial(drawn, basis, settings, client, paths.append)
 
-        runs = run_plans(
-            plans, study, settings, terminal, simulated=simulated, follows_error=data.y.ndim == 1
-        )
+        runs = run_plans(plans, study, settings, terminal, follows_error=data.y.ndim == 1)
     shape = settings.image or (data.A if basis is None else basis.H).input_shape
     draw = partial(figures.signal_figure, runs, data.truth, shape if len(shape) == 2 else None)
     names = data.predictors

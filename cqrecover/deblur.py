@@ -13,7 +13,6 @@ import numpy as np
 from .cli import figures
 from .cli.cluster import connected
 from .cli.command import Exit, run_command
-from .cli.experiment import run_plans
 from .cli.images.batch import run_batch
 from .cli.images.psfs import is_blind, save_psf
 from .cli.images.scenes import Scene, load_scene, side_inputs
@@ -21,7 +20,7 @@ from .cli.images.settings import ImageSettings
 from .cli.images.trial import scene_trial
 from .cli.options import Parser, number
 from .cli.outputs import Outputs
-from .cli.plans import PAPER, make_plans, parameters_used
+from .cli.plans import PAPER, make_plans, parameters_used, run_plans
 from .cli.terminal import Terminal
 from .files.images.formats import IMAGE_SUFFIXES, check_writable, result_suffix, write_image
 from .files.images.image import ImageData
@@ -115,9 +114,9 @@ def _parser() -> Parser:
     return parser
 
 
-def _plans(settings: ImageSettings, simulated: bool) -> list[Plan]:
+def _plans(settings: ImageSettings) -> list[Plan]:
     usual: list[tuple[str, str | None]] = [("deconvolve", None)]
-    if simulated:
+    if settings.simulated:
         usual = [*PAPER, *usual]
     elif settings.radius:
         usual = [("cq", "1.12")]
@@ -141,7 +140,7 @@ def _work(settings: ImageSettings) -> Exit:
     if not settings.files:
         raise ValueError("name an image, such as cameraman.png (see --help)")
     terminal, simulated = Terminal(settings.quiet), settings.simulated
-    plans = _plans(settings, simulated)
+    plans = _plans(settings)
     haar = not all(plan.is_pipeline for plan in plans)
     is_estimated, deconvolves = any(map(is_blind, settings.psf)), any(p.is_pipeline for p in plans)
     warnings = settings.unused_option_warnings(
@@ -164,7 +163,7 @@ def _work(settings: ImageSettings) -> Exit:
     suffix = result_suffix(source, settings.request)
     default = f"{source.name.stem}-{'comparison.png' if simulated else 'restored' + suffix}"
     sources = [source, *map(Source, scene.image.files), *side_inputs(settings)]
-    outputs = Outputs(settings, sources, IMAGE_SUFFIXES, simulated=simulated, default=default)
+    outputs = Outputs(settings, sources, IMAGE_SUFFIXES, default=default)
     if outputs.result:
         check_writable(outputs.result, scene.image, floats=settings.floats)
     if settings.save_psf:
@@ -178,8 +177,7 @@ def _work(settings: ImageSettings) -> Exit:
                 return scene_trial(scene, settings, client)
             return scene_trial(load_scene(source, replace(settings, seed=seed)), settings, client)
 
-        draws = outputs.figure is not None
-        runs = run_plans(plans, study, settings, terminal, simulated=simulated, follows_error=draws)
+        runs = run_plans(plans, study, settings, terminal, follows_error=outputs.figure is not None)
     write = partial(write_image, like=scene.image, floats=settings.floats)
     draw = partial(
         figures.image_figure,

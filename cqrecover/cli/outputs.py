@@ -26,22 +26,21 @@ class Outputs:
     def __init__(
         self,
         settings: Settings,
-        sources: Iterable[Source | None],
+        sources: Iterable[Source],
         suffixes: Collection[str],
         *,
-        simulated: bool,
         default: str,
         default_figure: str | None = None,
     ) -> None:
-        self.settings, self.simulated = settings, simulated
+        self.settings = settings
         self.result, self.figure = settings.output, settings.plot
-        if simulated and self.figure is None:
+        if settings.simulated and self.figure is None:
             self.figure = unused_name(default, settings.output)
-        if not simulated and self.result is None:
+        if not settings.simulated and self.result is None:
             self.result = unused_name(default, settings.plot)
         if default_figure and self.figure is None:
             self.figure = unused_name(default_figure, self.result)
-        inputs = [source.path for source in sources if source]
+        inputs = [source.path for source in sources]
         for path, allowed in ((self.result, suffixes), (self.figure, figures.FIGURE_SUFFIXES)):
             if path:
                 check_output(path, allowed, inputs)
@@ -59,9 +58,7 @@ class Outputs:
         runs = [each[0] for each in comparison.by_method()]
         losses = write(self.result, runs[-1].result.x) if self.result else None
         print_comparison(comparison, self.settings.json, predictors, only_chosen)
-        status = conclude(
-            comparison.runs, terminal, simulated=self.simulated, explain=self.settings.explain
-        )
+        status = conclude(comparison.runs, self.settings, terminal)
         if self.result:
             which = f", the result of {runs[-1].plan.label}" if len(runs) > 1 else ""
             if status is Exit.INTERRUPTED:

@@ -1,4 +1,4 @@
-"""From --method and --step to the list of things to run."""
+"""From --method and --step to a list of plans, and running them."""
 
 import runpy
 from collections.abc import Callable, Collection
@@ -9,8 +9,11 @@ from ..solvers.methods.base import Method
 from ..solvers.methods.catalogue import METHODS
 from ..solvers.methods.cq import ZhouWangMethod
 from ..solvers.steps import FixedStep, LopezStep, SpectralStep, YangStep, ZhouWangStep
-from ..studies.runs import Plan
+from ..studies.comparison import Comparison
+from ..studies.runs import Plan, run_study
+from ..studies.trial import Study
 from .settings import Settings
+from .terminal import Terminal
 
 #: The default step of Zhou and Wang's methods: (1.12) with a sigma that decays to 0, and that is
 #: scaled by the gradient's norm, so that the step does not depend on the data's units.
@@ -64,6 +67,15 @@ def make_plans(settings: Settings, default: list[Any], pipelines: dict[str, str]
     ]
 
 
+def run_plans(
+    plans: list[Plan], study: Study, settings: Settings, terminal: Terminal, *, follows_error: bool
+) -> Comparison:
+    """A simulation is repeated for each of --seeds, and a user's data are solved once."""
+    seeds = range(settings.seed, settings.seed + (settings.seeds if settings.simulated else 1))
+    runs = run_study(study, plans, seeds, bars=terminal.progress, follows_error=follows_error)
+    return Comparison(list(runs))
+
+
 def parameters_used(plans: list[Plan]) -> dict[str, bool]:
     """Whether any plan reads each of the papers' options."""
     steps = {plan.step for plan in plans}
@@ -76,7 +88,6 @@ def parameters_used(plans: list[Plan]) -> dict[str, bool]:
 
 def _plan(name: str, step: str | None, settings: Settings, pipelines: Collection[str]) -> Plan:
     method: Any = METHODS.get(name)
-    takes_beta = name in _AVERAGED
     if method is None:
         wanted = "method {}: a subclass of cq.Method, or an object such as cq.CQ(inertia=0.2)"
         method = _from_file("method", name, lambda each: isinstance(each, Method), wanted)
@@ -91,7 +102,7 @@ def _plan(name: str, step: str | None, settings: Settings, pipelines: Collection
     for option in _STEP_OPTIONS.get(label, ()):
         rule = _with_option(rule, option, getattr(settings, option))
     method = _with_option(method, "step", rule)
-    if takes_beta:
+    if name in _AVERAGED:
         method = _with_option(method, "beta", settings.beta)
     return Plan(name, method, label)
 

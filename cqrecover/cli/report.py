@@ -14,6 +14,7 @@ from ..studies.comparison import Comparison
 from ..studies.layout import as_text, format_parameters
 from ..studies.runs import Run
 from .command import Exit
+from .settings import Settings
 from .terminal import Terminal
 
 
@@ -93,28 +94,27 @@ def _finite(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def conclude(
-    runs: Sequence[Run], terminal: Terminal, *, simulated: bool, explain: bool, prefix: str = ""
-) -> Exit:
+def conclude(runs: Sequence[Run], settings: Settings, terminal: Terminal, prefix: str = "") -> Exit:
     """Print the runs' notes, and return the exit status. An experiment need not converge."""
     messages: dict[tuple[str, bool], None] = {}  # An ordered set, since seeds repeat their lines.
     for run in runs:
-        result = run.result
+        result, label = run.result, prefix + run.plan.label
         lines = [note.replace("(keep_psf)", "(--keep-psf)") for note in result.notes]
         if result.intercept is not None:
             values = np.array2string(np.asarray(result.intercept), precision=6, threshold=8)
             lines.insert(0, f"the intercept is {values}")
-        messages |= {(f"{prefix}{run.plan.label}: {line}", False): None for line in lines}
-        for decision in (result.decisions or ["no alternative was proposed"]) if explain else ():
-            messages[f"{prefix}{run.plan.label}: {decision}", True] = None
+        messages |= {(f"{label}: {line}", False): None for line in lines}
+        if settings.explain:
+            for decision in result.decisions or ["no alternative was proposed"]:
+                messages[f"{label}: {decision}", True] = None
         if not result.converged:
             advice = (result.advice or result.status.advice).replace(
                 "raise the limit", "raise --max-iter"
             )
-            messages[f"{prefix}{run.plan.label}: {advice}", True] = None
+            messages[f"{label}: {advice}", True] = None
     for line, even_if_quiet in messages:
         (terminal.warn if even_if_quiet else terminal.say)(line)
     if runs[-1].result.status is Status.INTERRUPTED:
         return Exit.INTERRUPTED
     converged = all(run.result.converged for run in runs)
-    return Exit.DONE if simulated or converged else Exit.NOT_CONVERGED
+    return Exit.DONE if settings.simulated or converged else Exit.NOT_CONVERGED

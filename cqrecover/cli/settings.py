@@ -40,6 +40,11 @@ class Settings:
     given: frozenset[str] = frozenset()
 
     @property
+    def simulated(self) -> bool:
+        """Whether the command makes its own data, as in the paper's experiments."""
+        raise NotImplementedError
+
+    @property
     def request(self) -> Request:
         """For the table of measurements: y, or the blurred signal."""
         return Request(columns=self.column, skip_rows=self.skip_rows, has_options=True)

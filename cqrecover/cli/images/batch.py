@@ -136,13 +136,7 @@ class _Batch:
             self.terminal.say(note)
         for loss in losses:
             self.terminal.warn(f"{job.target}: {loss}")
-        conclude(
-            [run],
-            self.terminal,
-            simulated=False,
-            explain=self.settings.explain,
-            prefix=f"{job.source}: ",
-        )
+        conclude([run], self.settings, self.terminal, prefix=f"{job.source}: ")
         self.records.append({"file": str(job.source), "output": str(job.target), **record(run)})
         return self.advance()
 
@@ -160,7 +154,7 @@ class _Batch:
 def run_batch(
     settings: ImageSettings, plans: Sequence[Plan], terminal: Terminal, notes: list[str]
 ) -> Exit:
-    if not settings.psf or settings.simulate or settings.truth or settings.plot or len(plans) > 1:
+    if settings.simulated or settings.truth or settings.plot or len(plans) > 1:
         raise ValueError(
             "a batch, or -o FOLDER, restores in one way: give --psf, at most one --method or "
             "--step, and no --simulate, --truth or --plot"
