@@ -1,7 +1,7 @@
 """Results on standard output, as a table or as JSON, and the exit status."""
 
+import cmath
 import json
-import math
 import sys
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -27,7 +27,7 @@ def record(run: Run) -> dict[str, Any]:
         "noise": result.noise,
         "support": None if result.support is None else int(result.support.sum()),
         "gap": result.gap,
-        "intercept": _plain(result.intercept),
+        "intercept": result.intercept,
         "noise_model": result.noise_model,
         "gamma": result.gamma,
         "outliers": None if result.outliers is None else int(result.outliers.sum()),
@@ -36,20 +36,22 @@ def record(run: Run) -> dict[str, Any]:
     }
 
 
-def _plain(values: Any) -> Any:
-    """Numbers as JSON holds them. A complex one becomes its text, and NaN None."""
-    if values is None:
-        return None
-    if np.ndim(values):
-        return [_plain(each) for each in values]
-    if np.isnan(values):
-        return None
-    return str(complex(values)) if np.iscomplexobj(values) else float(values)
+def _for_json(value: Any) -> Any:
+    """JSON has no arrays, complex numbers, NaN or infinity: they become lists, text and null."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _for_json(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_for_json(each) for each in value]
+    if isinstance(value, complex):
+        return None if cmath.isnan(value) else str(value)
+    return None if isinstance(value, float) and not cmath.isfinite(value) else value
 
 
 def print_records(records: Sequence[dict[str, Any]], as_json: bool, **extra: Any) -> None:
     if as_json:
-        print(json.dumps(_finite({"runs": records, **extra}), allow_nan=False))
+        print(json.dumps(_for_json({"runs": records, **extra}), allow_nan=False))
     elif records:
         print(as_text([_table_row(each) for each in records], sys.stdout))
 
@@ -65,12 +67,14 @@ def print_comparison(
     records = [record(run) for run in comparison.runs]
     if predictors:
         x = comparison.runs[-1].result.x
-        named = [{"name": n, "coefficient": _plain(c)} for n, c in zip(predictors, x, strict=True)]
+        named = [{"name": n, "coefficient": c} for n, c in zip(predictors, x, strict=True)]
         print_records(records, as_json, coefficients=named)
         if not as_json:
-            shown = (", ".join(f"{each:.6g}" for each in np.ravel(row)) for row in x)
-            rows = [row | {"coefficient": text} for row, text in zip(named, shown, strict=True)]
-            rows = [row for row, c in zip(rows, x, strict=True) if c.any() or not only_chosen]
+            rows = [
+                {"name": name, "coefficient": ", ".join(f"{each:.6g}" for each in np.ravel(c))}
+                for name, c in zip(predictors, x, strict=True)
+                if c.any() or not only_chosen
+            ]
             print(f"\n{as_text(rows, sys.stdout) if rows else 'every coefficient is 0'}")
     elif len(comparison.by_method()) == len(records):
         print_records(records, as_json)
@@ -84,14 +88,6 @@ def _table_row(row: dict[str, Any]) -> dict[str, Any]:
     """Without the products, and without the step rule, which the step's column names already."""
     parameters = {key: value for key, value in row["parameters"].items() if key != "rule"}
     return row | {"products": None, "parameters": format_parameters(parameters) or None}
-
-
-def _finite(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _finite(each) for key, each in value.items()}
-    if isinstance(value, list):
-        return [_finite(each) for each in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def conclude(runs: Sequence[Run], settings: Settings, terminal: Terminal, prefix: str = "") -> Exit:
