@@ -13,10 +13,11 @@ import numpy as np
 from ..arrays import Array
 from ..atomic import atomically
 from ..markup import for_latex, for_markdown, for_matplotlib, without_formula
-from .curves import draw_curves
+from .curves import draw_curves, draw_profiles
 from .layout import as_cells, as_text, format_parameters
-from .profiles import draw_profiles, performance_ratios
 from .runs import SCORES, Run
+
+_COSTS = ("iterations", "products", "seconds")
 
 
 class Comparison:
@@ -68,7 +69,7 @@ class Comparison:
             summary: dict[str, Any] = {"study": runs[0].study} if runs[0].study else {}
             summary |= {"method": plan.label, "parameters": plan.parameters}
             summary["statuses"] = dict(Counter(row["status"] for row in rows))
-            for key in ("iterations", "products", "seconds", "residual", *SCORES):
+            for key in (*_COSTS, "residual", *SCORES):
                 if values := [row[key] for row in rows if row[key] is not None]:
                     summary[key] = {
                         "median": float(np.median(values)),
@@ -215,9 +216,22 @@ class Comparison:
         dict
             For each method's label, its cost on each seed of each study over the lowest of any
             method that converged there. It is infinite for a run that did not converge, or missed
-            the MSE or residual of the stop rule.
+            the MSE or residual of the stop rule, or was never made.
         """
-        return performance_ratios(self.runs, by)
+        if by not in _COSTS:
+            raise ValueError(f"by must be one of {', '.join(_COSTS)}, not {by!r}")
+        labels = list(dict.fromkeys(run.plan.label for run in self.runs))
+        problems = list(dict.fromkeys((run.study, run.seed) for run in self.runs))
+        costs = np.full((len(labels), len(problems)), np.inf)
+        for run in self.runs:
+            label = run.plan.label
+            if by == "products" and run.products is None and run.result.iterations:
+                raise ValueError(f"the products of {label} are not counted; use by='seconds'")
+            if run.result.converged and not run.missed_target:
+                place = labels.index(label), problems.index((run.study, run.seed))
+                costs[place] = run.row()[by] or 1  # A start that is a solution has the cost 1.
+        ratios = np.divide(costs, costs.min(axis=0), out=costs.copy(), where=np.isfinite(costs))
+        return dict(zip(labels, ratios, strict=True))
 
     def profile(
         self, path: str | os.PathLike[str] | None = None, by: str = "products", *, axes: Any = None

@@ -1,6 +1,6 @@
-"""The error of each method as its run goes on."""
+"""Drawing convergence curves and performance profiles."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -37,7 +37,7 @@ def draw_curves(axes: Any, methods: Sequence[Sequence[Run]], x: str, y: str) -> 
         # A run that has stopped keeps its last value.
         grid = np.unique(np.concatenate([across for across, _ in curves]))
         values = [np.interp(grid, *curve) for curve in curves]
-        style = line_style(index) | {"marker": "o" if len(grid) == 1 else "None"}
+        style = _line_style(index) | {"marker": "o" if len(grid) == 1 else "None"}
         lines += axes.plot(grid, np.median(values, 0), label=label, **style)
         if len(curves) > 1:
             axes.fill_between(
@@ -52,7 +52,25 @@ def draw_curves(axes: Any, methods: Sequence[Sequence[Run]], x: str, y: str) -> 
     draw_legend(axes, earlier + lines, labels)
 
 
-def line_style(index: int) -> dict[str, str]:
+def draw_profiles(axes: Any, ratios: Mapping[str, Array], by: str) -> None:
+    """The fraction of the problems on which each method's ratio is at most tau, against tau."""
+    every = np.concatenate(list(ratios.values()))
+    end = max(1.2 * every[np.isfinite(every)].max(initial=1), 2)
+    lines = []
+    for index, each in enumerate(ratios.values()):
+        taus = np.unique([1, *each[np.isfinite(each)], end])
+        fractions = np.mean(each <= taus[:, None], axis=1)
+        width = 3 - 2 * index / len(ratios)  # Later lines are thinner, so that ties show.
+        lines += axes.step(taus, fractions, where="post", linewidth=width, **_line_style(index))
+    axes.set_xscale("log", base=2)
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.set(xlim=(1, end), ylim=(-0.02, 1.02))
+    axes.set(xlabel=f"{by}, over the lowest of any method", ylabel="fraction of problems solved")
+    axes.grid(alpha=0.3)
+    draw_legend(axes, lines, list(ratios))
+
+
+def _line_style(index: int) -> dict[str, str]:
     dashes = ("-", "--", "-.", ":")[index % 2 + 2 * (index >= _COLOURS)]
     return {"color": f"C{index}", "linestyle": dashes}
 

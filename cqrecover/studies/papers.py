@@ -22,7 +22,7 @@ from ..solvers.result import State
 from ..solvers.stops import AbsoluteChange, MeanSquaredError
 from . import simulate
 from . import spike_recovery as paper
-from .haar import HaarModel
+from .haar import haar_trial
 from .trial import Trial
 
 _QUADRATURE_NODES = 32
@@ -173,7 +173,7 @@ def deblurring(
             boundary="periodic",
             channel_axis=channel_axis,
         )
-        haar = HaarModel(observed, kernel, sigma, "periodic").trial(ball)
+        haar = haar_trial(observed, kernel, sigma, "periodic", ball)
         return replace(
             haar, truth=sharp, observed=observed, peak=peak, pipelines={"deconvolve": best}
         )

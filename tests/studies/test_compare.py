@@ -114,7 +114,7 @@ def test_the_command_takes_a_rule_from_a_file_and_tells_variants_apart(command):
     ("line", "costly", "pipeline"),
     [
         ("cs A.npy y.npy --noise 0.01", "signals.trial.recover", "lasso"),
-        ("deblur A.npy --psf gaussian:1", "images.trial.HaarModel", "deconvolve"),
+        ("deblur A.npy --psf gaussian:1", "images.trial.haar_trial", "deconvolve"),
     ],
 )
 def test_a_command_sets_up_once_and_only_if_needed(

@@ -13,7 +13,7 @@ from ...solvers.methods.base import Method
 from ...solvers.monitor import Monitor, Progress
 from ...solvers.result import Result, combine
 from ...studies.counting import Counter
-from ...studies.haar import HaarModel
+from ...studies.haar import haar_trial
 from ...studies.trial import Trial, solve_trial
 from .scenes import Scene
 from .settings import ImageSettings
@@ -24,7 +24,7 @@ def scene_trial(scene: Scene, settings: ImageSettings, client: Any) -> Trial:
 
     @cache
     def haar() -> tuple[Trial, float]:
-        return _haar_trial(scene, settings)
+        return _paper_trial(scene, settings)
 
     def solver(method: Method, monitor: Monitor, counter: Counter) -> Result:
         trial, noise = haar()
@@ -40,7 +40,7 @@ def scene_trial(scene: Scene, settings: ImageSettings, client: Any) -> Trial:
     )
 
 
-def _haar_trial(scene: Scene, settings: ImageSettings) -> tuple[Trial, float]:
+def _paper_trial(scene: Scene, settings: ImageSettings) -> tuple[Trial, float]:
     """The paper's problem for this scene, and the standard deviation of the noise that it uses."""
     psf, noise, radius = scene.known_psf, scene.noise, settings.radius
     if psf.ndim > len(scene.image.spatial_shape):
@@ -49,7 +49,7 @@ def _haar_trial(scene: Scene, settings: ImageSettings) -> tuple[Trial, float]:
         noise = estimate_noise(scene.observed, psf, scene.image.channel_axis)
     if radius == "paper":
         radius = float(np.nansum(np.abs(scene.image.pixels), dtype=float))
-    trial = HaarModel(scene.observed, psf, noise, scene.boundary).trial(radius)
+    trial = haar_trial(scene.observed, psf, noise, scene.boundary, radius)
     return replace(trial, **settings.keywords("max_iter")), noise
 
 
