@@ -191,6 +191,8 @@ def _unused_option_warnings(settings: SignalSettings, plans: list[Plan]) -> list
 
 def _refuse_unsupported(settings: SignalSettings, plans: list[Plan]) -> None:
     names = {plan.name for plan in plans}
+    if settings.basis and settings.nonnegative and names != {"recover"}:
+        raise ValueError("--nonnegative with --basis works for --method recover alone")
     if settings.ridge and not _asks_for_lasso(settings):
         raise ValueError("--ridge is for the lasso: add --penalty, --radius or --cv")
     accepted_by = {
@@ -220,6 +222,21 @@ def _refuse_unsupported(settings: SignalSettings, plans: list[Plan]) -> None:
         raise ValueError("--cv chooses the penalty, so it takes neither --penalty nor --radius")
 
 
+def _plans(settings: SignalSettings) -> list[Plan]:
+    usual: list[tuple[str, str | None]]
+    if settings.simulated and not (settings.is_penalised or settings.ridge):
+        usual = [*PAPER, ("recover", None)]
+    elif _asks_for_lasso(settings):
+        usual = [("lasso", None)]
+    elif settings.is_image and not settings.basis:
+        usual = [("reconstruct", None)]
+    else:
+        usual = [("recover", None)]
+    plans = make_plans(settings, usual, _PIPELINES | {"reconstruct": settings.quality})
+    _refuse_unsupported(settings, plans)
+    return plans
+
+
 def _check_scan(settings: SignalSettings) -> None:
     if settings.kspace and settings.angles is not None:
         raise ValueError("--kspace is for MRI and --angles for CT; give one")
@@ -236,26 +253,16 @@ def _load(sources: list[Source], settings: SignalSettings) -> Measurements:
 
 
 def _work(settings: SignalSettings) -> Exit:
-    terminal, simulated = Terminal(settings.quiet), settings.simulated
+    terminal = Terminal(settings.quiet)
     if len(settings.files) > 2:
         raise ValueError(f"name one or two files, A and y, not {len(settings.files)}")
     if settings.is_scan:
         _check_scan(settings)
     elif len(settings.files) == 1 and settings.files[0].lower().endswith(".cfl"):
         raise ValueError(f"{settings.files[0]}: add --kspace for an MRI scan, or name A and y")
-    usual: list[tuple[str, str | None]] = [
-        ("lasso" if _asks_for_lasso(settings) else "recover", None)
-    ]
-    if simulated and not (settings.is_penalised or settings.ridge):
-        usual = [*PAPER, ("recover", None)]
-    if settings.is_image and usual == [("recover", None)] and not settings.basis:
-        usual = [("reconstruct", None)]
-    plans = make_plans(settings, usual, _PIPELINES | {"reconstruct": settings.quality})
-    if settings.basis and settings.nonnegative and any(plan.name != "recover" for plan in plans):
-        raise ValueError("--nonnegative with --basis works for --method recover alone")
-    _refuse_unsupported(settings, plans)
+    plans = _plans(settings)
     sources = [Source.parse(name) for name in settings.files]
-    default = "spikes.png" if simulated else f"{sources[-1].name.stem}-x.npy"
+    default = "spikes.png" if settings.simulated else f"{sources[-1].name.stem}-x.npy"
     others = [s for s in (settings.truth, settings.noise, settings.angles) if isinstance(s, Source)]
     outputs = Outputs(
         settings,

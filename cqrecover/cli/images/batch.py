@@ -3,7 +3,7 @@
 import os
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
@@ -16,6 +16,7 @@ from ...files.source import Source
 from ...files.tables.table import Request
 from ...images.deconvolution.tiles import cut
 from ...parallel import cores, map_tasks
+from ...solvers.monitor import Progress
 from ...solvers.result import Status
 from ...studies.runs import Plan, Run, run_study
 from ..cluster import connected
@@ -77,22 +78,25 @@ def _restore(settings: ImageSettings, plan: Plan, client: Any, scene: Scene) -> 
 class _Batch:
     """Reads and writes here, and restores on threads or on the cluster."""
 
-    def __init__(self, settings: ImageSettings, plan: Plan, terminal: Terminal) -> None:
-        self.settings, self.plan, self.terminal = settings, plan, terminal
+    def __init__(
+        self, settings: ImageSettings, jobs: Sequence[Job], terminal: Terminal, progress: Progress
+    ) -> None:
+        self.settings, self.jobs, self.terminal, self.progress = settings, jobs, terminal, progress
         self.records: list[dict[str, Any]] = []
         self.failures: list[dict[str, str]] = []
         self.replaced = 0
         #: The exit status, if any file fails.
         self.worst = Exit.BAD_INPUT
 
-    def run(self, jobs: Sequence[Job], client: Any, advance: Callable[[], Any]) -> None:
-        """Small images go side by side. Each large one then has all the workers for its tiles."""
-        self.advance, settings = advance, self.settings
+    def run(self, plan: Plan, client: Any) -> None:
+        """Small images run in parallel. Each large one then has all the workers for its tiles."""
+        self._show_progress()
+        settings = self.settings
         sent: list[tuple[Job, Scene]] = []
         large: list[Job] = []
 
         def small() -> Iterator[Scene]:
-            for job, scene in self._load(jobs):
+            for job, scene in self._load(self.jobs):
                 shape = scene.image.spatial_shape
                 kernel = (1, 1) if isinstance(scene.psf, str) else scene.psf.shape[-len(shape) :]
                 if len(cut(shape, kernel, settings.tile, periodic=False)) > 1:
@@ -101,13 +105,16 @@ class _Batch:
                     sent.append((job, scene))
                     yield scene
 
-        alone = partial(_restore, settings, self.plan, None)
+        alone = partial(_restore, settings, plan, None)
         workers = settings.workers or cores()
         with closing(map_tasks(alone, small(), workers=workers, client=client)) as runs:
             for run in runs:
                 self._finish(*sent.pop(0), run)
         for job, scene in self._load(large):
-            self._finish(job, scene, _restore(settings, self.plan, client, scene))
+            self._finish(job, scene, _restore(settings, plan, client, scene))
+
+    def _show_progress(self) -> None:
+        self.progress(len(self.records) + len(self.failures), len(self.jobs))
 
     def _load(self, jobs: Iterable[Job]) -> Iterator[tuple[Job, Scene]]:
         for job in jobs:
@@ -138,17 +145,15 @@ class _Batch:
             self.terminal.warn(f"{job.target}: {loss}")
         conclude([run], self.settings, self.terminal, prefix=f"{job.source}: ")
         self.records.append({"file": str(job.source), "output": str(job.target), **record(run)})
-        return self.advance()
+        return self._show_progress()
 
     def _fail(self, job: Job, failure: Failure) -> None:
-        is_named = any(str(each) in failure.message for each in (job.source, job.target))
-        failure = (
-            failure if is_named else replace(failure, message=f"{job.source}: {failure.message}")
-        )
+        if not any(str(each) in failure.message for each in (job.source, job.target)):
+            failure = replace(failure, message=f"{job.source}: {failure.message}")
         failure.report(self.settings.traceback)
         self.failures.append({"file": str(job.source), "error": failure.message})
         self.worst = min(self.worst, failure.status)
-        self.advance()
+        self._show_progress()
 
 
 def run_batch(
@@ -174,15 +179,13 @@ def run_batch(
             raise ValueError(f"{each}: no such file; check the name and the folder")
     check_psfs(settings.psf)
     waiting = [job for job in jobs if not (settings.skip_existing and job.is_finished)]
-    batch, interrupted = _Batch(settings, plans[0], terminal), False
+    interrupted = False
     with connected(settings.scheduler) as client, terminal.progress("images") as progress:
         for note in notes:
             terminal.say(note)
+        batch = _Batch(settings, waiting, terminal, progress)
         try:
-            progress(0, len(waiting))
-            batch.run(
-                waiting, client, lambda: progress(len(batch.records + batch.failures), len(waiting))
-            )
+            batch.run(plans[0], client)
         except KeyboardInterrupt:
             interrupted = True
     skipped = len(jobs) - len(waiting)

@@ -53,31 +53,23 @@ def check_psfs(texts: Sequence[str]) -> None:
 
 
 def load_psf(
-    settings: ImageSettings, image: ImageData, image_source: Source
-) -> tuple[Array, list[str]]:
-    """One PSF or, with a further first axis, one for each channel; and notes about it.
+    settings: ImageSettings, image: ImageData, image_source: Source, notes: list[str]
+) -> Array:
+    """One PSF or, with a further first axis, one for each channel. Appends to `notes`.
 
     Without --psf, it is the paper's.
     """
-    psfs, notes = [], list[str]()
+    psfs = [] if settings.psf else [_fitted(shapes.zhou_wang(image.blurred_axes), image)]
     for text in settings.psf:
         psfs += _from_option(text, image, image_source, notes)
-    psf = _stacked(
-        psfs or [_fitted(shapes.zhou_wang(image.blurred_axes), image)],
-        settings,
-        image,
-        image_source,
-    )
-    return psf, [*notes, *(f"{image_source}: {note}" for note in _about_axes(settings, psf, image))]
-
-
-def _stacked(
-    psfs: list[Array], settings: ImageSettings, image: ImageData, image_source: Source
-) -> Array:
     if settings.centre_psf:
         psfs = [measured(each) for each in psfs]
-    if len(psfs) == 1:
-        return psfs[0]
+    psf = psfs[0] if len(psfs) == 1 else _stacked(psfs, image, image_source)
+    notes += [f"{image_source}: {note}" for note in _about_axes(settings, psf, image)]
+    return psf
+
+
+def _stacked(psfs: list[Array], image: ImageData, image_source: Source) -> Array:
     channels = image.pixels.shape[-1] if image.has_channels else 1
     if len(psfs) != channels:
         raise ValueError(
@@ -129,7 +121,7 @@ def _fitted(kernel: Array, image: ImageData) -> Array:
 def _read(source: Source, image: ImageData, image_source: Source, notes: list[str]) -> list[Array]:
     axes = len(image.spatial_shape)
     stored = read_image(source, "psf", image.side_request)
-    kernel = stored.as_stored(stored.pixels)
+    kernel = stored.stored_pixels
     if source == image_source and np.array_equal(kernel, image.pixels):
         raise ValueError(f"--psf: {source} holds the image alone; name the file with the PSF")
     if stored.notes:

@@ -40,10 +40,6 @@ class Scene:
             raise ValueError("the papers' methods need a PSF; estimate one with --save-psf first")
         return self.psf
 
-    @property
-    def peak(self) -> float:
-        return white_level(self.image.pixels)
-
 
 def side_inputs(settings: ImageSettings) -> list[Source]:
     """The files that are read beside the image."""
@@ -57,9 +53,7 @@ def load_scene(source: Source, settings: ImageSettings) -> Scene:
     scene = _unmasked_scene(source, settings)
     if settings.mask:
         mask = _read(settings.mask, scene.image.side_request)
-        missing: Any = np.any(
-            mask.as_stored(mask.pixels) != 0, axis=-1 if mask.has_channels else ()
-        )
+        missing: Any = np.any(mask.stored_pixels != 0, axis=-1 if mask.has_channels else ())
         missing = _arranged(missing, settings.mask, scene.image, source, scene.image.spatial_shape)
         scene = replace(
             scene, observed=np.where(for_channels(missing, scene.observed), np.nan, scene.observed)
@@ -89,13 +83,14 @@ def _unmasked_scene(source: Source, settings: ImageSettings) -> Scene:
     if any(map(is_blind, settings.psf)):
         psf = _blind(settings, image, source)
     else:
-        psf, remarks = load_psf(settings, image, source)
-        notes += remarks
+        psf = load_psf(settings, image, source, notes)
         if settings.simulated:
             return _simulated_scene(source, settings, image, psf, notes)
     truth = None
     if settings.truth:
-        truth = _matching(settings.truth, image, source)
+        stored = _read(settings.truth, image.side_request)
+        truth = _arranged(stored.stored_pixels, settings.truth, image, source, image.pixels.shape)
+        refuse_where(np.isnan(truth), truth, str(settings.truth))
         ratio = np.abs(truth).max() / (np.nanmax(np.abs(image.pixels)) or 1)
         if not 1 / _MAX_SCALE_RATIO < ratio < _MAX_SCALE_RATIO:
             notes.append(f"warning: {settings.truth} and {source} seem to be on different scales")
@@ -148,15 +143,6 @@ def _read(source: Source, request: Request) -> ImageData:
     if image.pixels.ndim == 2 and 1 in image.pixels.shape:
         return replace(image, pixels=image.pixels.ravel())  # A row or a column is a signal.
     return image
-
-
-def _matching(source: Source, image: ImageData, image_source: Source) -> Array:
-    other = _read(source, image.side_request)
-    pixels = _arranged(
-        other.as_stored(other.pixels), source, image, image_source, image.pixels.shape
-    )
-    refuse_where(np.isnan(pixels), pixels, str(source))
-    return pixels
 
 
 def _arranged(

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...images.deconvolve import deconvolve, estimate_noise
+from ...metrics import white_level
 from ...solvers.driver import gather
 from ...solvers.methods.base import Method
 from ...solvers.monitor import Monitor, Progress
@@ -35,7 +36,7 @@ def scene_trial(scene: Scene, settings: ImageSettings, client: Any) -> Trial:
         scene.truth,
         signal=lambda coefficients: haar()[0].signal(coefficients),
         observed=scene.observed,
-        peak=None if scene.truth is None else scene.peak,
+        peak=None if scene.truth is None else white_level(scene.image.pixels),
         pipelines={"deconvolve": partial(_deconvolve, scene, settings, client)},
     )
 

@@ -64,7 +64,8 @@ def load_measurements(matrix: Source, data: Source, settings: SignalSettings) ->
     else:
         table = read_table(data, "y", replace(request, length=rows, matrix=bool(settings.block)))
     values = _by_block(table.values, operator, data) if settings.block else table.values
-    y = _as_columns(values, rows, f"{data} is", f"{matrix} is {format_shape(A.shape)}")
+    about_matrix = f"{matrix} is {format_shape(A.shape)}"
+    y = _as_columns(values, rows, data, about_matrix)
     if unknowns == 1 and y.ndim > 1:
         raise ValueError(f"{matrix} has one column and {data} several; name A first, and then y")
     if settings.image and y.ndim > 1:
@@ -78,7 +79,7 @@ def load_measurements(matrix: Source, data: Source, settings: SignalSettings) ->
     numbered = (f"column {j + 1}" for j in places or range(unknowns))
     column_names = () if settings.image else header or [*numbered]
     loaded = Measurements(operator, y, None, lines, names, column_names, is_regression)
-    return with_truth(loaded, settings.truth, data, f"{matrix} is {format_shape(A.shape)}")
+    return with_truth(loaded, settings.truth, data, about_matrix)
 
 
 def with_truth(
@@ -93,7 +94,7 @@ def with_truth(
     if x.size == unknowns and y.ndim == 1:
         x = _flattened(x, A, y)
     about_matrix = about_matrix or f"the image is {format_shape(A.input_shape)}"
-    x = _as_columns(x, unknowns, f"{truth} is", about_matrix)
+    x = _as_columns(x, unknowns, truth, about_matrix)
     refuse_where(~np.isfinite(x), x, str(truth))
     if x.shape[1:] != y.shape[1:]:
         shapes = f"{truth} is {format_shape(x.shape)}, but {data} is {format_shape(y.shape)}"
@@ -170,12 +171,12 @@ def _flattened(pixels: Array, A: Operator, y: Array) -> Array:
     return by_columns if squared_residuals[1] < squared_residuals[0] else by_rows
 
 
-def _as_columns(values: Array, length: int, this: str, that: str) -> Array:
+def _as_columns(values: Array, length: int, source: Source, about_matrix: str) -> Array:
     """Vectors of `length` as columns, whichever way they were saved. Columns win a tie."""
     squeezed = np.atleast_1d(np.squeeze(values)) if length > 1 else values.reshape(1, -1)
     if squeezed.ndim > 2 or length not in squeezed.shape:
         raise ValueError(
-            f"shapes do not match: {that}, but {this} {format_shape(values.shape)}, "
+            f"shapes do not match: {about_matrix}, but {source} is {format_shape(values.shape)}, "
             f"and needs {length} rows or columns"
         )
     columns = squeezed if len(squeezed) == length else squeezed.T

@@ -103,6 +103,11 @@ class ImageData:
         return None if self.table is None else self.table.axis
 
     @property
+    def stored_pixels(self) -> Array:
+        """The pixels in the file's order of axes."""
+        return self.as_stored(self.pixels)
+
+    @property
     def side_request(self) -> Request:
         """For the PSF, mask or truth. Beside an image a narrow table is no set of signals."""
         return Request(matrix=len(self.spatial_shape) > 1)
