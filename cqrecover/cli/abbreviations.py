@@ -20,7 +20,7 @@ _RELEASES = {
 
 
 def spelt_out(words: Sequence[str], command: str, options: Collection[str]) -> list[str]:
-    """The command line, with each abbreviation as the first release that knew it read it."""
+    """Expand each abbreviation among the options of the oldest release in which it matches any."""
     end = words.index("--") if "--" in words else len(words)
     return [_spelt_out(each, command, options) for each in words[:end]] + [*words[end:]]
 

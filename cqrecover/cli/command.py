@@ -49,9 +49,9 @@ class Failure:
 
 
 def _is_refusal(error: Exception) -> bool:
-    """Whether the machine refused, or one of the package's own `raise` statements.
+    """Whether the error is no bug: it comes from the system, or from a `raise` in this package.
 
-    The type alone does not tell, since a fault of ours makes NumPy raise ValueError too.
+    The type alone does not tell, since a bug of ours makes NumPy raise ValueError too.
     """
     if not isinstance(error, ValueError | TypeError):
         return isinstance(error, OSError | MemoryError | ImportError)

@@ -112,7 +112,7 @@ def is_in_file(text: str) -> bool:
 
 
 def _step(name: str | None, usual: Any, settings: Settings) -> tuple[str, Any]:
-    """The label and the rule."""
+    """The label and the rule that --step names, or else the method's `usual` rule."""
     if name and is_in_file(name):
         wanted = "step rule {}, from an iterate to a number"
         return _label(name, STEPS), _from_file("step", name, callable, wanted)
@@ -139,7 +139,7 @@ def _from_file(option: str, text: str, is_fit: Callable[[Any], bool], wanted: st
 
 
 def _label(text: str, taken: Collection[str]) -> str:
-    """The NAME of FILE.py:NAME, or all of it if that would pass for one of ours."""
+    """The NAME of FILE.py:NAME, or the whole text if a built-in one has that name."""
     name = text.rpartition(":")[2]
     return text if name in taken else name
 

@@ -11,7 +11,7 @@ from typing import IO
 #: The module that opens each compression, by its first bytes.
 _COMPRESSIONS = {rb"\x1f\x8b\x08": "gzip", rb"BZh\d1AY&SY": "bz2", rb"\xfd7zXZ\0": "lzma"}
 _MAX_MAGIC_BYTES, _BLOCK = 10, 2**20
-#: A run reads no more files than this side by side. Older copies are deleted.
+#: The number of copies to keep, which is more than a run uses at once. Older ones are deleted.
 _COPIES = 16
 
 

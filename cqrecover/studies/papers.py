@@ -225,8 +225,8 @@ def anh(*, tol: float = 1e-4) -> Callable[[int], Trial]:
 
     def trial(seed: int) -> Trial:
         start = np.random.default_rng(seed).uniform(-10, 10, 3)
-        stop, least = AbsoluteChange(tol), [2.3, -1.4, 0.3]
-        return Trial(problem, least, x0=start, stop=stop, max_iter=10**6, unique=False)
+        stop, truth = AbsoluteChange(tol), [2.3, -1.4, 0.3]
+        return Trial(problem, truth, x0=start, stop=stop, max_iter=10**6, unique=False)
 
     return trial
 

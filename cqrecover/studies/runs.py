@@ -47,7 +47,7 @@ class Plan:
 
 
 def _parameters(value: Any) -> dict[str, Any]:
-    """A method's and its step rule's, without those that are switched off."""
+    """The parameters of a method and its step rule, without those that are None, 0 or False."""
     names = (
         [each.name for each in fields(value)]
         if is_dataclass(value)
@@ -66,7 +66,7 @@ def _parameters(value: Any) -> dict[str, Any]:
 
 
 def _plain(name: str, value: Any) -> Any:
-    """As JSON can hold it. A schedule is known by its first terms."""
+    """A parameter as a number or text. A function of n is shown by its first three terms."""
     if isinstance(value, int | float | str | np.number):
         return value.item() if isinstance(value, np.number) else value
     if callable(value) and name in _SCHEDULES:
@@ -86,7 +86,7 @@ class Run:
     curve: np.recarray[Any, Any]
     #: The study's name, if there are several.
     study: str = ""
-    #: Whether it ended short of the study's accuracy, as a run with a stop of its own can.
+    #: Whether it missed the study's MSE or residual, as a pipeline with its own stop rule can.
     missed_target: bool = False
 
     @property

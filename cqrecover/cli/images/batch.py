@@ -42,7 +42,7 @@ class Job:
 
 
 def plan_jobs(sources: Sequence[Source], folder: Path, request: Request | None = None) -> list[Job]:
-    """Each result keeps its input's name. Equal names gain their folders', and then a number."""
+    """Each result keeps its input's name. A clash adds the folders' names, and then a number."""
     unique = list({(os.path.abspath(s.path), s.part): s for s in sources}.items())
     repeats = Counter(source.path.name.casefold() for _, source in unique)
     folders = [os.path.dirname(path) for (path, _), _ in unique]

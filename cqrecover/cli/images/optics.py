@@ -19,13 +19,13 @@ _KEYS = (
     "excitation",
     "pinhole",
 )
-#: A pixel of more wavelengths than this shows that the two are in different units.
+#: If pixel / wavelength exceeds this, the two were probably given in different units.
 _MAX_WAVELENGTHS = 50
 _OIL = "warning: the immersion was taken for oil; for a dry objective add immersion=1"
 
 
 def parsed(text: str) -> tuple[str, dict[str, float]]:
-    """The kind, and the values by name."""
+    """Split "widefield:1.4,pixel=65" into "widefield" and {"na": 1.4, "pixel": 65}."""
     kind, _, arguments = text.lower().partition(":")
     keys, values = _KEYS if kind == "confocal" else _KEYS[:-2], {}
     for position, argument in enumerate(filter(None, arguments.split(","))):

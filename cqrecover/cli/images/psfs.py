@@ -103,7 +103,8 @@ def _from_option(
             kernels = optics.from_optics(text, image, notes)
         elif not kernels:
             sizes = text.count(",") + 1
-            is_for_all = sizes == len(image.spatial_shape) > 2  # Some sizes are for the series.
+            # With a size for every axis, the PSF spans time or other series axes too.
+            is_for_all = sizes == len(image.spatial_shape) > 2
             kernels = [shapes.from_text(text, sizes if is_for_all else image.blurred_axes)]
         return [_fitted(each, image) for each in kernels]
     except ValueError as error:
@@ -135,7 +136,7 @@ def _read(source: Source, image: ImageData, image_source: Source, notes: list[st
     if axes == 1 and kernel.size == max(kernel.shape):
         return [kernel.ravel()]
     if image.has_channels and kernel.ndim == axes + 1:
-        # The channels are last as --save-psf writes them, or first as the library takes them.
+        # The channels are first, as --save-psf writes them, if only that axis has their number.
         axis = 0 if len(kernel) == image.pixels.shape[-1] != kernel.shape[-1] else -1
         return list(np.moveaxis(kernel, axis, 0))
     return [kernel]

@@ -20,7 +20,7 @@ def check_image_output(path: Path, shape: Shape, is_complex: bool) -> None:
 
 
 def write_image_output(path: Path, x: Array, shape: Shape) -> list[str]:
-    """PNG and JPEG get 8 bits to look at, and every other format the values themselves."""
+    """PNG and JPEG are scaled to 8 bits for display. Other formats get the values themselves."""
     x, notes = x.reshape(shape), []
     if path.suffix.lower() not in (*PNG, *JPEG):
         return write_image(path, x, _like(x))

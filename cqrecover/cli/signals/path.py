@@ -9,7 +9,7 @@ from ...signals.convex.path import LassoPath
 from ...studies.curves import draw_legend
 from ..figures import new_figure
 
-#: So many of the largest coefficients get a colour and a name: Matplotlib has no more colours.
+#: The number of coefficients that get a colour and a name: the length of Matplotlib's colour cycle.
 _NAMED = 10
 
 

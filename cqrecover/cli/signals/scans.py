@@ -17,7 +17,7 @@ from .settings import SignalSettings
 
 #: Iterations of least squares, after which a wrong axis of rotation shows in the residual.
 _AXIS_ITERATIONS = 8
-#: The object is cut off if the outermost cells are this far up the range of the sinogram.
+#: The projections are truncated if an outermost cell exceeds this fraction of the sinogram's range.
 _MAX_AT_SIDES = 0.3
 #: More coils than this are probably the slices of a volume.
 _MAX_COILS = 64
@@ -63,7 +63,7 @@ def _ct(
             f"it is {format_shape(values.shape)}, but the sinogram of one slice is real, and has "
             f"a row or a column for each of the {len(angles)} angles"
         )
-    # Every view holds the whole object, so all have the same sum.
+    # Every view holds the whole object, so take the layout whose rows vary least in their sums.
     layouts = [each for each in (values, values.T) if len(each) == len(angles)]
     views = min(layouts, key=lambda each: np.nansum(each, axis=1).std())
     # The median removes dead cells, which would pull the centres of mass.
@@ -104,17 +104,18 @@ def _geometry(views: Array, spans: list[Array], axis: float | None) -> tuple[Arr
 
 
 def _likely_axes(views: Array, angles: Array) -> list[float]:
-    """The middle, the cell about which the centres of mass swing, and that of mirrored views.
+    """Candidates for the axis of rotation c: the middle of the detector, and two estimates.
 
-    The centres of mass mislead if the object leaves the detector.
+    One fits c + a cos(angle) + b sin(angle) to the views' centres of mass, which fails if the
+    object leaves the detector. The other aligns the first view with its mirrored opposite.
     """
     cells, radians = views.shape[1], np.radians(angles)
     masses, moments = views.sum(axis=1), views @ np.arange(cells)
     terms = np.transpose([masses, masses * np.cos(radians), masses * np.sin(radians)])
-    swing = float(np.clip(np.linalg.lstsq(terms, moments)[0][0], 0, cells - 1))
+    centre = float(np.clip(np.linalg.lstsq(terms, moments)[0][0], 0, cells - 1))
     opposite = views[np.cos(radians - radians[0]).argmin()]
     mirror = (np.convolve(np.diff(views[0]), np.diff(opposite)).argmin() + 1) / 2
-    return [cells // 2, (cells - 1) / 2, swing, float(mirror)]
+    return [cells // 2, (cells - 1) / 2, centre, float(mirror)]
 
 
 def _mri(values: Array, notes: list[str]) -> tuple[Operator, Array]:

@@ -11,7 +11,7 @@ from ...arrays import Array
 from ..tables.table import Axis, Request, Table
 
 PNG, JPEG, TIFF, FITS = (".png",), (".jpg", ".jpeg"), (".tif", ".tiff"), (".fits", ".fit", ".fts")
-#: No result keeps it, since it may be shared by someone who does not know that it is there.
+#: No result keeps the position, since a user might publish the image without knowing it is there.
 GPS = "GPS position"
 #: Units of length, as ImageJ and OME spell them.
 MICROMETRES = {
@@ -109,11 +109,11 @@ class ImageData:
 
     @property
     def side_request(self) -> Request:
-        """For the PSF, mask or truth. Beside an image a narrow table is no set of signals."""
+        """For the PSF, mask or truth. That of an image is a matrix, however narrow its table."""
         return Request(matrix=len(self.spatial_shape) > 1)
 
     def unlabelled(self) -> "ImageData":
-        """For a format that names no axes: of three, one as short as 3 or 4 is not depth."""
+        """Guess the axes that a format does not name. A very short one is colour, not depth."""
         shape = self.pixels.shape
         if len(shape) == 3 and shape[-1] in (3, 4):
             note = f"took the last axis, of {shape[-1]}, for colour"
@@ -157,13 +157,13 @@ class ImageData:
         flips = [(), (down + 1,), (down, down + 1), (down,)][(orientation - 1) % 4]
         is_transposed = orientation > 4
 
-        def turn(array: Array) -> Array:
+        def orient(array: Array) -> Array:
             return np.flip(array.swapaxes(down, down + 1) if is_transposed else array, flips)
 
         return replace(
             self,
-            pixels=turn(self.pixels),
-            alpha=None if self.alpha is None else turn(self.alpha),
+            pixels=orient(self.pixels),
+            alpha=None if self.alpha is None else orient(self.alpha),
             dpi=(self.dpi[1], self.dpi[0]) if is_transposed and self.dpi else self.dpi,
             notes=(*self.notes, "turned upright, as its orientation tag asks"),
         )

@@ -122,7 +122,7 @@ def optics(xml: str, index: int) -> list[dict[str, float]]:
 
 
 def rewritten(xml: str, indices: list[int], dtype: np.dtype[Any], planes: int, size: Any) -> bytes:
-    """For a file with only these images, each as so many `planes` of this `size` and type."""
+    """The XML for a file with only the images at `indices`, with these planes, size and type."""
     root = ElementTree.fromstring(xml)
     namespace = root.tag.removesuffix("OME")
     root.attrib.pop("UUID", None)

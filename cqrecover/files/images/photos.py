@@ -119,7 +119,7 @@ def _deep_pixels(photo: Any, path: Path, head: bytes) -> Array | None:
 
 
 def _true_exif(photo: Any, image: ImageData) -> tuple[bytes, list[str]]:
-    """EXIF data that hold for the upright image and do not tell its place, and what they lose."""
+    """EXIF data for the upright image, without its GPS position; and the names of what is lost."""
     exif, lost = Image.Exif(), []
     with contextlib.suppress(Exception):  # Cameras' private tags break it in many ways.
         exif.load(photo.info.get("exif", b""))

@@ -156,8 +156,8 @@ def _details(tiff: Any, series: list[Any], source: Source) -> TiffDetails:
 
 
 def _is_copied(tag: Any) -> bool:
-    tells_place = tag.code == _XMP and "GPS" in str(tag.value)
-    return tag.code in (*_GEO_TAGS, *_CREDIT_TAGS) and not tells_place
+    has_gps = tag.code == _XMP and "GPS" in str(tag.value)
+    return tag.code in (*_GEO_TAGS, *_CREDIT_TAGS) and not has_gps
 
 
 def _copied(tag: Any) -> tuple[Any, ...]:
@@ -166,7 +166,7 @@ def _copied(tag: Any) -> tuple[Any, ...]:
 
 
 def _is_lut(page: Any) -> bool:
-    """A ramp only tints the display of measured values. Other palettes index colours."""
+    """Whether the palette is a smooth ramp for displaying intensities, and not indexed colour."""
     if page.bitspersample != 8:
         return page.bitspersample > 8
     steps = np.abs(np.diff(page.colormap.astype(int)))

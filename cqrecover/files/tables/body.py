@@ -25,10 +25,10 @@ from ..source import ContentError
 from .cells import Dialect, is_failed_number, kinds, parse_number, sample_of
 
 _RUN = re.compile(r"f*R(?:[Rfn.#]*R)?f*")
-#: One odd line between so many rows on each side is a faulty row, and does not end the run.
-#: So is h, unless it rules off a comment.
+#: An x between three rows of data on each side is a faulty row, and does not end the run. So is
+#: an h, unless a comment or another h is next to it: then it is the border of a comment.
 _FAULT_WITHIN = re.compile(r"(?<=RRR)x(?=RRR)|(?<=[^#h])h(?![#h])")
-#: So few lines are read cell by cell, once NumPy has failed on them.
+#: Lines that NumPy cannot parse are bisected down to this many cells, and then read one by one.
 _FEW_CELLS = 64
 #: The first characters that a column of each kind may have. The others could begin a comment.
 _INITIALS = {"D": r"[\d ]*", "W": r"[^#%!/]*", ".": " *"}
@@ -72,7 +72,11 @@ def find_body(lines: Sequence[str], dialect: Dialect) -> Body:
 
 
 def commonest_layout(lines: Sequence[str], dialect: Dialect) -> str:
-    """Empty if no line has a number. Settings are half words, so each line of them counts less."""
+    """The commonest pattern of cells, or "" if no line has a number.
+
+    Each line has the weight (numbers / filled cells)^2, so that a long preamble of names and values
+    does not outvote the data.
+    """
     counts = Counter(kinds(dialect.cells(line)) for line in reversed(lines))
     weights = {
         each: count * (each.count("N") / (len(each) - each.count("."))) ** 2
@@ -83,7 +87,10 @@ def commonest_layout(lines: Sequence[str], dialect: Dialect) -> str:
 
 
 def _scan(lines: Sequence[str], layout: str, dialect: Dialect) -> Iterator[tuple[str, Array, bool]]:
-    """Letters, the filled lines' values, and whether by hand. Bisection leaves most to NumPy."""
+    """Yield each block's letters, its values, and whether it was read by hand.
+
+    Bisection isolates the irregular lines, so that NumPy parses most of a large file.
+    """
     if (values := _in_bulk(lines, layout, dialect)) is not None:
         letters = (".R"[bool(each.strip())] for each in lines)
         yield "".join(letters) if len(values) < len(lines) else "R" * len(lines), values, False
@@ -128,6 +135,7 @@ def _in_bulk(lines: Sequence[str], layout: str, dialect: Dialect) -> Array | Non
 
 
 def _letter(cells: list[str], layout: str) -> str:
+    """Classify a line, with the letters of this module's docstring."""
     found, layout = kinds(cells).rstrip("."), layout.rstrip(".")
     if not found:
         return "."

@@ -27,7 +27,7 @@ _FAILED_NUMBER = re.compile(
     r"|\*+|err(or)?|ovld|ovfl?|ovr|over(load|flow|range)?|n\.d\.?|bdl|<?lo[dq]|missing|invalid"
     r"|about.*|#{3,})"
 )
-#: The layout of a long text is told from about so many characters, in at least so many lines.
+#: The approximate size, and the minimum lines, of the sample that decides a long text's layout.
 _SAMPLE_CHARACTERS, _SAMPLE_LINES = 30_000, 16
 
 

@@ -19,7 +19,8 @@ _AXIS_NAME = re.compile(
 _NAMED_ROWS, _EVEN_ROWS, _ORDERED_ROWS = 3, 4, 8
 #: An axis may repeat or turn back in this fraction of its steps, as where spectra are stitched.
 _DISORDER = 0.03
-#: A table of w columns is signals from w^2 rows on: but at least 4 w, and if named at most 16 w.
+#: A table of w columns holds signals, and not an image, if rows / w >= max(w, 4). If the columns
+#: have names, a ratio of 16 is always enough.
 _TALL, _TALL_IF_NAMED = 4, 16
 
 
@@ -81,10 +82,11 @@ def describe(column: int, header: Sequence[str]) -> str:
 
 
 def _axes(table: Table, first: int, request: Request) -> list[int]:
-    """The columns that are in order, and are named as an axis, evenly spaced, or come first.
+    """The columns that are monotonic, and are named as an axis, evenly spaced, or come first.
 
-    A set of decays or a smooth image is in order too, so a rule that would take every column is
-    passed over. A right-hand side may have any shape, so only an even `first` one is an axis.
+    A set of decays or a smooth image is monotonic too, so a rule that would take every column is
+    skipped. A right-hand side may be monotonic as well, so among those only the `first` column can
+    be an axis, and only if it is evenly spaced.
     """
     rows, width = table.values.shape
     tall = is_tall(rows, width - 1)
@@ -103,7 +105,7 @@ def _axes(table: Table, first: int, request: Request) -> list[int]:
 
 
 def _is_ordered(column: Array, name: str) -> bool:
-    """One that is named as an axis may also have gaps, and values that rounding made equal."""
+    """Whether it is nearly monotonic. A column named as an axis may also have NaN and ties."""
     if is_named := bool(_AXIS_NAME.match(name)):
         column = column[np.isfinite(column)]
     with np.errstate(all="ignore"):
@@ -115,7 +117,11 @@ def _is_ordered(column: Array, name: str) -> bool:
 
 
 def _are_signals(shape: tuple[int, ...], axis: Axis | None, has_names: bool) -> bool:
-    """An axis speaks for signals, but less if it only counts the rows, as beside an image."""
+    """Whether the columns are separate signals, and not an image.
+
+    They are if the table has an axis, and is tall or names it as one. An axis that only numbers
+    the rows needs both, since an image may have that too. Otherwise the aspect ratio decides.
+    """
     rows, width = shape
     counts = axis and axis.values[0] in (0, 1) and np.all(np.diff(axis.values) == 1)
     if axis and (all if counts else any)((_AXIS_NAME.match(axis.name), is_tall(rows, width))):

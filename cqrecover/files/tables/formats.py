@@ -42,7 +42,7 @@ def read_table(
     with reading(source):
         head = source.head()
         refuse_by_content(head)
-        if source.name.suffix.lower() == bart.SUFFIX:  # Its bytes have no mark.
+        if source.name.suffix.lower() == bart.SUFFIX:  # It has no magic number.
             table = bart.read_bart(source)
         elif (container := _container(source.file, head, request)) is not None:
             with container as variables:

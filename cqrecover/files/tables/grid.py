@@ -100,7 +100,10 @@ def _check_cells(body: Body, data: list[int], width: int, request: Request) -> N
 def _with_gaps(
     body: Body, axis: Axis | None, request: Request, notes: list[str]
 ) -> tuple[Array, Array]:
-    """The values with NaN for the blank lines that the length or the axis calls for, and where."""
+    """Insert NaN for blank lines, if that gives the expected length or an evenly spaced axis.
+
+    Returns the values, and the indices before which rows were inserted.
+    """
     first, values = int(body.rows[0]), body.values
     letters = body.letters[len(body.letters[:first].rstrip(".")) : body.rows[-1]].replace("#", "")
     blanks = np.array([each.start() for each in re.finditer(r"\.", letters)], int)

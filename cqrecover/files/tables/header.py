@@ -11,9 +11,9 @@ from .columns import is_tall
 from .table import Request, is_even
 
 _INDEX_NAME = re.compile(r"(index|idx|id|row|unnamed: 0(\.\d)?)?", re.I)
-#: So many rows show how the numbers are written.
+#: The number of lines to inspect: above the data for a header, and in them for how they are spelt.
 _ROWS = 16
-#: Among units, a word of up to so many letters is taken for one too.
+#: In a line of known units, an unknown word of up to this many letters counts as a unit too.
 _SYMBOL = 3
 
 

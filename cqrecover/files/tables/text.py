@@ -20,9 +20,9 @@ _THOUSANDS = re.compile(r"[-+\u2212]?([1-9]\d{0,2}(,\d{3})+|0|[1-9]\d{0,2})(\.\d
 #: A row that ends in 694 above one that ends in 1.377, and a point that cannot group thousands.
 _WHOLE_ABOVE_GROUPED = re.compile(r";\d{1,3}\n.*;([1-9]\d{0,2}\.\d{3})\n")
 _DECIMAL_POINT = re.compile(r";-?(0\.\d+|\d+\.(\d\d?|\d{4,}))\n")
-#: How much of a file tells its encoding, and of a line its separator.
+#: The characters to inspect: of a file for its encoding, and of each line for the separator.
 _GLANCE = 2000
-#: So many evenly spaced numbers before a comma are a column of their own.
+#: If this many rows have evenly spaced integers before their comma, it separates two columns.
 _COUNTING_ROWS = 8
 
 
@@ -71,7 +71,7 @@ def _decode(data: bytes) -> str:
 
 
 def _from_octave(text: str) -> str:
-    """Octave writes 1.5-2j as (1.5,-2), and other things than a matrix as clean tables too."""
+    """Convert (1.5,-2) to 1.5-2j. Refuse sparse and other types, which would pass for a matrix."""
     if re.search(r"\n# (ndims|type: .*(sparse|diag|perm|range)|name:(?s:.*)\n# name:)", text):
         raise ContentError("Octave's text is read only for one plain matrix; use save -v7")
     return re.sub(r"\(([^\s,()]+),([^\s,()]+)\)", r"(\1+\2j)", text)
@@ -123,7 +123,7 @@ def _is_one_column(lines: list[str]) -> bool:
 
 
 def _columns_named(heading: str) -> int:
-    """0 for a title, and for "Voltage, mV", which may be one name or two."""
+    """How many columns the line names: 0 for a title, or if ambiguous, as "Voltage, mV" is."""
     heading = heading.lstrip("# ")
     cells, words = Dialect(",").cells(heading), heading.split()
     if len(cells) == 1:
