@@ -117,6 +117,11 @@ def test_one_column_is_regressed_on_the_others(target, rng, command):
     assert command(f"cs t.csv --column {target}").out.split()[-2:] == ["floor", "-3"]
 
 
+def test_a_vector_is_no_table_to_regress(refused, rng):
+    np.save("y.npy", rng.standard_normal(20))
+    refused("cs y.npy --column 1", "no column of numbers to be A")
+
+
 @pytest.mark.parametrize("suffix", ["npy", "tif", "mat", "fits"])
 @pytest.mark.parametrize("widths", [[1.2], [1.2, 1.3, 1.4]])
 def test_a_saved_psf_reads_back(suffix, widths, rng, command):

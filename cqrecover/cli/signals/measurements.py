@@ -114,7 +114,7 @@ def _regression(matrix: Source, data: Source, request: Request) -> tuple[Table, 
     whole = read_table(matrix, "A", Request(matrix=True, skip_rows=request.skip_rows))
     columns = whole.columns or range(whole.values.shape[-1])
     kept = [i for i, j in enumerate(columns) if j not in targets.columns]
-    if not kept or not targets.columns:
+    if whole.values.ndim < 2 or not kept or not targets.columns:
         raise ValueError(f"{matrix}: beside y it has no column of numbers to be A")
     A = replace(whole, values=whole.values[:, kept], columns=[columns[i] for i in kept])
     if np.isnan(A.values).any():
