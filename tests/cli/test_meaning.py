@@ -122,15 +122,15 @@ def test_a_vector_is_no_table_to_regress(refused, rng):
     refused("cs y.npy --column 1", "no column of numbers to be A")
 
 
-@pytest.mark.parametrize("suffix", ["npy", "tif", "mat", "fits"])
 @pytest.mark.parametrize("widths", [[1.2], [1.2, 1.3, 1.4]])
-def test_a_saved_psf_reads_back(suffix, widths, rng, command):
+def test_a_saved_psf_reads_back(widths, rng, command):
     grey = ndimage.gaussian_filter(cameraman()[50:90, 100:140], 1.3)
     np.save("c.npy", rng.normal(np.dstack([grey] * 3), 2))
     psfs = " ".join(f"--psf gaussian:{each}" for each in widths)
-    for options, saved in ((psfs, "a.npy"), (psfs, f"k.{suffix}"), (f"--psf k.{suffix}", "b.npy")):
-        assert command(f"deblur c.npy {options} --save-psf {saved}").code == 0
-    np.testing.assert_allclose(np.load("a.npy"), np.load("b.npy"), atol=1e-7)
+    for name in ("k.npy", "k.tif", "k.mat", "k.fits"):
+        for options, saved in ((psfs, name), (f"--psf {name}", "b.npy")):
+            assert command(f"deblur c.npy {options} --save-psf {saved}").code == 0
+        np.testing.assert_allclose(np.load("k.npy"), np.load("b.npy"), atol=1e-7, err_msg=name)
 
 
 def test_a_name_is_never_written_as_a_formula_and_reads_back(command):

@@ -82,5 +82,5 @@ def test_an_internal_error_is_reported_as_one(command, monkeypatch, output):
 
 def test_a_fault_in_a_users_step_is_not_an_internal_error(command):
     Path("rule.py").write_text("def step(at):\n    return 1 / 0\n")
-    done = command("cs --step rule.py:step")
+    done = command("cs -N 64 -M 32 -k 2 --step rule.py:step")
     assert done.code == 2 and "rule.py, line 2: ZeroDivisionError" in done.err
