@@ -94,9 +94,15 @@ def test_the_radiotherapy_example_meets_one_prescription_and_refutes_the_other(m
     rows = np.vstack([scope["dose_matrix"][mask] for mask in structures.values()])
     for (dose, bounds, status), is_feasible in zip(plans, (True, False), strict=True):
         low, high = np.repeat([*bounds.values()], [m.sum() for m in structures.values()], 0).T
-        exact = optimize.milp(
-            np.zeros(rows.shape[1]), constraints=(rows, low, high), bounds=(0, 60)
+        exact = optimize.linprog(
+            np.zeros(rows.shape[1]),
+            A_ub=np.vstack([rows, -rows]),
+            b_ub=np.concatenate([high, -low]),
+            bounds=(0, 60),
+            method="highs-ipm",  # Several times faster than the simplex method here.
+            options={"presolve": False},
         )
+        assert exact.status == (0 if is_feasible else 2)  # Solved, or proved infeasible.
         doses = np.concatenate([dose[mask] for mask in structures.values()])
         assert exact.success == is_feasible == np.allclose(doses, doses.clip(low, high), atol=0.01)
         assert status == ("feasible" if is_feasible else "infeasible")
