@@ -113,7 +113,12 @@ def main() -> None:
     )
     rows.append([f"speed on {cores()} cores, over that on one", f"{one / every:.2f}"])
     whole = cq.deconvolve(blurred, PSF, tile=2500)
-    rows.append(["SNR with tiles, minus that without", f"{cq.snr(tiled.x, sharp) - cq.snr(whole.x, sharp):.3f} dB"])
+    rows.append(
+        [
+            "SNR with tiles, minus that without",
+            f"{cq.snr(tiled.x, sharp) - cq.snr(whole.x, sharp):.3f} dB",
+        ]
+    )
     print_table(["", "measured"], rows)
 
 
