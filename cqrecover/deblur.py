@@ -191,7 +191,7 @@ def _work(settings: ImageSettings) -> Exit:
     status = outputs.deliver(runs, terminal, write, draw)
     if settings.save_psf and status is not Exit.INTERRUPTED:
         used = runs.runs[-1].result.psf
-        save_psf(settings.save_psf, scene.known_psf if used is None else used)
+        save_psf(settings.save_psf, scene.known_psf if used is None else used, scene.image)
         terminal.say(f"wrote {settings.save_psf}")
     return status
 

@@ -10,6 +10,7 @@ import pytest
 import tifffile
 from scipy import io, ndimage
 
+import cqrecover as cq
 from cqrecover import cs, deblur
 from cqrecover.cli.images import batch
 from cqrecover.files.source import Source
@@ -131,6 +132,19 @@ def test_a_saved_psf_reads_back(widths, rng, command):
         for options, saved in ((psfs, name), (f"--psf {name}", "b.npy")):
             assert command(f"deblur c.npy {options} --save-psf {saved}").code == 0
         np.testing.assert_allclose(np.load("k.npy"), np.load("b.npy"), atol=1e-7, err_msg=name)
+
+
+@pytest.mark.parametrize(("channels", "side"), [(3, 3), (3, 4), (4, 3)])
+def test_narrow_psfs_for_each_channel_are_not_read_back_as_colour(channels, side, rng, command):
+    psfs, sharp = 1 + rng.random((channels, side, side)), cameraman()[50:80, 100:130] / 1
+    for c, psf in enumerate(psfs):
+        np.save(f"{c}.npy", psf)
+    np.save("c.npy", np.dstack([cq.Blur(p / p.sum(), sharp.shape).apply(sharp) for p in psfs]))
+    given = " ".join(f"--psf {c}.npy" for c in range(channels))
+    line = "deblur c.npy --noise 1 --prior edges --gamma linear --keep-psf --keep-outliers"
+    assert command(f"{line} {given} --save-psf k.npy -o first.npy").code == 0
+    assert command(f"{line} --psf k.npy -o second.npy").code == 0
+    np.testing.assert_allclose(np.load("second.npy"), np.load("first.npy"), atol=0.05)
 
 
 def test_a_name_is_never_written_as_a_formula_and_reads_back(command):

@@ -176,8 +176,12 @@ def _about_sampling(psf: ImageData, image: ImageData, image_source: Source) -> I
             return
 
 
-def save_psf(path: Path, psf: Array) -> None:
+def save_psf(path: Path, psf: Array, image: ImageData) -> None:
     """PNG and JPEG have the peak at white. Every other format has the values themselves."""
+    # A last axis of these lengths would be read back as the channels, so it gains zeros.
+    ambiguous = (3, 4, image.pixels.shape[-1]) if image.has_channels else (3, 4)
+    while psf.ndim == 3 and psf.shape[-1] in ambiguous:
+        psf = np.pad(psf, [(0, 0), (0, 0), (1, 1)])
     if path.suffix.lower() in (*PNG, *JPEG):
         dtype = np.uint16 if path.suffix.lower() in PNG else np.uint8
         psf = np.rint(psf / psf.max() * np.iinfo(dtype).max).astype(dtype)
