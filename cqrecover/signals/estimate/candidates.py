@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -9,15 +10,17 @@ from ...arrays import Array, norm
 from .design import Design, Observation, row_squares
 from .estimators import (
     Estimator,
-    InGivenUnits,
-    NonnegativeLeastSquares,
-    PreconditionedL1,
-    RelaxedLasso,
-    Ridge,
-    Subset,
-    Vamp,
+    gaussian_description_length,
+    in_given_units,
+    l1_path,
+    nonnegative_path,
+    regularised_inverse,
+    relaxed_lasso_path,
+    ridge_path,
+    subset_path,
+    vamp_path,
+    weighted_ridge_path,
 )
-from .paths import gaussian_description_length, regularised_inverse
 from .subset import SubsetSearch
 from .tuning import TUNING
 from .validation import Candidate, CrossValidation, row_weights, stack
@@ -41,10 +44,11 @@ def _without_basis(search: SubsetSearch, subset: Array) -> dict[str, Candidate]:
     min_error = min(each.error for each in found.values())
     found |= _visible(A, _vamp(search, validation), found)
     if search.lead > 0:
-        [errors] = validation.errors(Subset(fit.support[fit.statistics > TUNING.clear_statistic]))
+        start = fit.support[fit.statistics > TUNING.clear_statistic]
+        [errors] = validation.errors(partial(subset_path, start=start))
         found["subset"] = Candidate(subset, errors, is_sparse=True)
     is_refuted = has_lasso and not is_open and found["subset"].error > TUNING.overfitted * min_error
-    if (is_open or is_refuted) and (candidate := validation.sparsest(RelaxedLasso())):
+    if (is_open or is_refuted) and (candidate := validation.sparsest(relaxed_lasso_path)):
         found["lasso"] = candidate
     return found | {"stack": stack(found)}
 
@@ -67,7 +71,7 @@ def _in_a_basis(search: SubsetSearch) -> dict[str, Candidate]:
 def _vamp(search: SubsetSearch, validation: CrossValidation) -> dict[str, Candidate]:
     """The posterior mean on its support where x may be sparse, and whole where it may not be."""
     at, found = search.posterior, {}
-    if at is None or len(errors := validation.errors(Vamp(search.bands))) < 2:
+    if at is None or len(errors := validation.errors(partial(vamp_path, bands=search.bands))) < 2:
         return {}
     if at.is_sparse or (search.bands is None and search.lead > -TUNING.decisive_nats):
         found["sparse VAMP"] = Candidate(at.on_support[:, None], errors[0], is_sparse=True)
@@ -90,12 +94,12 @@ def _confirmed_vamp(search: SubsetSearch) -> dict[str, Candidate]:
 
 
 def _convex(A: Design, data: Observation) -> dict[str, Estimator]:
-    """Their penalties need x's entries to be alike, either as given or for columns of one norm."""
-    estimators: dict[str, Estimator] = {"l1": PreconditionedL1(), "ridge": Ridge()}
+    """The penalised estimators, on the given or the normalised columns, whichever is likelier."""
+    estimators: dict[str, Estimator] = {"l1": l1_path, "ridge": ridge_path}
     if data.nonnegative:
-        estimators["NNLS"] = NonnegativeLeastSquares()
+        estimators["NNLS"] = nonnegative_path
     if gaussian_description_length(A.unequalised, data) < gaussian_description_length(A, data):
-        return {name: InGivenUnits(each) for name, each in estimators.items()}
+        return {name: partial(in_given_units, each) for name, each in estimators.items()}
     return estimators
 
 
@@ -103,9 +107,9 @@ def _weighted_by_band(A: Design, bands: Array, x: Array) -> dict[str, Estimator]
     """l1 and ridge for a prior in which each band has the size that it has in x."""
     sizes = np.sqrt(np.bincount(bands, row_squares(x)) / np.bincount(bands))
     stds = (sizes / (sizes.mean() or 1) + TUNING.inner_tolerance)[bands]
-    estimators: dict[str, Estimator] = {"weighted l1": PreconditionedL1(stds**-0.5)}
+    estimators: dict[str, Estimator] = {"weighted l1": partial(l1_path, weights=stds**-0.5)}
     if A.is_small and min(A.shape) <= TUNING.diagonalised_side / 2:  # It needs a new eigenbasis.
-        estimators["weighted ridge"] = Ridge(stds)
+        estimators["weighted ridge"] = partial(weighted_ridge_path, stds=stds)
     return estimators
 
 

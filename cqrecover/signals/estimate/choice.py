@@ -25,7 +25,7 @@ from . import notes
 from .averaging import averaged
 from .candidates import cross_validated
 from .design import Design, Observation, row_squares
-from .paths import nonnegative_least_squares, regularised_inverse, ridge_path
+from .estimators import nonnegative_least_squares, regularised_inverse, ridge_path
 from .serial import decorrelated
 from .subset import SubsetSearch
 from .tuning import TUNING

@@ -161,10 +161,6 @@ class Design(Operator):
         factors = 1 / np.maximum(self.eigenvalues, floor)
         return self.rotate_back(by_row(factors, self.rotate(residuals)))
 
-    def with_prior(self, stds: Array) -> "Design":
-        """The design for the unknowns x / stds, whose prior variance is 1."""
-        return Design(Matrix(self.columns(np.arange(self.shape[1])) * stds), equalise=False)
-
     @cached_property
     def is_incoherent(self) -> bool:
         """Whether a sample of the columns has the low coherence of a random A."""

@@ -15,7 +15,7 @@ from ...operators import Matrix
 from ...solvers.result import Decision
 from ..preparation import centred
 from .design import Design, Observation
-from .paths import gaussian_description_length
+from .estimators import gaussian_description_length
 from .tuning import TUNING
 
 #: Each candidate's 1 - rho, over that of the residual. The fit absorbs the slowest drift, so the

@@ -9,7 +9,7 @@ from scipy.special import xlogy
 from ...arrays import Array, norm
 from ...solvers.result import Decision, State
 from .design import Design, Observation, row_squares
-from .paths import gaussian_description_length, l1_path, nonnegative_least_squares
+from .estimators import gaussian_description_length, l1_path, nonnegative_least_squares
 from .refit import Refitter, SupportFit, shortest, strongest
 from .tuning import TUNING
 from .vamp import VampState, iterates

@@ -71,7 +71,7 @@ class CrossValidation:
         """Each fold fits its own intercept, or centred rows would give the held-out ones away."""
         A, data, part = self.A, self.data, self.A.on(~rows)
         rescale = part.scales / np.where(A.scales > 0, A.scales, 1)
-        for x in estimator.path(part, data.on(~rows, A.offset)):
+        for x in estimator(part, data.on(~rows, A.offset)):
             errors = data.y - A.apply(by_row(rescale, x))
             if A.offset is not None:
                 known = A.offset * ~rows
@@ -97,7 +97,7 @@ class CrossValidation:
         tied = np.flatnonzero(means <= TUNING.level_slack * means.min())
         level = int(tied[0 if A.is_overdetermined and A.shape[0] >= A.shape[1] else -1])
         allowed, x = math.sqrt(len(data.y) * 2 * np.median(row_squares(seen[level]))), None
-        for x in islice(estimator.path(A, data), level, None):
+        for x in islice(estimator(A, data), level, None):
             if A.is_overdetermined or norm(data.y - A.apply(x)) <= allowed:
                 break
         return None if x is None else Candidate(x, seen[level])
@@ -114,7 +114,7 @@ class CrossValidation:
         level = int(
             np.argmax(scores.means - scores.standard_errors(best) / 2 <= scores.means[best])
         )
-        answers = [*islice(estimator.path(self.A, self.data), level + 1)]
+        answers = [*islice(estimator(self.A, self.data), level + 1)]
         return Candidate(answers[-1], seen[best], is_sparse=True) if level and answers else None
 
 
