@@ -17,22 +17,13 @@ References
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Array
-from .design import Design, row_squares
+from .design import row_squares
 from .refit import Refitter, SupportFit, shortest
 from .tuning import TUNING
-
-
-class ModelAverage(NamedTuple):
-    """The posterior mean, its variance between supports, and the likeliest support visited."""
-
-    mean: Array
-    variance: float
-    likeliest: Array
 
 
 class _SupportPosterior:
@@ -74,12 +65,8 @@ class GibbsSampler:
 
     def __init__(self, refitter: Refitter, fit: SupportFit) -> None:
         data, size = refitter.data, len(fit.support)
-        self.A: Design = refitter.A
-        self.start, self.max_size, self.nonnegative = (
-            fit.support.tolist(),
-            refitter.max_size,
-            data.nonnegative,
-        )
+        self.A, self.max_size, self.nonnegative = refitter.A, refitter.max_size, data.nonnegative
+        self.start = fit.support.tolist()
         self.columns, self.half_parts = data.y.shape[1], data.parts / data.y.shape[1] / 2
         slab = row_squares(fit.x).sum() / (size * self.columns)  # tau^2
         self.variance = max(fit.noise**2, TUNING.min_slab_ridge * slab)
@@ -99,41 +86,36 @@ class GibbsSampler:
 
     def is_ambiguous(self) -> bool:
         """Whether a column that correlates with one in the support is nearly as probable."""
-        support = _SupportPosterior(self, self.start)
+        support, squares = _SupportPosterior(self, self.start), self.A.squared_norms
         for place, own in enumerate(self.start):
             odds = support.log_odds(place)
-            alike = (
-                np.abs(self._rows[own]) ** 2
-                > TUNING.alternative_correlation**2
-                * self.A.squared_norms
-                * self.A.squared_norms[own]
-            )
-            alike[own] = False
-            if np.any(odds[alike] > odds[own] - TUNING.alternative_log_odds):
+            limits = TUNING.alternative_correlation**2 * squares * squares[own]
+            is_correlated = np.abs(self._rows[own]) ** 2 > limits
+            is_correlated[own] = False
+            if np.any(odds[is_correlated] > odds[own] - TUNING.alternative_log_odds):
                 return True
         return False
 
-    def average(self) -> ModelAverage:
+    def average(self) -> tuple[Array, float, Array]:
+        """The posterior mean, its variance between supports, and the likeliest support visited."""
         rng, support = np.random.default_rng(0), _SupportPosterior(self, self.start)
         likeliest, squares = support, 0.0
         visits = np.zeros(self.A.shape[1])
         total = np.zeros((self.A.shape[1], self.columns), support.values.dtype)
         sweeps = math.ceil(TUNING.gibbs_draws / (len(self.start) + 1))
         for _ in range(sweeps):
-            place = len(support.indices)
-            while place >= 0:  # Backwards, so that a removal moves no entry still to come.
+            # Backwards, so that a removal moves no entry still to come.
+            for place in range(len(support.indices), -1, -1):
                 support = self._draw(support, place, rng)
                 likeliest = max(likeliest, support, key=lambda each: each.log_posterior)
-                place -= 1
             total[support.indices] += support.values
             visits[support.indices] += 1
             squares += row_squares(support.values).sum()
         mean = total / sweeps
-        kept = np.union1d(
-            np.flatnonzero(visits >= TUNING.min_inclusion * sweeps), likeliest.indices
-        )
+        frequent = np.flatnonzero(visits >= TUNING.min_inclusion * sweeps)
+        kept = np.union1d(frequent, likeliest.indices)
         variance = squares / sweeps - row_squares(mean).sum()
-        return ModelAverage(self._projected(mean, kept), variance, np.array(likeliest.indices))
+        return self._projected(mean, kept), variance, np.array(likeliest.indices)
 
     def _projected(self, mean: Array, kept: Array) -> Array:
         """The z on the `kept` columns that minimises |A (z - mean)|^2 + rho |z - mean|^2."""
@@ -151,9 +133,8 @@ class GibbsSampler:
         odds = support.log_odds(None if is_new else place)
         # Beside k other entries, a column could fill any of k + 1 places and give the same set.
         # So leaving the place empty has weight k + 1, or 0 if that would empty the support.
-        odds = np.append(
-            odds, math.log(len(indices) + is_new) if len(indices) > 1 or is_new else -np.inf
-        )
+        empty = math.log(len(indices) + is_new) if len(indices) > 1 or is_new else -np.inf
+        odds = np.append(odds, empty)
         if not np.isfinite(odds.max()):
             return support
         chances = np.cumsum(np.exp(odds - odds.max()))

@@ -125,12 +125,12 @@ def _cross_validated(search: SubsetSearch, subset: Answer) -> Answer:
     chosen, error = candidates[decision.chosen], math.sqrt(decision.scores[decision.chosen])
     answer = replace(subset, decisions=(search.decision(), decision))
     if decision.chosen != "subset":
-        x, residual = chosen.x, norm(search.data.y - search.A.apply(chosen.x))
-        support = row_squares(x) > (0 if chosen.is_sparse else chosen.error**2)
+        residual = norm(search.data.y - search.A.apply(chosen.x))
+        support = row_squares(chosen.x) > (0 if chosen.is_sparse else chosen.error**2)
         # A residual and its held-out error differ by 1 - leverage, and the noise lies between.
         noise = math.sqrt(chosen.error * residual / math.sqrt(search.data.y.size))
-        doubts = subset.notes if decision.chosen == "stack" and "subset" in candidates else ()
-        answer = replace(answer, x=x, noise=noise, support=support, notes=doubts)
+        warnings = subset.notes if decision.chosen == "stack" and "subset" in candidates else ()
+        answer = replace(answer, x=chosen.x, noise=noise, support=support, notes=warnings)
     if search.posterior and "stack" not in candidates:  # One fold alone gives a rough estimate.
         error = 0 if search.is_posterior_sparse else max(error, search.posterior.prediction_error)
     return _checked(search, answer, error)
@@ -158,10 +158,11 @@ def _choose(candidates: dict[str, Candidate]) -> Decision:
     """
     names = [*candidates]
     scores = Scores([each.errors for each in candidates.values()])
-    means, errors = (dict(zip(names, each.tolist(), strict=True)) for each in scores.error_bars())
+    means = dict(zip(names, scores.means.tolist(), strict=True))
     best = min((name for name in names if name != "stack"), key=means.__getitem__)
     # Both bars have the best one's length, or an erratic candidate would tie with anything.
-    tied = [name for name in names if means[name] - errors[best] <= means[best] + errors[best]]
+    bar = scores.standard_errors()[names.index(best)]
+    tied = [name for name in names if means[name] - bar <= means[best] + bar]
     sparse = [name for name in tied if candidates[name].is_sparse]
     chosen = min(sparse, key=means.__getitem__, default=names[-1])
     differences = dict(zip(names[1:], scores.standard_errors(0)[1:].tolist(), strict=True))

@@ -79,9 +79,9 @@ class Design(Operator):
 
     def __init__(self, A: Operator, *, equalise: bool = True, offset: Array | None = None) -> None:
         self.base, self.offset = A, offset
-        self.matrix = self.base if isinstance(self.base, Matrix) else None
-        self.is_dense = self.base.is_dense
-        rows, columns = self.base.shape
+        self.matrix = A if isinstance(A, Matrix) else None
+        self.is_dense = A.is_dense
+        rows, columns = A.shape
         super().__init__((columns,), (rows,), floating_type(A.dtype, float))
         #: Whether all its entries could be held at once. This does not depend on its form.
         self.is_small = rows * columns <= TUNING.max_entries
@@ -97,9 +97,8 @@ class Design(Operator):
         if norm(image - mean * probe) <= _ORTHOGONAL * norm(image):
             return
         side = min(rows, columns)
-        if side <= TUNING.diagonalised_side and (
-            self.is_dense or rows * side <= 4 * TUNING.max_entries
-        ):
+        has_room = self.is_dense or rows * side <= 4 * TUNING.max_entries
+        if side <= TUNING.diagonalised_side and has_room:
             self.eigenvalues, self.vectors = self._diagonalise()
         else:
             self.eigenvalues = np.full(rows, power / rows)

@@ -247,27 +247,32 @@ class _Recovery:
         """How many rows of the design one measurement takes."""
         return 1 + self.fields.complex_output
 
+    def _estimate(self, design: Design, data: Observation) -> Result:
+        """The chosen estimate for the scaled problem, with what its residual suggests."""
+        is_ordered = bool(data.correlation) and is_ordered_by_y(design, data.y)
+        data = replace(data, correlation=0.0) if is_ordered else data
+        result = select_estimate(design, data, self.bands, self.max_iter)
+        messages = result.notes + (notes.ORDERED,) * is_ordered
+        residuals = data.y - design.apply(result.x)
+        if self.basis is None or norm(residuals) > TUNING.hinted_residual * norm(data.y):
+            messages += notes.about_residual(
+                data, residuals, intercept=self.intercept, robust=self.robust
+            )
+        return replace(result, notes=messages)
+
     def _on(self, kept: Array, y: Array) -> Result:
+        """The result from the `kept` rows, in the user's units, shape and type."""
         problem, design = self.on_all_rows if kept.all() else self._prepared(kept)
         data, unit = self._observation(problem, design, y)
         if unit:
-            is_ordered = bool(data.correlation) and is_ordered_by_y(design, data.y)
-            data = replace(data, correlation=0.0) if is_ordered else data
-            result = select_estimate(design, data, self.bands, self.max_iter)
-            result = replace(result, notes=result.notes + (notes.ORDERED,) * is_ordered)
-            residuals = data.y - design.apply(result.x)
-            if self.basis is None or norm(residuals) > TUNING.hinted_residual * norm(data.y):
-                hints = notes.about_residual(
-                    data, residuals, intercept=self.intercept, robust=self.robust
-                )
-                result = replace(result, notes=result.notes + hints)
+            result = self._estimate(design, data)
         else:
             result = without_updates(data.zeros(design.shape[1]), Status.SOLVED, 0.0)
             result = replace(result, support=np.zeros(len(result.x), bool))
         x, dtype = by_row(design.scales * unit, result.x), floating_type(self.A.dtype, y.dtype)
         x = joined(x, self.fields.complex_input)
         assert result.support is not None
-        result = replace(result, support=joined(result.support, self.fields.complex_input) != 0)
+        support = joined(result.support, self.fields.complex_input) != 0
         if self.basis is not None:
             x = times(self.basis.H, x)
         if self.nonnegative:
@@ -276,14 +281,12 @@ class _Recovery:
             x, dtype = x.real, np.finfo(dtype).dtype
         result.history["residual"] *= unit
         result = problem.completed(replace(result, x=x), y)
-        if y.ndim > 1 and result.support is not None:
-            result = replace(result, support=np.tile(result.support[:, None], y.shape[1]))
+        estimated_noise = (result.noise or 0.0) * unit * self._parts**0.5
         return replace(
             result,
             x=x.astype(dtype).reshape(x.shape if y.ndim > 1 else self.A.input_shape),
-            noise=(result.noise or 0.0) * unit * self._parts**0.5
-            if self.noise is None
-            else self.noise,
+            support=np.tile(support[:, None], y.shape[1]) if y.ndim > 1 else support,
+            noise=estimated_noise if self.noise is None else self.noise,
             decisions=tuple(_in_units(each, unit) for each in result.decisions),
         )
 

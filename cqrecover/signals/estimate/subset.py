@@ -37,7 +37,7 @@ class SubsetSearch:
     def states(self, starts: Sequence[Array] = ()) -> Iterator[State]:
         """The best answer so far, as each method runs. `starts` are further proposals."""
         A, refitter = self.A, self.refitter
-        yield self._state()
+        yield self.fit
         for start in starts:
             yield self.consider("stepwise", refitter.stepwise(start))
         if A.is_incoherent and A.is_small:
@@ -109,14 +109,11 @@ class SubsetSearch:
         chosen = min(self.lengths, key=self.lengths.__getitem__)
         return Decision("support", "description length", chosen, dict(self.lengths), {})
 
-    def _state(self) -> State:
-        return State(x=self.fit.x, residual=self.fit.residual)
-
-    def consider(self, method: str, fit: SupportFit) -> State:
+    def consider(self, method: str, fit: SupportFit) -> SupportFit:
         """Record a method's fit, and keep it if its description is the shortest so far."""
         self.lengths[method] = min(self.lengths.get(method, math.inf), fit.description_length)
         self.fit = shortest(self.fit, fit)
-        return self._state()
+        return self.fit
 
     def _pass_messages(self) -> Iterator[State]:
         if self.data.y.shape[1] > 1:

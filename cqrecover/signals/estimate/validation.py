@@ -34,17 +34,14 @@ class Scores:
 
     def __init__(self, errors: list[Array]) -> None:
         weights = row_weights(errors)
-        self._terms = np.array([row_squares(each) for each in errors]) * weights / weights.mean()
-        self._count = len(weights)
-        self.means = self._terms.mean(axis=1) / errors[0].shape[1]
-        self._terms /= errors[0].shape[1]
+        squares = np.array([row_squares(each) / each.shape[1] for each in errors])
+        self._terms = squares * weights / weights.mean()
+        self.means = self._terms.mean(axis=1)
 
-    def standard_errors(self, reference: int) -> Array:
-        return np.std(self._terms - self._terms[reference], axis=1) / math.sqrt(self._count)
-
-    def error_bars(self) -> tuple[Array, Array]:
-        """The means, and the standard error of each alone."""
-        return self.means, self._terms.std(axis=1) / math.sqrt(self._count)
+    def standard_errors(self, reference: int | None = None) -> Array:
+        """Of each mean, or of its paired difference from the `reference` one."""
+        terms = self._terms if reference is None else self._terms - self._terms[reference]
+        return terms.std(axis=1) / math.sqrt(terms.shape[1])
 
 
 class CrossValidation:
@@ -111,9 +108,8 @@ class CrossValidation:
             return None
         scores = Scores(seen)
         best = int(scores.means.argmin())
-        level = int(
-            np.argmax(scores.means - scores.standard_errors(best) / 2 <= scores.means[best])
-        )
+        is_tied = scores.means - scores.standard_errors(best) / 2 <= scores.means[best]
+        level = int(is_tied.argmax())
         answers = [*islice(estimator(self.A, self.data), level + 1)]
         return Candidate(answers[-1], seen[best], is_sparse=True) if level and answers else None
 
@@ -124,9 +120,8 @@ def row_weights(errors: list[Array]) -> Array:
     So a few rows that nothing predicts, such as the lowest frequencies, do not dominate the score.
     """
     min_squares = np.min([row_squares(each) for each in errors], axis=0)
-    return 1 / (
-        min_squares + TUNING.heavy_row * np.median(min_squares) + np.finfo(float).tiny ** 0.5
-    )
+    floor = np.finfo(float).tiny ** 0.5  # For an exact fit.
+    return 1 / (min_squares + TUNING.heavy_row * np.median(min_squares) + floor)
 
 
 def stack(candidates: Mapping[str, Candidate]) -> Candidate:

@@ -39,14 +39,13 @@ _CANCELLATION = 1e-14
 
 @dataclass(kw_only=True, eq=False)
 class VampState(State):
-    """The posterior mean x, each entry's probability of being `active`, and the noise.
+    """The posterior mean x, and each entry's probability of being `active`.
 
     `prediction_error` is the error to expect in predicting a new measurement, noise included, and
     `step` is the damping: the weight of each new message.
     """
 
     active: Array
-    noise: float
     prediction_error: float
     #: A move below this fraction of |x| also counts as convergence.
     relative_tolerance: float = 0.0
@@ -71,19 +70,6 @@ class VampState(State):
         return bool(uncertain < TUNING.uncertain_fraction * self.active.sum())
 
 
-class _Damping:
-    """Damp more whenever |y - A r_2| grows: messages overshoot if A is far from random."""
-
-    def __init__(self) -> None:
-        self.factor, self.reductions, self.residual = TUNING.initial_damping, 0, math.inf
-
-    def adapt(self, residual: float) -> None:
-        if residual > TUNING.residual_growth * self.residual:
-            self.factor *= TUNING.damping_reduction
-            self.reductions += 1
-        self.residual = residual
-
-
 def vamp(A: Design, data: Observation, bands: Array | None) -> Iterator[VampState]:
     """Alternate between LMMSE estimation and denoising, passing on only extrinsic information.
 
@@ -93,11 +79,10 @@ def vamp(A: Design, data: Observation, bands: Array | None) -> Iterator[VampStat
     y, (rows, unknowns) = data.y[:, 0], A.shape
     size, out_of_range = norm(y), A.out_of_range(y)
     prior_mean = np.zeros(unknowns, float if data.nonnegative else y.dtype)
-    prior_variance, damping = size**2 / A.eigenvalues.sum(), _Damping()
+    prior_variance = size**2 / A.eigenvalues.sum()
     noise = max(TUNING.initial_noise * size / math.sqrt(rows), data.floor)
-    yield VampState(
-        x=prior_mean, residual=size, active=np.zeros(unknowns), noise=noise, prediction_error=size
-    )
+    damping, reductions, last_residual = TUNING.initial_damping, 0, math.inf
+    yield VampState(x=prior_mean, residual=size, active=np.zeros(unknowns), prediction_error=size)
     for n in count(1):
         residuals = y - A.apply(prior_mean)
         rotated = A.rotate(residuals)
@@ -112,19 +97,17 @@ def vamp(A: Design, data: Observation, bands: Array | None) -> Iterator[VampStat
         posterior = denoise(
             extrinsic_mean, extrinsic_variance, bands=bands, nonnegative=data.nonnegative
         )
-        residual = norm(y - A.apply(posterior.mean))
         state = VampState(
             x=posterior.mean,
-            residual=residual,
-            step=damping.factor,
+            residual=norm(y - A.apply(posterior.mean)),
+            step=damping,
             active=posterior.active,
-            noise=noise,
             prediction_error=max(norm(residuals) / math.sqrt(data.count), data.floor),
         )
         if bands is not None and n >= TUNING.band_iterations:
             # The bands' mixture weights keep drifting after x has stopped improving.
             state.relative_tolerance = TUNING.band_tolerance
-        if damping.reductions > TUNING.max_reductions:
+        if reductions > TUNING.max_reductions:
             state.verdict = Status.DIVERGED
         yield state
 
@@ -133,10 +116,12 @@ def vamp(A: Design, data: Observation, bands: Array | None) -> Iterator[VampStat
         alpha = min(max(alpha, TUNING.min_divergence), 1 - TUNING.inner_tolerance)
         new_mean = (posterior.mean - alpha * extrinsic_mean) / (1 - alpha)
         new_std = math.sqrt(extrinsic_variance * alpha / (1 - alpha))
-        damping.adapt(norm(residuals))
-        weight = damping.factor
-        prior_mean = prior_mean + weight * (new_mean - prior_mean)
-        prior_variance = (weight * new_std + (1 - weight) * math.sqrt(prior_variance)) ** 2
+        # Damp more whenever |y - A r_2| grows: messages overshoot if A is far from random.
+        if norm(residuals) > TUNING.residual_growth * last_residual:
+            damping, reductions = damping * TUNING.damping_reduction, reductions + 1
+        last_residual = norm(residuals)
+        prior_mean = prior_mean + damping * (new_mean - prior_mean)
+        prior_variance = (damping * new_std + (1 - damping) * math.sqrt(prior_variance)) ** 2
 
 
 def iterates(A: Design, data: Observation, bands: Array | None) -> Iterator[VampState]:
