@@ -1,7 +1,6 @@
 """The convex l1 problems, solved to a certificate."""
 
 import math
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -13,7 +12,6 @@ from ...operators import Matrix
 from ...solvers.monitor import Callback, Monitor, Progress
 from ...solvers.result import Result
 from ..columns import columns_of, solve_columns, solve_jointly
-from .outer_loop import LassoSolver
 from .problem import LassoProblem, LassoSettings, checked
 from .tuning import TUNING
 
@@ -142,7 +140,7 @@ def lasso(
         max_iter=max_iter,
         monitor=monitor.within_part(),
     )
-    solve, operator = _Lasso(settings, radius, penalty), settings.A
+    solve, operator = partial(_solve, settings, radius, penalty), settings.A
     starts, unknowns = None if x0 is None else as_finite(x0, "x0"), operator.shape[1]
     if starts is not None and starts.size not in (unknowns, unknowns * data.size // len(data)):
         raise ValueError(f"x0 has shape {starts.shape}, but A has shape {operator.shape}")
@@ -151,39 +149,38 @@ def lasso(
     if joint and data.ndim > 1:
         return solve_jointly(solve, (data, starts), data, client, monitor)
     columns = columns_of(data)
-    if starts is None and callback is None and client is None and solve.shares_gram(data):
+    may_batch = starts is None and callback is None and client is None
+    if radius is not None and may_batch and _shares_gram(settings, data):
         from .shared_gram import starts_in_ball
 
-        assert isinstance(operator, Matrix) and radius is not None
+        assert isinstance(operator, Matrix)
         operator.check_finite()
         starts = starts_in_ball(operator.entries, data, float(radius), bool(nonnegative), tol)
     tasks = list(zip(columns, [None] * len(columns) if starts is None else starts.T, strict=True))
     return solve_columns(solve, tasks, data, client, monitor)
 
 
-@dataclass(frozen=True, eq=False)
-class _Lasso:
-    """Solves for one right-hand side, or several joint ones, and its start at each call."""
+def _solve(
+    settings: LassoSettings,
+    radius: float | None,
+    penalty: float | None,
+    task: tuple[Array, Array | None],
+) -> Result:
+    """The task is one right-hand side, or several joint ones, with its start."""
+    problem, tol = LassoProblem(settings, *task), settings.tol
+    if radius is not None:
+        return problem.solve(lambda solver: solver.in_ball(radius, tol))
+    if penalty is not None:
+        return problem.solve(lambda solver: solver.penalised(penalty, tol))
+    level = (settings.noise or 0) * math.sqrt(len(problem.y))
+    return problem.solve(lambda solver: solver.to_level(level, tol))
 
-    settings: LassoSettings
-    radius: float | None
-    penalty: float | None
 
-    def __call__(self, task: tuple[Array, Array | None]) -> Result:
-        problem, tol = LassoProblem(self.settings, *task), self.settings.tol
-        if self.radius is not None:
-            return problem.solve(partial(LassoSolver.in_ball, radius=self.radius, tol=tol))
-        if self.penalty is not None:
-            return problem.solve(partial(LassoSolver.penalised, weight=self.penalty, tol=tol))
-        level = (self.settings.noise or 0) * math.sqrt(problem.rows)
-        return problem.solve(partial(LassoSolver.to_level, level=level, tol=tol))
-
-    def shares_gram(self, y: Array) -> bool:
-        """Whether these are many plain, real problems in a ball, for which A* A pays."""
-        given, A = self.settings, self.settings.A
-        is_plain = given.weights is None and not (given.intercept or given.ridge)
-        is_real = A.is_dense and floating_type(A.dtype, y.dtype).kind == "f"
-        columns, unknowns = y.size // len(y), A.shape[1]
-        are_many = columns >= max(TUNING.min_columns, unknowns / TUNING.unknowns_per_column)
-        pays = self.radius is not None and are_many and unknowns <= TUNING.max_shared_unknowns
-        return is_plain and is_real and pays and not np.isnan(y).any()
+def _shares_gram(settings: LassoSettings, y: Array) -> bool:
+    """Whether these are plain, real problems, and enough of them to repay forming A* A."""
+    A, columns, unknowns = settings.A, y.size // len(y), settings.A.shape[1]
+    is_plain = settings.weights is None and not (settings.intercept or settings.ridge)
+    is_real = A.is_dense and floating_type(A.dtype, y.dtype).kind == "f"
+    are_many = columns >= max(TUNING.min_columns, unknowns / TUNING.unknowns_per_column)
+    pays = are_many and unknowns <= TUNING.max_shared_unknowns
+    return is_plain and is_real and pays and not np.isnan(y).any()

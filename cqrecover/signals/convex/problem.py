@@ -19,10 +19,8 @@ from ..columns import as_measurements
 from ..preparation import Whitened, operator_for, split_noise
 from ..real_linear import RealLinear
 from .duality import Penalty
-from .free_entries import FreeEntries
-from .joint import SideBySide
 from .outer_loop import LassoSolver
-from .ridge import Ridged
+from .reformulations import FreeEntries, Ridged, SideBySide
 
 #: One form of the problem: the solver's iterates for a radius, a level of noise or a penalty.
 Form: TypeAlias = Callable[[LassoSolver], Iterator[State]]
@@ -103,7 +101,6 @@ class LassoProblem:
         data = [part.data(each) for part, each in zip(self.parts, columns, strict=True)]
         self.A = SideBySide([part.A for part in self.parts]) if y.ndim > 1 else self.parts[0].A
         self.y = np.concatenate(data)
-        self.rows = len(self.y)
         self.excluded = self.free = self.at_zero = np.zeros(self.A.shape[1], bool)
         if (weights := settings.weights) is not None:
             self.excluded, self.free = np.repeat([np.isinf(weights), weights == 0], len(data), 1)
@@ -154,7 +151,7 @@ class LassoProblem:
         """With the intercept, the residual in the units of y, and the type and shape of x."""
         settings, y = self.settings, self.given
         if result.status is Status.INFEASIBLE:
-            min_noise = result.residual / math.sqrt(self.rows)
+            min_noise = result.residual / math.sqrt(len(self.y))
             note = f"no x fits that well: the noise is at least {min_noise:.4g}"
             result = replace(result, notes=(note,))
         x = result.x.reshape(-1, len(self.parts))

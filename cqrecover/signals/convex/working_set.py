@@ -19,7 +19,7 @@ import numpy as np
 from ...arrays import Array, floating_type
 from ...operators import Operator
 from .cholesky import Cholesky
-from .ridge import Ridged
+from .reformulations import Ridged
 from .tuning import TUNING
 
 
