@@ -8,7 +8,7 @@ import scipy
 from numpy.typing import ArrayLike
 
 from ..arrays import Array, Shape, as_finite
-from .base import Operator, as_shape
+from .base import Operator, as_shape, by_parts
 
 Boundary: TypeAlias = Literal["unknown", "periodic"]
 
@@ -70,7 +70,7 @@ class Blur(Operator):
 
     def _filter(self, x: Array, transfer: Array) -> Array:
         if x.dtype.kind == "c":
-            return self._filter(x.real, transfer) + 1j * self._filter(x.imag, transfer)
+            return by_parts(lambda part: self._filter(part, transfer), x)
         return scipy.fft.irfftn(scipy.fft.rfftn(x, self.grid) * transfer, self.grid)
 
 

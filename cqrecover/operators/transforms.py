@@ -78,11 +78,8 @@ class Wavelet(Operator):
         if not any(name in pywt.wavelist(family) for family in ("haar", "db", "sym", "coif")):
             raise ValueError(f"{name!r} is no orthogonal wavelet: use haar, dbN, symN or coifN")
         self.name = name
-        self.axes = (
-            list(range(len(shape)))
-            if axes is None
-            else list(normalize_axis_tuple(tuple(axes), len(shape)))
-        )
+        chosen = range(len(shape)) if axes is None else axes
+        self.axes = list(normalize_axis_tuple(tuple(chosen), len(shape)))
         if levels is None:
             levels = max(1, pywt.dwt_max_level(max(shape[a] for a in self.axes), name))
         if levels < 1:

@@ -2,7 +2,7 @@
 
 from .base import ConvexFunction, ConvexSet, HalfSpace, Hyperplane, Space
 from .functions import L1Norm, SquaredDistance
-from .l1 import L1Ball, soft_threshold
+from .l1 import L1Ball
 from .level import LevelSet
 from .product import Product
 from .simple import Ball, Box, Point
@@ -21,5 +21,4 @@ __all__ = [
     "Product",
     "Space",
     "SquaredDistance",
-    "soft_threshold",
 ]

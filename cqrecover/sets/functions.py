@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array, nonnegative_number
 from .base import ConvexFunction, ConvexSet, like
-from .l1 import as_weights, soft_threshold
+from .l1 import as_weights
 from .simple import Point
 
 
@@ -29,7 +29,8 @@ class L1Norm(ConvexFunction):
     def prox(self, x: Array, scale: float) -> Array:
         x = np.asarray(x)
         level = scale * like(self.weights, x)
-        return soft_threshold(x, level if level.ndim else float(level))
+        # A Python float, unlike NumPy's, keeps the precision of x.
+        return np.sign(x) * np.maximum(np.abs(x) - (level if level.ndim else float(level)), 0)
 
 
 class SquaredDistance(ConvexFunction):

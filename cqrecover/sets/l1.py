@@ -10,11 +10,6 @@ from .base import ConvexSet, like, linearised
 _MAX_SORT_SIZE = 2048
 
 
-def soft_threshold(x: Array, level: float | Array) -> Array:
-    """Shrink each magnitude by `level`, down to 0, and keep its sign or phase."""
-    return np.sign(x) * np.maximum(np.abs(x) - level, 0)
-
-
 def as_weights(weights: ArrayLike) -> Array:
     array = as_finite(weights, "weights")
     if np.iscomplexobj(array) or array.min() < 0 or array.max() == 0:

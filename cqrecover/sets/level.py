@@ -48,10 +48,8 @@ class LevelSet(ConvexSet):
 
     def relax(self, x: Array) -> ConvexSet:
         x = np.asarray(x)
-        value, slope = (
-            float(self.function(x)),
-            np.asarray(self.subgradient(x), floating_type(x.dtype)),
-        )
+        value = float(self.function(x))
+        slope = np.asarray(self.subgradient(x), floating_type(x.dtype))
         if math.isnan(value) and np.isfinite(x).all():
             raise ValueError(f"the level set's function is NaN at a point of norm {norm(x):.3g}")
         if math.isfinite(value) and not np.isfinite(slope).all():

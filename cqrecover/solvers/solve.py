@@ -119,9 +119,14 @@ def _with_status(
     if result.status is Status.DIVERGED:
         return replace(result, notes=method.hints())
     if _is_feasible(problem, result, last, start):
-        return _at_a_solution(result)
-    if result.status is Status.INFEASIBLE:
-        return _with_separation(problem, result, start)
+        if result.status is Status.ITERATION_LIMIT:  # Feasible, but perhaps not the method's limit.
+            return result
+        # Also if the method took rounding at the solution for proof that there is none.
+        return replace(result, status=Status.SOLVED)
+    if result.status is Status.INFEASIBLE:  # Its gap is the distance between A C and Q, if found.
+        is_exact = problem.has_exact_projections
+        found = separation(problem, start, _SEPARATION_ITER) if is_exact else None
+        return replace(result, gap=found.gap if found else None)
     if not result.converged:
         return _check_common_minimiser(problem, method, replace(result, notes=method.hints()))
     result = replace(result, status=Status.STOPPED)
@@ -152,19 +157,6 @@ def as_method(method: Method | str) -> Method:
     if not isinstance(method, Method):
         raise TypeError(f"method must be a name or a Method, such as CQ(step), not {method!r}")
     return method
-
-
-def _at_a_solution(result: Result) -> Result:
-    """Solved, also if the method took rounding at the solution for proof that there is none."""
-    if result.status is Status.ITERATION_LIMIT:  # Feasible, but perhaps not the method's limit.
-        return result
-    return replace(result, status=Status.SOLVED)
-
-
-def _with_separation(problem: SplitProblem, result: Result, start: Array) -> Result:
-    """An infeasible result, with the distance between A C and Q as its gap, if found."""
-    found = separation(problem, start, _SEPARATION_ITER) if problem.has_exact_projections else None
-    return replace(result, gap=found.gap if found else None)
 
 
 def _check_common_minimiser(problem: SplitProblem, method: Method, result: Result) -> Result:

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import cqrecover as cq
-from cqrecover.solvers.inertia import max_inertia
+from cqrecover.solvers.methods.cq import max_inertia
 
 STUDY = cq.studies.spikes(unknowns=128, measurements=64, spikes=5, noise=0, mse=1e-10)
 

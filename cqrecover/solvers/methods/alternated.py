@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 from ...arrays import Array, inner, norm, rounding
 from ...sets import Point
-from ..inertia import extrapolated
 from ..iterate import Iterate, Objective
 from ..problem import SplitProblem
 from ..schedules import Range, Schedule, check_summable
 from .base import Method
+from .cq import extrapolated
 
 _MU = Range("mu", 1)
 _RHO = Range("rho", math.inf, includes_zero=True)

@@ -1,10 +1,10 @@
 """The CQ method: Algorithms 3.1 and 3.3 of Zhou and Wang (2014)."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass
 
 from ...arrays import Array, inner
-from ..inertia import extrapolated, max_inertia
 from ..iterate import Iterate, Objective
 from ..problem import SplitProblem
 from ..schedules import Range, Schedule, limit
@@ -174,3 +174,23 @@ def line_search(at: Iterate, x: Array, tau: float) -> Iterate:
         x, image = average(fraction, x, at.x), average(fraction, image, at.image)
         slope, tau = fraction * slope, fraction * tau
     return f.at(x, at, tau, image)
+
+
+def extrapolated(at: Iterate, theta: float, *, alternated: bool) -> Iterate:
+    """f at w = x_n + theta (x_n - x_(n-1)), with x_0 = x_1. If `alternated`, at odd n only."""
+    x = at.x
+    if at.previous is not None and (at.n % 2 or not alternated):
+        x = x + theta * (x - at.previous.x)
+    return at.objective.within(at, x)
+
+
+def max_inertia(rho: float, beta: float, *, alternated: bool) -> float:
+    """The inertia below which CQ is known to converge, for steps of at most (1.11) with this rho.
+
+    One iteration T has |T w - z|^2 <= |w - z|^2 - kappa |T w - w|^2 at every solution z, with
+    kappa = (1 - rho / 4 + beta) / (1 - beta). Under alternated inertia the even iterates then
+    approach every solution if theta < kappa. Inertia in every iteration needs
+    theta (1 + theta) < kappa (1 - theta)^2, which gives the usual 1/3 for kappa = 1.
+    """
+    kappa = (1 - rho / 4 + beta) / (1 - beta)
+    return kappa if alternated else 2 * kappa / (2 * kappa + 1 + math.sqrt(8 * kappa + 1))
