@@ -57,8 +57,8 @@ class _LinearRegressor(RegressorMixin, BaseEstimator):
         self.n_iter_ = max(result.iterations, 1)  # scikit-learn counts the check of the start.
         if not result.converged:
             warnings.warn(result.message, ConvergenceWarning, stacklevel=3)
-        elif doubts := [note for note in result.notes if note.startswith("warning")]:
-            warnings.warn("; ".join(doubts), UserWarning, stacklevel=3)
+        elif messages := [note for note in result.notes if note.startswith("warning")]:
+            warnings.warn("; ".join(messages), UserWarning, stacklevel=3)
         return self
 
 

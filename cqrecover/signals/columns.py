@@ -15,7 +15,7 @@ from ..solvers.driver import gather
 from ..solvers.monitor import Monitor
 from ..solvers.result import Result, combine
 
-#: The most indices that a note names.
+#: The maximum number of indices that a note names.
 _LISTED = 8
 
 

@@ -154,6 +154,7 @@ class ZhouWangStep:
         return self._tau(at)
 
     def _tau(self, at: Iterate) -> float:
+        """(1.12) itself, which `decrease` needs even if a subclass changes the step."""
         rho, sigma = RHO.term(self.rho, at.n), _SIGMA.term(self.sigma, at.n)
         if self.relative:
             sigma *= at.gradient_scale

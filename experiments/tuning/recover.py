@@ -40,7 +40,7 @@ OFF = {
     "overfitted": (NEVER, "decays, noisy"),
     "level_slack": (1, "smooth|Walsh"),
     "heavy_row": (NEVER, f"{IMAGES}|smooth"),
-    "least_norm_weight": (0, "Walsh|tomography"),
+    "max_ridge_weight": (0, "Walsh|tomography"),
     "uneven_ratio": (NEVER, "Walsh|tomography"),
     "robust_passes": (1, "bad"),
 }

@@ -18,14 +18,15 @@ from ..preparation import adjoint_times, by_row, rows_of, times
 from .outer_loop import LassoSolver
 from .problem import LassoProblem, LassoSettings, checked
 
-#: The default penalties: so many, from the largest down to this fraction of it.
+#: The number of default penalties, and the ratio of the smallest to the largest.
 _COUNT, _SMALLEST = 100, 0.01
 #: Cross-validation goes on down to this fraction, since the least error often lies below 1%.
 _SMALLEST_VALIDATED = 1e-3
-#: The columns' norms are estimated from so many products. Below this fraction of the largest, one
-#: is what rounding left of a constant column.
-_PROBES, _ROUNDING = 8, 1e-13
-_UNEVEN = (
+#: The number of random products from which the columns' norms are estimated.
+_PROBES = 8
+#: A column below this fraction of the largest is the rounding error of a centred constant.
+_ROUNDING = 1e-13
+_SMALL_COLUMNS = (
     "warning: {} of the columns are over 100 times smaller than the largest, so the penalty all "
     "but excludes them; if their units differ, standardise them"
 )
@@ -248,12 +249,13 @@ def _about_units(settings: LassoSettings, whole: _Follower) -> tuple[str, ...]:
     probes = np.random.default_rng(0).standard_normal((A.shape[0], _PROBES))
     norms = np.linalg.norm(adjoint_times(A, probes), axis=1)
     is_small = (norms < _SMALLEST * norms.max()) & (norms > _ROUNDING * norms.max())
-    return (_UNEVEN.format(is_small.sum()),) if is_small.any() else ()
+    return (_SMALL_COLUMNS.format(is_small.sum()),) if is_small.any() else ()
 
 
 def _validated(
-    path: LassoPath, results: list[Result], squares: Array, weights: Array, doubts: tuple[str, ...]
+    path: LassoPath, results: list[Result], squares: Array, weights: Array, hints: tuple[str, ...]
 ) -> LassoPath:
+    """The path with its cross-validation errors, and its best result, which also gets `hints`."""
     weights = weights / weights.sum()
     errors = weights @ squares
     best = int(errors.argmin())
@@ -271,13 +273,11 @@ def _validated(
         {labels[i]: float(errors[i]) for i in shown},
         {labels[i]: float(differences[i]) for i in shown[1:]},
     )
-    notes = (f"cross-validation chose the penalty {labels[best]}",)
+    notes: tuple[str, ...] = (f"cross-validation chose the penalty {labels[best]}",)
     if best == len(errors) - 1 > 0:
         notes = (f"{notes[0]}, the smallest that was tried; a smaller one may predict better",)
-    result = replace(
-        results[best], decisions=(decision,), notes=notes + results[best].notes + doubts
-    )
+    notes += results[best].notes + hints
     if not path.converged:
-        warning = "warning: not every penalty and fold converged, so the choice is in doubt"
-        result = replace(result, notes=(*result.notes, warning))
+        notes += ("warning: not every penalty and fold converged, so the choice is in doubt",)
+    result = replace(results[best], decisions=(decision,), notes=notes)
     return replace(path, errors=errors, standard_errors=standard_errors(squares), best=result)

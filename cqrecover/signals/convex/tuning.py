@@ -8,7 +8,7 @@ class LassoTuning:
     # The outer loop.
     #: Spectral CQ iterations in one outer iteration on the whole of A.
     full_iterations: int = 100
-    #: An A that is not dense gets a working set once this many of those have missed their gap.
+    #: An A that is not dense gets a working set once this many such solves have missed their gap.
     full_attempts: int = 2
     #: The working set's problem is solved exactly at least once in this many outer iterations.
     exact_period: int = 8
@@ -77,7 +77,7 @@ class LassoTuning:
     #: At most min_entering + entering_fraction * k entries join an active set of size k at once.
     min_entering: int = 5
     entering_fraction: float = 0.1
-    #: A path's working set also holds the columns that are about to enter, in so many numbers.
+    #: `min_memory` for a path, whose working set also holds the columns that are about to enter.
     path_memory: int = 2**24
     #: One pass over A certifies up to this many penalties, down to this fraction of the first.
     penalties_ahead: int = 8

@@ -26,7 +26,7 @@ from .tuning import TUNING
 class WorkingSet:
     """Columns `indices` of A, and their Gram matrix: its real part alone, if x must be `real`.
 
-    Thirty new columns cost about as much as a pass over A, so it pays to hold few.
+    Adding thirty columns takes about as long as one product with A, so it pays to hold few.
     """
 
     def __init__(self, A: Operator, *, real: bool = False, min_memory: int = 0) -> None:

@@ -42,7 +42,7 @@ def _without_basis(search: SubsetSearch, subset: Array) -> dict[str, Candidate]:
     validation = CrossValidation(A, data, TUNING.held_out_rows * (4 if is_open else 1))
     found = validation.each(_convex(A, data))
     min_error = min(each.error for each in found.values())
-    found |= _visible(A, _vamp(search, validation), found)
+    found |= _consistent_with_errors(A, _vamp(search, validation), found)
     if search.lead > 0:
         start = fit.support[fit.statistics > TUNING.clear_statistic]
         [errors] = validation.errors(partial(subset_path, start=start))
@@ -54,16 +54,16 @@ def _without_basis(search: SubsetSearch, subset: Array) -> dict[str, Candidate]:
 
 
 def _in_a_basis(search: SubsetSearch) -> dict[str, Candidate]:
-    """The answer is the signal, which has no zeros to gain. So no candidate counts as sparse."""
+    """No candidate wins a tie for being sparse: the signal that is returned is dense anyway."""
     A, data, bands = search.A, search.data, search.bands
     assert bands is not None
     validation = CrossValidation(A, data, TUNING.held_out_rows)
     found = validation.each(_convex(A, data))
     if not _measures_bands_evenly(A, bands):
-        return found | {"stack": _towards_least_norm(stack(found), found["ridge"])}
+        return found | {"stack": _towards_ridge(stack(found), found["ridge"])}
     sizes = (found["l1"].x + found["ridge"].x) / 2
     found |= validation.each(_weighted_by_band(A, bands, sizes))
-    posterior = _visible(A, _vamp(search, validation), found)
+    posterior = _consistent_with_errors(A, _vamp(search, validation), found)
     found |= {name: replace(each, is_sparse=False) for name, each in posterior.items()}
     return found | {"stack": stack(found)}
 
@@ -123,21 +123,21 @@ def _measures_bands_evenly(A: Design, bands: Array) -> bool:
     return not fractions.size or bool(fractions.max() < TUNING.uneven_ratio * fractions.min())
 
 
-def _towards_least_norm(stacked: Candidate, ridge: Candidate) -> Candidate:
+def _towards_ridge(stacked: Candidate, ridge: Candidate) -> Candidate:
     """Where A measures some bands and not others, held-out rows are unlike what is missing.
 
     So the stack is trusted only as far as it beats ridge regression, which invents nothing.
     """
     weights = row_weights([stacked.errors, ridge.errors])
     ours, theirs = (float(weights @ row_squares(each.errors)) for each in (stacked, ridge))
-    weight = TUNING.least_norm_weight * min(ours / (theirs or 1), 1)
+    weight = TUNING.max_ridge_weight * min(ours / (theirs or 1), 1)
     return Candidate(weight * ridge.x + (1 - weight) * stacked.x, stacked.errors)
 
 
-def _visible(
+def _consistent_with_errors(
     A: Design, candidates: dict[str, Candidate], convex: dict[str, Candidate]
 ) -> dict[str, Candidate]:
-    """Those whose distance from the best convex answer the held-out errors account for.
+    """The candidates whose distance from the best convex one is within their two held-out errors.
 
     Rows held out at random may be easier to predict than those that are really missing, as with
     whole traces. An answer can then be wrong where they do not test it.

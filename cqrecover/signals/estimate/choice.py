@@ -137,7 +137,7 @@ def _cross_validated(search: SubsetSearch, subset: Answer) -> Answer:
 
 
 def _checked(search: SubsetSearch, answer: Answer, error: float) -> Answer:
-    """An x that neither stands out as sparse, nor predicts well, nor is determined, has failed."""
+    """Warn of a large RMS prediction `error`. If x is underdetermined too, the status says so."""
     A, data = search.A, search.data
     is_loose = notes.leaves_unexplained(TUNING.loose_fraction, data, error)
     has_failed = notes.leaves_unexplained(TUNING.failed_fraction, data, error)

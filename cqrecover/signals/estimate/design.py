@@ -18,7 +18,7 @@ _ORTHOGONAL = 1e-5
 _IN_RANGE = 1e-8
 #: An eigenvalue, or a column's squared norm, counts as 0 below this fraction of the largest.
 _ZERO_EIGENVALUE, _ZERO_COLUMN = 1e-13, 1e-30
-#: Entries that are seen once, and not held, may be this many times more.
+#: An operator's column norms are computed exactly if it has at most this * `max_entries` entries.
 _STREAMED = 32
 
 
@@ -111,7 +111,7 @@ class Design(Operator):
         return by_row(self.scales, adjoint_times(self.base, y))
 
     def columns(self, indices: Array) -> Array:
-        """Each of an operator's costs a product, so the latest are kept."""
+        """Each column of a matrix-free A costs a product, so the latest ones are cached."""
         if self.matrix is not None or not len(indices):
             return self.base.columns(indices) * self.scales[indices]
         if len(self._columns) * self.shape[0] > TUNING.max_entries:
@@ -121,7 +121,7 @@ class Design(Operator):
         return np.transpose([self._columns[j] for j in indices]) * self.scales[indices]
 
     def on(self, rows: Array) -> "Design":
-        """The design for the marked rows alone. It is kept, for the other columns of y."""
+        """The design for the marked rows alone, cached for the other columns of y."""
         key = np.packbits(rows).tobytes()
         if key not in self._subsets:
             A = rows_of(self.base, rows)

@@ -177,7 +177,7 @@ class Refitter:
         return strong if has_gap else fit
 
     def _above(self, threshold: float, fit: SupportFit) -> SupportFit:
-        """Backward elimination, a few entries at a time: of two alike columns, each looks weak."""
+        """Backward elimination, a few entries at a time: two collinear columns both look weak."""
         while weak := np.count_nonzero((statistics := self.statistics(fit)) < threshold):
             dropped = math.ceil(TUNING.forward_fraction * weak / 2)
             fit = self.fit(np.delete(fit.support, np.argsort(statistics)[:dropped]))

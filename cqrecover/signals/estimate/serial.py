@@ -18,8 +18,8 @@ from .design import Design, Observation
 from .estimators import gaussian_description_length
 from .tuning import TUNING
 
-#: Each candidate's 1 - rho, over that of the residual. The fit absorbs the slowest drift, so the
-#: residual is less correlated than the noise.
+#: The candidates are rho = 1 - gap (1 - the residual's rho). The fit absorbs the slowest drift, so
+#: the residual is less correlated than the noise.
 _GAPS = (1, 1 / 3, 1 / 9, 1 / 27)
 
 

@@ -58,7 +58,7 @@ class SubsetSearch:
 
     @property
     def lead(self) -> float:
-        """By how many nats the fit describes y more briefly than a dense x does."""
+        """The description length of a dense x less that of the fit, in nats."""
         return self.lengths["dense"] - self.fit.description_length
 
     def is_clear(self) -> bool:

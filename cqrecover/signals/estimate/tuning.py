@@ -6,9 +6,9 @@ from dataclasses import dataclass
 @dataclass(frozen=True)
 class RecoveryTuning:
     # Limits on the work.
-    #: The most entries of A, or of some of its columns, that are held as a matrix.
+    #: The maximum number of entries of A, or of some of its columns, to hold as a matrix.
     max_entries: int = 2**23
-    #: The longest side of a Gram matrix that is worth its eigenvalues.
+    #: A A* is diagonalised only if the shorter side of A is at most this.
     diagonalised_side: int = 2500
     #: Random vectors, or columns, from which a property of A is estimated.
     probes: int = 16
@@ -75,7 +75,7 @@ class RecoveryTuning:
     #: A squared t-statistic is significant above the first, and far above the noise at the second.
     significant_statistic: float = 25
     clear_statistic: float = 100
-    #: With a basis, the latter is this many times higher unless VAMP's posterior is sparse too.
+    #: The factor on `clear_statistic` with a basis, unless VAMP's posterior is sparse too.
     basis_factor: float = 10
     #: A description that is shorter by this many nats settles whether x is sparse or dense.
     decisive_nats: float = 30
@@ -86,7 +86,7 @@ class RecoveryTuning:
     # Noise that is correlated from row to row.
     #: It is proposed if the residual's correlation exceeds this many standard errors.
     correlation_sigmas: float = 3
-    #: An estimate's excess variance over that under white noise counts this many times.
+    #: If it inflates a coefficient's variance by v > 1, the t-test assumes 1 + this * (v - 1).
     drift_margin: float = 3
 
     # Averaging over supports.
@@ -106,14 +106,14 @@ class RecoveryTuning:
     #: The levels of ridge and l1, and the ratio of neighbouring weights or squared thresholds.
     path_levels: int = 13
     path_ratio: float = 10
-    #: The exact lasso has so many penalties, down to this fraction of the largest.
+    #: The number of penalties of the exact lasso, and the ratio of the smallest to the largest.
     penalties: int = 40
     min_penalty: float = 1e-3
     #: The preconditioner inverts the eigenvalues of A A*, floored at this multiple of their mean.
     flattened_eigenvalue: float = 0.3
 
     # Cross-validation.
-    #: The rows fall into so many folds, of which enough are used to hold out so many rows.
+    #: The number of folds. Only as many are fitted as it takes to hold out `held_out_rows` rows.
     folds: int = 10
     held_out_rows: int = 40
     #: A path is abandoned once its error exceeds this multiple of its minimum so far.
@@ -124,8 +124,8 @@ class RecoveryTuning:
     heavy_row: float = 30
     #: Bands are measured unevenly if the fractions of them in the row space differ by this factor.
     uneven_ratio: float = 2.5
-    #: Ridge regression then gets up to this weight against the stack.
-    least_norm_weight: float = 0.7
+    #: If they are, the answer averages the stack and ridge regression, with at most this on ridge.
+    max_ridge_weight: float = 0.7
     #: A residual above this multiple of a given noise still holds signal.
     excess_noise: float = 1.3
     #: An error above this multiple of the one that was given, or that VAMP expects, refutes it.

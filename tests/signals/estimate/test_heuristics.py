@@ -44,7 +44,7 @@ def problem(kind, seed=0, noisy=False):
         ("overfitted", ("decays", 2, True)),
         ("level_slack", ("smooth, under drift", 3)),
         ("heavy_row", ("smooth, under drift", 3)),
-        ("least_norm_weight", ("tomography", 10, True)),
+        ("max_ridge_weight", ("tomography", 10, True)),
         ("uneven_ratio", ("tomography", 0)),
         ("robust_passes", ("bad features", 9)),
     ],
