@@ -69,11 +69,11 @@ def test_a_parameter_outside_its_theorem_is_refused(kind, options):
 class Recipe(cq.Method):
     def iterates(self, problem, x):
         f = cq.Objective(problem)
-        at, before = f.at(x), x
+        at, before, uncounted = f.at(x), x, STUDY(0).problem.A
         while True:
             yield at
             w = f.within(at, at.x + 0.2 * (at.x - before))
-            np.testing.assert_allclose(w.image, STUDY(0).problem.A @ w.x, atol=1e-13)
+            np.testing.assert_allclose(w.image, uncounted @ w.x, atol=1e-13)
             x = problem.C.project(w.x - cq.step_size(cq.LopezStep(), w) * w.gradient)
             at, before = f.at(x, at), at.x
 

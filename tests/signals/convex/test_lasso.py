@@ -1,6 +1,7 @@
 import subprocess
 import sys
 import tracemalloc
+from functools import cache
 
 import cvxpy as cp
 import numpy as np
@@ -44,6 +45,12 @@ def oracle(A, y, radius=None, noise=None, weights=1.0, nonnegative=False):
     return cp.Problem(cp.Minimize(size), [fit]).solve(cp.CLARABEL)
 
 
+@cache
+def optimum(kind, added_noise, **form):
+    """The oracle's value, once for all forms of A."""
+    return oracle(*make(kind, noise=added_noise)[:2], **form)
+
+
 def gap(A, y, x, radius):
     r = y - A @ x
     correlation = A.conj().T @ r
@@ -61,7 +68,7 @@ def test_the_ball_matches_cvxpy_and_reports_its_true_gap(kind, form):
     assert result.status == "solved" and result.gap <= 1e-6
     assert result.gap == pytest.approx(gap(A, y, result.x, radius), abs=1e-7)
     assert np.abs(result.x).sum() <= radius * (1 + 1e-12)
-    assert result.residual == pytest.approx(oracle(A, y, radius), rel=1e-5)
+    assert result.residual == pytest.approx(optimum(kind, 0.05, radius=radius), rel=1e-5)
 
 
 @pytest.mark.parametrize("form", [np.asarray, aslinearoperator])
@@ -73,7 +80,8 @@ def test_basis_pursuit_denoising_matches_cvxpy(kind, noise, form):
     assert result.converged and result.noise == noise
     limit = noise * np.sqrt(len(y)) * (1 + 1e-6) or 1e-6 * np.linalg.norm(y)
     assert np.linalg.norm(y - A @ result.x) <= limit
-    assert np.abs(result.x).sum() == pytest.approx(oracle(A, y, noise=noise), rel=2e-4)
+    expected = optimum(kind, 0.8 * noise, noise=noise)
+    assert np.abs(result.x).sum() == pytest.approx(expected, rel=2e-4)
 
 
 @pytest.mark.parametrize("kind", ["plain", "complex"])

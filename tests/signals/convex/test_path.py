@@ -42,27 +42,30 @@ def test_each_gap_is_true_and_within_the_tolerance(seed, rows, columns, rho):
     assert np.all(np.diff(path.penalties) < 0) and not path.x[0].any()
 
 
-@pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize("kind", ["plain", "complex", "joint", "nonnegative", "weights", "ridge"])
-def test_each_option_matches_cvxpy(kind, form, rng):
+def test_each_option_matches_cvxpy(kind, rng):
     A, y = make(rho=0.5)
     y = {"complex": y + 1j * y[::-1], "joint": np.c_[y, y[::-1]]}.get(kind, y) + 3
     noise, weights = rng.uniform(0.5, 2, 40), rng.uniform(0.5, 2, 90) * (np.arange(90) > 1)
     extra = {"joint": True, "nonnegative": True, "weights": weights, "ridge": 5.0}
     options = {kind: extra[kind]} if kind in extra else {}
-    path = cq.lasso_path(form(A), y, [2, 20, 8], intercept=True, noise=noise, **options)
-    assert path.penalties.tolist() == [20, 8, 2] and path.converged
+    paths = [
+        cq.lasso_path(form(A), y, [2, 20, 8], intercept=True, noise=noise, **options)
+        for form in FORMS
+    ]
+    assert all(path.penalties.tolist() == [20, 8, 2] and path.converged for path in paths)
     Y = y.reshape(40, -1)
     x = cp.Variable((90, Y.shape[1]), complex=kind == "complex", nonneg=kind == "nonnegative")
     b = cp.Variable((1, Y.shape[1]), complex=kind == "complex")
     smooth = cp.sum_squares(np.diag(1 / noise) @ (A @ x + np.ones((40, 1)) @ b - Y)) / 2
     smooth += options.get("ridge", 0) * cp.sum_squares(x) / 2
     size = options.get("weights", np.ones(90)) @ cp.norm(cp.abs(x), 2, axis=1)
-    for penalty, found, intercept in zip(path.penalties, path.x, path.intercepts, strict=True):
+    for i, penalty in enumerate([20, 8, 2]):
         objective = smooth + penalty * size
         least = cp.Problem(cp.Minimize(objective)).solve(cp.CLARABEL)
-        x.value, b.value = found.reshape(90, -1), np.reshape(intercept, (1, -1))
-        assert objective.value == pytest.approx(least, rel=1e-5)
+        for path in paths:
+            x.value, b.value = path.x[i].reshape(90, -1), np.reshape(path.intercepts[i], (1, -1))
+            assert objective.value == pytest.approx(least, rel=1e-5)
 
 
 @pytest.mark.parametrize("form", FORMS)

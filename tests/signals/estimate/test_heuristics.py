@@ -1,12 +1,14 @@
 """Each special case of `recover` has a problem of the benchmark that is worse without it."""
 
 from contextlib import suppress
+from functools import cache, partial
 
 import pytest
 from numpy.linalg import LinAlgError
 
 from cqrecover.signals.estimate.tuning import TUNING
 from experiments.benchmarks.problems import families, regression
+from experiments.benchmarks.problems.case import Case
 from experiments.tuning.deconvolve import assign, read
 from experiments.tuning.recover import OFF
 
@@ -16,8 +18,18 @@ def problem(kind, seed=0, noisy=False):
         return regression.case(kind, seed)
     if kind in families.FAMILIES:
         return families.case(kind, seed, noisy)
-    cases = (families.ecg(), *families.spike_cases(seed))
-    return next(each for each in cases if kind in each.name)
+    if kind == "ECG":
+        return families.ecg()
+    sizes = next(each for each in families.SPIKES if kind == f"{each[2]} spikes")
+    A, y, x = families.spike_data(*sizes, seed)
+    return Case(kind, "recover", (A, y), partial(families.snr, truth=x))
+
+
+@cache
+def with_all_constants(name):
+    """The problem, and its score."""
+    case = problem(*name)
+    return case, case.score(case.solve().x)
 
 
 @pytest.mark.parametrize(
@@ -50,8 +62,7 @@ def problem(kind, seed=0, noisy=False):
     ],
 )
 def test_a_problem_loses_without_it(constant, name):
-    case, kept = problem(*name), read(constant, TUNING)
-    with_it = case.score(case.solve().x)
+    (case, with_it), kept = with_all_constants(name), read(constant, TUNING)
     assign(constant, OFF[constant][0], TUNING)
     try:
         with suppress(LinAlgError):  # To raise is to lose.
