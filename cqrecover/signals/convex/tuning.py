@@ -42,8 +42,9 @@ class LassoTuning:
     #: For v violators, columns_per_violator * v + extra_columns enter: near misses violate next.
     columns_per_violator: float = 1.2
     extra_columns: int = 20
-    #: An unused column may be replaced once its score is below this fraction of the multiplier.
-    eviction_score: float = 0.85
+    #: A column whose score is above this fraction of the multiplier may soon violate optimality.
+    #: So it is not evicted, and a path takes it in ahead of time.
+    near_miss: float = 0.9
 
     # The problem on the working set.
     #: The relaxation parameter omega of coordinate descent.
@@ -82,8 +83,6 @@ class LassoTuning:
     #: One pass over A certifies up to this many penalties, down to this fraction of the first.
     penalties_ahead: int = 8
     min_penalty_ratio: float = 0.6
-    #: The working set takes the columns whose scores are expected to reach this times the penalty.
-    near_miss: float = 0.9
 
     # Many columns of y.
     #: A* A is formed once for all columns if y has at least this many ...

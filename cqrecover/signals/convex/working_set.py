@@ -92,7 +92,7 @@ class WorkingSet:
         """The places of unused columns to evict: the low scorers, and more if room is short."""
         unused = np.flatnonzero(~wanted[self.indices])
         unused = unused[np.argsort(scores[self.indices[unused]])]
-        weak = np.count_nonzero(scores[self.indices[unused]] < TUNING.eviction_score * multiplier)
+        weak = np.count_nonzero(scores[self.indices[unused]] < TUNING.near_miss * multiplier)
         overflow = len(self.indices) + entering - self.capacity
         return unused[: min(entering, max(weak, overflow))]
 
