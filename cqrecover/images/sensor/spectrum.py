@@ -104,15 +104,6 @@ class Spectrum:
             gappy, inverse = missing.any(axis=self.axes), partial(self.filter, response=precision)
             tapered[gappy] = kriged(tapered[gappy], missing[gappy], inverse)
         return tapered
-        if precision is None:
-            precision = self.precision(
-                self.periodogram(tapered), Blocks(windows).white_noise() ** 2
-            )
-        gappy = missing.any(axis=self.axes)
-        tapered[gappy] = kriged(
-            tapered[gappy], missing[gappy], partial(self.filter, response=precision)
-        )
-        return tapered
 
     def power(self, windows: Array) -> Array:
         """The mean periodogram of the windows."""
