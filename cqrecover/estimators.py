@@ -117,7 +117,7 @@ class Lasso(_LinearRegressor):
         self.max_iter = max_iter
 
     def fit(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
-        """A whole-number `sample_weight` has the effect of repeating its row so many times."""
+        """A whole-number `sample_weight` repeats its row that many times."""
         check_scalar(self.alpha, "alpha", Real, min_val=0, include_boundaries="neither")
         X, targets = self._checked(X, y)
         targets, noise, total = _weighted(targets, sample_weight)

@@ -197,7 +197,7 @@ class DeconvolutionTuning:
     cg_steps: int = 80
     photon_cg_tolerance: float = 0.06
     photon_cg_steps: int = 12
-    #: From so many values on, an image takes rough steps, which also end at this fraction of the
+    #: From this many values on, an image takes rough steps, which also end at this fraction of the
     #: prior's standard deviation.
     min_rough_size: int = 400_000
     rough_cg_tolerance: float = 0.02
@@ -229,7 +229,7 @@ class DeconvolutionTuning:
     #: The top value is clipped if so many pixels have it, and this many times the next value's.
     min_clipped: int = 3
     pile_up: float = 2
-    #: A filled border has at least so many pixels.
+    #: A filled border has at least this many pixels.
     min_border: int = 8
     #: The minimum step at a border's edge, over the mean change between the pixels outside it.
     border_step: float = 4

@@ -137,7 +137,7 @@ class BlindTuning:
     streak_width: int = 15
     #: A streak extends to where it is this fraction of its peak.
     streak_level: float = 0.2
-    #: So many streaks of one shape mark a shaken night scene.
+    #: This many streaks of one shape mark a shaken night scene.
     min_streaks: int = 3
 
     # Families.

@@ -70,7 +70,7 @@ def _about_psf(model: Model) -> Iterator[str]:
 def about_pixels(
     pixels: Array, outliers: Array, border: int, saturation: Array | None
 ) -> Iterator[str]:
-    """Channels come last. `outliers` include the clipped values, and so many in a filled border."""
+    """Channels come last. `outliers` include the clipped values, and `border` filled ones."""
     clipped = 0 if saturation is None else np.count_nonzero(outliers & (pixels >= saturation))
     if clipped and saturation is not None:
         yield f"{clipped:,} clipped values count as {saturation.min():g} or more (saturation)"

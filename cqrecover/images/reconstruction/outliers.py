@@ -9,9 +9,9 @@ from .components import Components
 from .engine import Engine, Search
 from .tuning import TUNING
 
-#: A detector's cell is tested by its median residual if there are at least so many views.
+#: A detector's cell is tested by its median residual if there are at least this many views.
 _MIN_VIEWS = 8
-#: It is compared with the median of so many cells around it.
+#: It is compared with the median of this many cells around it.
 _NEIGHBOURING_CELLS = 5
 
 
@@ -86,7 +86,7 @@ def hot_pixels(engine: Engine, search: Search, pixels: Array) -> Array:
     floor = TUNING.hot_floor * typical / model.weights[rows]
 
     def is_outside(spared: int) -> Array:
-        """The range spares so many neighbours at each end, which may be hot too."""
+        """The range spares this many neighbours at each end, which may be hot too."""
         low, high = neighbours[:, spared], neighbours[:, -1 - spared]
         return np.maximum(values - high, low - values) > np.maximum(high - low, floor)
 

@@ -60,11 +60,11 @@ class ReconstructionTuning:
     outlier_passes: tuple[float, ...] = (0.5, 1, 1)
     #: A cell is suspect if its median residual is above this multiple of the cells' upper quartile.
     cell_ratio: float = 8
-    #: A sampled pixel is compared with so many neighbours. To be hot, it must exceed them by this
+    #: A sampled pixel is compared with this many neighbours. To be hot, it must exceed them by this
     #: multiple of the residuals' `outlier_quantile`.
     neighbours: int = 8
     hot_floor: float = 2
-    #: Up to so many lone pixels are taken for highlights in the scene.
+    #: Up to this many lone pixels are taken for highlights in the scene.
     max_highlights: int = 2
     #: A drift is a polynomial with this many terms, or one for so many rows if that is fewer.
     drift_terms: int = 10
@@ -83,7 +83,7 @@ class ReconstructionTuning:
     dark_fraction: float = 0.05
     #: Where A sees little of the image, a fit absorbs this fraction of the noise's variance.
     absorbed_noise: float = 0.6
-    #: The noise is read from the iterate so many before the best, at about twice the threshold.
+    #: The noise is read from the iterate this far before the best, at about twice the threshold.
     noise_lag: int = 5
     #: The noise is read at this quantile of the residual's local power.
     quiet_fraction: float = 0.25
@@ -106,7 +106,7 @@ class ReconstructionTuning:
     max_tv_ratio: float = 0.2
     #: Where A sees every pixel, t is this multiple of the noise.
     noise_threshold: float = 2.5
-    #: The result is the mean of so many last iterates, each with another lattice of patches.
+    #: The result is the mean of this many last iterates, each with another lattice of patches.
     averaged: int = 3
     #: The group priors of the stages `coarse` and `fine`.
     coarse_groups: Groups = Groups(sides=(16, 10, 4), radii=(100, 15, 4), size=40, rank_weight=0.3)

@@ -25,7 +25,7 @@ from ..variance import deviances
 from .noise import whole_blocks
 from .spectrum import Spectrum
 
-#: Frequencies are pooled in so many rings, each split into half-decades of the PSF's gain.
+#: Frequencies are pooled in this many rings, each split into half-decades of the PSF's gain.
 _RINGS, _GAIN_LEVELS = 24, 32
 _SCORING_STEPS, _MIN_FREQUENCIES = 6, 16
 #: The taper spreads the power on an axis over this many lines of frequencies to either side.
@@ -86,7 +86,7 @@ def _line(axis: int, ndim: int) -> tuple[slice | int, ...]:
 
 
 def fit_noise_spectrum(spectrum: Spectrum, power: Array, windows: int) -> NoiseSpectrum | None:
-    """From the mean periodogram of so many windows; None if it has too few frequencies to tell."""
+    """From the mean periodogram of this many windows; None if it has too few frequencies."""
     shape, scenes = spectrum.shape, TUNING.scene_spectra
     if (noise := _fit_stationary(spectrum, power, windows, scenes)) is None:
         return None
@@ -155,7 +155,7 @@ def fit_flat_regions(windows: Array, psf: Array) -> NoiseSpectrum | None:
 
 
 def _near_axis(shape: Shape, axis: int, lines: int) -> Array:
-    """The frequencies that are within so many lines of 0 along every other axis."""
+    """The frequencies that are within this many lines of 0 along every other axis."""
     near = [
         (other == axis) | (np.abs(f) * shape[other] < lines + 0.5)
         for other, f in enumerate(frequencies(shape))
