@@ -47,15 +47,15 @@ def split_noise(noise: ArrayLike | None, rows: int) -> tuple[float | None, Array
 
 def times(A: Operator, x: Array) -> Array:
     """A x, for a flat vector or for each column of a matrix."""
+    if isinstance(A, Matrix):
+        return A.apply(x)
     if x.ndim == 1:
         return A.matvec(x)
-    if isinstance(A, Matrix) and x.shape[1] > 1:
-        return A.apply(x)
     return np.stack([A.matvec(column) for column in x.T], axis=1)
 
 
 def adjoint_times(A: Operator, y: Array) -> Array:
-    if A.is_dense and y.ndim > 1 and y.shape[1] > 1:
+    if A.is_dense:
         return A.apply_adjoint(y)
     return times(A.H, y)
 

@@ -107,7 +107,8 @@ def _primal_dual_active_set(f: GramObjective, start: Iterate) -> Iterate:
         j enters, with s_j = -sign(g_j), if |g_j| > lambda w_j
 
     For real x, this primal-dual active-set method [1]_ is at the exact solution once nothing is
-    swapped, but it may cycle. If f has risen, the primal method, which descends, takes over.
+    swapped. It may cycle, so it also ends once the swaps get no fewer. If f has then risen, the
+    primal method, which descends, takes over.
 
     References
     ----------
@@ -116,15 +117,13 @@ def _primal_dual_active_set(f: GramObjective, start: Iterate) -> Iterate:
     """
     at, signs, multiplier = start, np.sign(start.x), _multiplier(f, start)
     fewest = np.inf
-    for _ in range(TUNING.pivots):
-        if (solution := _on_active_set(f, at, signs, multiplier)) is None:
-            break
+    while (solution := _on_active_set(f, at, signs, multiplier)) is not None:
         x, multiplier = solution
         at = f.at(x)
         leave = (signs != 0) & ((signs.conj() * x).real <= 0)
         enter = (signs == 0) & (f.penalty.scores(-at.gradient) > multiplier * (1 + _OPTIMALITY))
         swaps = int(np.count_nonzero(leave | enter))
-        if swaps == 0 or swaps > fewest or np.iscomplexobj(x):
+        if swaps == 0 or swaps >= fewest or np.iscomplexobj(x):
             break
         fewest = swaps
         signs = np.where(leave, 0, signs)

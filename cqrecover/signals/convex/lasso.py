@@ -182,5 +182,5 @@ def _shares_gram(settings: LassoSettings, y: Array) -> bool:
     is_plain = settings.weights is None and not (settings.intercept or settings.ridge)
     is_real = A.is_dense and floating_type(A.dtype, y.dtype).kind == "f"
     are_many = columns >= max(TUNING.min_columns, unknowns / TUNING.unknowns_per_column)
-    pays = are_many and unknowns <= TUNING.max_shared_unknowns
+    pays = are_many and unknowns**2 <= TUNING.spare_memory
     return is_plain and is_real and pays and not np.isnan(y).any()

@@ -121,7 +121,7 @@ class LassoSolver:
             yield self._state(max(gap, 0) / (objective or 1))
             multiplier = alignment / total if total else self.dual_norm
             mismatch = abs(multiplier - weight)
-            is_near = total and mismatch <= TUNING.near_penalty * weight
+            is_near = total and mismatch <= TUNING.secant_accuracy * weight
             is_settled = self.columns.complete or len(curve) > TUNING.secant_steps
             is_exact = (is_exact or is_near or is_settled) and self._improve_penalised(weight)
             if is_exact:
@@ -139,7 +139,7 @@ class LassoSolver:
         """As `penalised`, for the first of these falling weights. The others are to come next."""
         if self._is_real and weights[0] < self.first_dual_norm:
             if not self._behind:
-                self.columns = WorkingSet(self.A, min_memory=TUNING.path_memory)
+                self.columns = WorkingSet(self.A, min_memory=TUNING.spare_memory)
             multiplier = inner(self.correlation, self.x) / (self.penalty(self.x) or 1)
             at = PathPoint(multiplier or self.dual_norm, self.x, self.r, self.correlation)
             self._behind.append(at)

@@ -18,9 +18,6 @@ class LassoTuning:
     pareto_accuracy: float = 0.02
     #: If the limit on |r| is below this fraction of |y|, its tolerance is relative to |y|.
     negligible_level: float = 1e-4
-    #: Take a secant step once the multiplier's error is this fraction of its distance from the
-    #: penalty.
-    secant_accuracy: float = 0.1
     #: Correlations within this factor of rounding show that the fit is the least-squares one.
     stationary_margin: float = 1e4
 
@@ -28,10 +25,9 @@ class LassoTuning:
     #: Its memory for a dense A, as a fraction of A's own, but at least `min_memory` numbers.
     memory_fraction: float = 0.95
     min_memory: int = 2**21
-    #: Its memory for any other A, in numbers.
-    operator_memory: int = 2**23
-    #: It is not used once the support leaves less than this fraction of its capacity free.
-    min_room_fraction: float = 0.1
+    #: The numbers that may be held whatever the size of A: by the working set of an operator or of
+    #: a path, or as the A* A that many columns of y share.
+    spare_memory: int = 2**24
     #: At most max(growth * k, min_growth) columns enter at once, for a support of size k.
     growth: float = 2 / 3
     min_growth: int = 100
@@ -59,9 +55,8 @@ class LassoTuning:
     #: Spectral CQ iterations in one stage.
     spectral_iterations: int = 20
     #: The maximum number of stages (sweeps, active set or spectral CQ) in one outer iteration.
+    #: Also that of working sets for each of many columns of y.
     stages: int = 11
-    #: The iteration limit of the primal-dual active-set method.
-    pivots: int = 12
     #: The primal method factorises an active set of n entries at most 1 + this / n^3 times.
     factorisation_budget: int = 10**9
     #: The projected search tries the step lengths search_reduction^i, for i < search_steps.
@@ -69,31 +64,25 @@ class LassoTuning:
     search_reduction: float = 0.25
 
     # The penalised form, and its path.
-    #: The secant method ends once the multiplier is within this fraction of the penalty, or after
-    #: this many steps.
-    near_penalty: float = 0.1
+    #: The secant method steps once the multiplier's error is this fraction of its distance from
+    #: the penalty, and ends once that distance is this fraction of the penalty.
+    secant_accuracy: float = 0.1
+    #: It also ends after this many steps, since it cannot resolve a tiny multiplier.
     secant_steps: int = 20
     #: The maximum number of Newton steps in one outer iteration.
     newton_steps: int = 500
     #: At most min_entering + entering_fraction * k entries join an active set of size k at once.
     min_entering: int = 5
     entering_fraction: float = 0.1
-    #: `min_memory` for a path, whose working set also holds the columns that are about to enter.
-    path_memory: int = 2**24
     #: One pass over A certifies up to this many penalties, down to this fraction of the first.
     penalties_ahead: int = 8
     min_penalty_ratio: float = 0.6
 
     # Many columns of y.
-    #: A* A is formed once for all columns if y has at least this many ...
+    #: A* A is formed once for all columns if y has at least this many, and one for every
+    #: `unknowns_per_column` entries of x.
     min_columns: int = 16
-    #: ... and at least N / this ...
     unknowns_per_column: int = 16
-    #: ... and N is at most this.
-    max_shared_unknowns: int = 4096
-    #: The maximum number of working sets for each column, and of sweeps on each.
-    shared_rounds: int = 12
-    shared_sweeps: int = 200
 
 
 TUNING = LassoTuning()

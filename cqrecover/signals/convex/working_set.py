@@ -42,7 +42,7 @@ class WorkingSet:
         # n columns, their Gram matrix and its factors take M n + 3 n^2 numbers. Those stay
         # below the size of a dense A, unless that is small anyway.
         rows, itemsize_ratio = self._stored.shape[0], A.dtype.itemsize / dtype.itemsize
-        budget: float = TUNING.operator_memory
+        budget: float = TUNING.spare_memory
         if A.is_dense:
             budget = max(
                 TUNING.memory_fraction * itemsize_ratio * rows * A.shape[1],
@@ -59,10 +59,7 @@ class WorkingSet:
         held[self.indices] = True
         size = int(np.count_nonzero(wanted))
         room = self.capacity - size
-        if (
-            room < min(int(TUNING.min_room_fraction * self.capacity), len(x) - size)
-            or self.capacity == 0
-        ):
+        if room < min(TUNING.extra_columns, len(x) - size) or self.capacity == 0:
             return False
         if multiplier is None:
             multiplier = scores[wanted].mean() if size else 0

@@ -286,6 +286,16 @@ def test_many_columns_are_solved_as_each_alone(radius, nonnegative, draw):
     )
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_small_penalty_on_exact_data_is_solved_for_a_sparse_matrix(seed):
+    rng = np.random.default_rng(seed)
+    A = 1.0 * rng.integers(0, 2, (50, 100))
+    y = A @ (rng.random(100) * (rng.random(100) < 0.05))
+    result, dense = (cq.lasso(each, y, penalty=1e-3) for each in (sparse.csr_array(A), A))
+    assert result.converged
+    np.testing.assert_allclose(result.x, dense.x, atol=1e-4)
+
+
 def test_a_small_job_is_certified_without_numba():
     code = """
 import sys, numpy as np, cqrecover as cq
