@@ -21,6 +21,8 @@ IMAGES = "patterns|variable density"
 OFF = {
     "column_scatter": (NEVER, "uneven|polynomials"),
     "incoherence": (0, "power law|strong noise|missing samples"),
+    "initial_noise": (1, "missing traces, noisy"),
+    "initial_damping": (1, "missing traces, noisy"),
     "noise_em_steps": (1, "missing samples"),
     "damping_reduction": (1, "correlated|missing samples|variable density"),
     "residual_growth": (1, "power law|70 spikes"),
@@ -37,7 +39,7 @@ OFF = {
     "max_sampled_support": (0, "Gaussian blur, noisy|decays, noisy"),
     "min_slab_ridge": (1e-30, "Gaussian blur, exact"),
     "flattened_eigenvalue": (1, "Gaussian blur"),
-    "overfitted": (NEVER, "decays, noisy"),
+    "excess_ratio": (NEVER, "decays, noisy"),
     "level_slack": (1, "smooth|Walsh"),
     "heavy_row": (NEVER, f"{IMAGES}|smooth"),
     "max_ridge_weight": (0, "Walsh|tomography"),

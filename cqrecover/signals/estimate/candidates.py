@@ -25,6 +25,9 @@ from .subset import SubsetSearch
 from .tuning import TUNING
 from .validation import Candidate, CrossValidation, row_weights, stack
 
+#: Relative to their means: the floor on a band's size, and the ridge of a pseudo-inverse.
+_SMALL = 1e-3
+
 
 def cross_validated(search: SubsetSearch, subset: Array) -> dict[str, Candidate]:
     """Each candidate by name, the dense fallback last. `subset` is what `search` found."""
@@ -47,7 +50,9 @@ def _without_basis(search: SubsetSearch, subset: Array) -> dict[str, Candidate]:
         start = fit.support[fit.statistics > TUNING.clear_statistic]
         [errors] = validation.errors(partial(subset_path, start=start))
         found["subset"] = Candidate(subset, errors, is_sparse=True)
-    is_refuted = has_lasso and not is_open and found["subset"].error > TUNING.overfitted * min_error
+    is_refuted = (
+        has_lasso and not is_open and found["subset"].error > TUNING.excess_ratio * min_error
+    )
     if (is_open or is_refuted) and (candidate := validation.sparsest(relaxed_lasso_path)):
         found["lasso"] = candidate
     return found | {"stack": stack(found)}
@@ -106,7 +111,7 @@ def _convex(A: Design, data: Observation) -> dict[str, Estimator]:
 def _weighted_by_band(A: Design, bands: Array, x: Array) -> dict[str, Estimator]:
     """l1 and ridge for a prior in which each band has the size that it has in x."""
     sizes = np.sqrt(np.bincount(bands, row_squares(x)) / np.bincount(bands))
-    stds = (sizes / (sizes.mean() or 1) + TUNING.inner_tolerance)[bands]
+    stds = (sizes / (sizes.mean() or 1) + _SMALL)[bands]
     estimators: dict[str, Estimator] = {"weighted l1": partial(l1_path, weights=stds**-0.5)}
     if A.is_small and min(A.shape) <= TUNING.diagonalised_side / 2:  # It needs a new eigenbasis.
         estimators["weighted ridge"] = partial(weighted_ridge_path, stds=stds)
@@ -117,7 +122,7 @@ def _measures_bands_evenly(A: Design, bands: Array) -> bool:
     """Whether each band has about the same fraction of itself in the row space of A."""
     probes = np.random.default_rng(0).choice([-1.0, 1.0], (A.shape[1], TUNING.probes))
     probes = probes if A.is_small else probes[:, :1]
-    weight, sizes = TUNING.inner_tolerance * A.eigenvalues.mean(), np.bincount(bands)
+    weight, sizes = _SMALL * A.eigenvalues.mean(), np.bincount(bands)
     diagonal = (probes * regularised_inverse(A, A.apply(probes), weight)).real.mean(axis=1)
     fractions = (np.bincount(bands, diagonal) / sizes)[sizes >= TUNING.probes]
     return not fractions.size or bool(fractions.max() < TUNING.uneven_ratio * fractions.min())

@@ -172,7 +172,7 @@ def _choose(candidates: dict[str, Candidate]) -> Decision:
 def _within_given_noise(A: Design, data: Observation, answer: Answer) -> Answer:
     """A residual beyond the noise that was given is signal, spread thinly: add its estimate."""
     allowed = data.floor * math.sqrt(data.y.size)
-    if not data.noise_is_given or answer.residual <= TUNING.excess_noise * allowed:
+    if not data.noise_is_given or answer.residual <= TUNING.excess_ratio * allowed:
         return answer
     closest = nonnegative_least_squares(A, data) if data.nonnegative else None
     if closest is not None:

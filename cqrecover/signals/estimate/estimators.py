@@ -162,8 +162,6 @@ def nonnegative_least_squares(A: Design, data: Observation) -> Array | None:
     if np.iscomplexobj(y):
         B, y = np.vstack([B.real, B.imag]), np.vstack([y.real, y.imag])
     try:
-        return np.transpose(
-            [nnls(B, each, maxiter=TUNING.nnls_passes * B.shape[1])[0] for each in y.T]
-        )
+        return np.transpose([nnls(B, each)[0] for each in y.T])
     except RuntimeError:
         return None

@@ -118,7 +118,7 @@ def recover(
        length", Journal of the American Statistical Association 96(454), 2001.
     .. [4] E. I. George and R. E. McCulloch, "Approaches for Bayesian variable selection",
        Statistica Sinica 7(2), 1997.
-    .. [5] L. Breiman, "Stacked regressions", Machine Learning 24(1), 1996.
+    .. [5] Leo Breiman, "Stacked regressions", Machine Learning 24(1), 1996.
 
     Examples
     --------

@@ -26,6 +26,8 @@ _DEPENDENT = 1e-14
 _WELL_CONDITIONED = 1e3
 #: A floor on the residual's degrees of freedom n - k, which is a divisor.
 _MIN_SPARE = 1e-3
+#: A description that is shorter by fewer nats than this may differ only by rounding.
+_NEGLIGIBLE_NATS = 1e-3
 
 
 @dataclass(kw_only=True, eq=False)
@@ -139,7 +141,7 @@ class Refitter:
             scores[best.support] = 0
             added = 1 + int(TUNING.forward_fraction * len(best.support))
             tried = self.prune(np.append(best.support, strongest(scores)[:added]))
-            if tried.description_length > best.description_length - TUNING.inner_tolerance:
+            if tried.description_length > best.description_length - _NEGLIGIBLE_NATS:
                 return best
             best = tried
 

@@ -23,8 +23,6 @@ class RecoveryTuning:
     #: The limits of LSQR, which fits a support that is too large to factorise.
     lsqr_tolerance: float = 1e-4
     lsqr_iterations: int = 200
-    #: The iteration limit of non-negative least squares, as a multiple of the unknowns.
-    nnls_passes: int = 30
 
     # Preparing A and y.
     #: Columns are normalised if the standard deviation of log |a_j|^2 exceeds this.
@@ -41,13 +39,10 @@ class RecoveryTuning:
     initial_noise: float = 0.1
     noise_em_steps: int = 3
     #: The weight of a new message starts here. Whenever |y - A r_2| grows by more than the factor
-    #: `residual_growth`, it is multiplied by `damping_reduction`, at most `max_reductions` times.
+    #: `residual_growth`, it is multiplied by `damping_reduction`.
     initial_damping: float = 0.8
     damping_reduction: float = 0.6
     residual_growth: float = 1.02
-    max_reductions: int = 10
-    #: The floor on the denoiser's divergence alpha.
-    min_divergence: float = 1e-9
     #: With bands, from this iteration on, an undamped move below band_tolerance |x| also suffices.
     band_iterations: int = 25
     band_tolerance: float = 0.05
@@ -116,8 +111,9 @@ class RecoveryTuning:
     #: The number of folds. Only as many are fitted as it takes to hold out `held_out_rows` rows.
     folds: int = 10
     held_out_rows: int = 40
-    #: A path is abandoned once its error exceeds this multiple of its minimum so far.
-    overfitted: float = 1.3
+    #: An error above this multiple of another is clearly larger. A path is abandoned that far above
+    #: its minimum, and a residual that far above a given noise still holds signal.
+    excess_ratio: float = 1.3
     #: Levels tie if their squared errors are within this factor of the minimum.
     level_slack: float = 1.02
     #: The c in a held-out row's weight 1 / (m_i + c median(m)), for smallest squared errors m.
@@ -126,8 +122,6 @@ class RecoveryTuning:
     uneven_ratio: float = 2.5
     #: If they are, the answer averages the stack and ridge regression, with at most this on ridge.
     max_ridge_weight: float = 0.7
-    #: A residual above this multiple of a given noise still holds signal.
-    excess_noise: float = 1.3
     #: An error above this multiple of the one that was given, or that VAMP expects, refutes it.
     missed_noise: float = 2
 

@@ -60,7 +60,7 @@ class CrossValidation:
         for parts in zip(*paths, strict=False):
             seen.append(np.vstack(parts))
             min_error = min(min_error, norm(seen[-1]))
-            if norm(seen[-1]) > TUNING.overfitted * min_error:
+            if norm(seen[-1]) > TUNING.excess_ratio * min_error:
                 break
         return seen
 

@@ -28,13 +28,15 @@ import numpy as np
 
 from ...arrays import Array, inner, norm
 from ...solvers.driver import measure_move
-from ...solvers.result import State, Status
+from ...solvers.result import State
 from .denoiser import denoise
 from .design import Design, Observation
 from .tuning import TUNING
 
-#: The extrinsic variance is a difference, which rounding spoils below this fraction of v_2.
+#: Rounding spoils a variance below this fraction of the one from which it is found.
 _CANCELLATION = 1e-14
+#: The Onsager correction divides by 1 - alpha.
+_MAX_DIVERGENCE = 0.999
 
 
 @dataclass(kw_only=True, eq=False)
@@ -81,7 +83,7 @@ def vamp(A: Design, data: Observation, bands: Array | None) -> Iterator[VampStat
     prior_mean = np.zeros(unknowns, float if data.nonnegative else y.dtype)
     prior_variance = size**2 / A.eigenvalues.sum()
     noise = max(TUNING.initial_noise * size / math.sqrt(rows), data.floor)
-    damping, reductions, last_residual = TUNING.initial_damping, 0, math.inf
+    damping, last_residual = TUNING.initial_damping, math.inf
     yield VampState(x=prior_mean, residual=size, active=np.zeros(unknowns), prediction_error=size)
     for n in count(1):
         residuals = y - A.apply(prior_mean)
@@ -107,28 +109,26 @@ def vamp(A: Design, data: Observation, bands: Array | None) -> Iterator[VampStat
         if bands is not None and n >= TUNING.band_iterations:
             # The bands' mixture weights keep drifting after x has stopped improving.
             state.relative_tolerance = TUNING.band_tolerance
-        if reductions > TUNING.max_reductions:
-            state.verdict = Status.DIVERGED
         yield state
 
         # The Onsager correction, with the denoiser's divergence alpha.
         alpha = posterior.variance / extrinsic_variance
-        alpha = min(max(alpha, TUNING.min_divergence), 1 - TUNING.inner_tolerance)
+        alpha = min(max(alpha, _CANCELLATION), _MAX_DIVERGENCE)
         new_mean = (posterior.mean - alpha * extrinsic_mean) / (1 - alpha)
         new_std = math.sqrt(extrinsic_variance * alpha / (1 - alpha))
         # Damp more whenever |y - A r_2| grows: messages overshoot if A is far from random.
         if norm(residuals) > TUNING.residual_growth * last_residual:
-            damping, reductions = damping * TUNING.damping_reduction, reductions + 1
+            damping *= TUNING.damping_reduction
         last_residual = norm(residuals)
         prior_mean = prior_mean + damping * (new_mean - prior_mean)
         prior_variance = (damping * new_std + (1 - damping) * math.sqrt(prior_variance)) ** 2
 
 
 def iterates(A: Design, data: Observation, bands: Array | None) -> Iterator[VampState]:
-    """The states after the start, until VAMP converges, diverges or hits its iteration limit."""
+    """The states after the start, until VAMP converges, overflows or hits its iteration limit."""
     for previous, at in pairwise(islice(vamp(A, data, bands), TUNING.vamp_iterations)):
         measure_move(previous, at)
-        if at.verdict is not None or not math.isfinite(at.distance):
+        if not math.isfinite(at.distance):
             return
         yield at
         if at.converged:
