@@ -137,8 +137,10 @@ class DeconvolutionTuning:
     sparse_iterations: int = 26
     #: The widths in pixels to try for the scene's own edges.
     edge_widths: tuple[float, ...] = (0, 0.55, 0.8, 1, 1.5, 2.25, 3.5)
-    #: Between these widths the schedule moves from `poisson` to `soft`.
-    soft_edges: tuple[float, float] = (0.55, 1.05)
+    #: Edges are sharp up to the first width, and soft from the second. In between, the schedule
+    #: moves from `poisson` to `soft`. Blind estimation assumes the first for the scene.
+    sharp_width: float = 0.55
+    soft_width: float = 1.05
     #: In a stack `poisson` would draw small bodies into spikes, so edges have at least this width.
     stack_edge_width: float = 0.7
     #: For edges of width w > 1, the strength is multiplied by w^soft_smoothing.
@@ -154,10 +156,10 @@ class DeconvolutionTuning:
     min_validated: int = 100
     #: The standard errors by which a risky alternative must win, in all the image pipelines.
     risky_margin: float = 2
+    #: A more flexible model can mimic some of the scene, so it must cut the error by this fraction.
+    min_gain: float = 0.05
     #: The margin for a tone curve or a PSF's offset, which change the values far more than the fit.
     photometric_margin: float = 3
-    #: Alternatives whose error in one channel is higher by this fraction are not tried in all.
-    screening_loss: float = 0.2
 
     # Proposals.
     #: The skewness of the histogram below which the dark prior is proposed, and above which bright.
@@ -192,7 +194,7 @@ class DeconvolutionTuning:
     scene_exponents: tuple[float, ...] = (0, 0.6, 1.2)
 
     # The data step.
-    #: Conjugate gradients end at this fraction of the noise, or after so many steps.
+    #: Conjugate gradients end at `cg_tolerance` times the noise, or after `cg_steps`.
     cg_tolerance: float = 0.25
     cg_steps: int = 80
     photon_cg_tolerance: float = 0.06
@@ -226,8 +228,7 @@ class DeconvolutionTuning:
     max_residual: float = 3
 
     # Clipping and borders.
-    #: The top value is clipped if so many pixels have it, and this many times the next value's.
-    min_clipped: int = 3
+    #: The top value is clipped if over this many times as many pixels have it as have the next.
     pile_up: float = 2
     #: A filled border has at least this many pixels.
     min_border: int = 8
@@ -256,21 +257,21 @@ class DeconvolutionTuning:
     #: between them differs by under this fraction.
     middle_distances: tuple[float, float] = (0.5, 0.75)
     offset_flatness: float = 0.03
-    #: The peak must stand above the plateau by these multiples of the offset and of the noise.
-    peak_over_offset: float = 1
+    #: The peak must stand above the plateau by the offset, and by this multiple of the noise.
     peak_over_noise: float = 10
     #: The spot extends as far as it stands this many standard errors above the offset.
     psf_significance: float = 3
     #: The centroid is that of the part above this fraction of the peak.
     bright_fraction: float = 0.05
-    #: Warn if the centroid is off centre by this multiple of the spot's width, and so many pixels.
+    #: Warn if the centroid is off centre by over max(off_centre * width, min_off_centre) pixels.
     off_centre: float = 1.5
     min_off_centre: float = 2
 
     # The noise in flat blocks.
     #: The smallest noise, as a fraction of the image's range, that single precision can invert.
     min_noise: float = 1e-4
-    #: Noise is read in at least so many blocks, in the DCT terms above this quantile of frequency.
+    #: Noise is read in at least `min_blocks` blocks, in the DCT terms whose frequency is above
+    #: `fine_quantile`.
     min_blocks: int = 50
     fine_quantile: float = 0.6
     #: The fraction of the blocks that count as flat.
@@ -279,14 +280,14 @@ class DeconvolutionTuning:
     #: and the variance q at this quantile: it probably holds a hot pixel.
     hot_block_ratio: float = 20
     hot_block_quantile: float = 0.7
-    #: The noise's growth is fitted to blocks in so many bins of brightness, and as many of rank.
+    #: The noise's growth is fitted to blocks in this many bins of brightness, and as many of rank.
     brightness_bins: int = 8
     #: A block's coarse terms count as detail above this multiple of its fine ones.
     detail_margin: float = 3
     #: In units of the image's range: how far below it zero light may lie.
     farthest_zero: float = 10
-    #: With homoscedastic noise, zero light lies below the darkest pixel by so many standard
-    #: deviations, or by this multiple of the way from this percentile to the median.
+    #: With homoscedastic noise, zero light lies below the darkest pixel by `zero_sigmas` standard
+    #: deviations, or by `zero_spreads` times the distance from `black_percentile` to the median.
     zero_sigmas: float = 7
     zero_spreads: float = 2
     black_percentile: float = 5
@@ -318,12 +319,10 @@ class DeconvolutionTuning:
     # The scene's spectrum.
     #: The scene's power is roughness^-spectral_decay, or about frequency^(-2 spectral_decay).
     spectral_decay: float = 1.1
-    #: The minimum squared contrast, as a fraction of the noise's variance.
-    min_contrast: float = 1e-3
-    #: Spectra are fitted above this many cycles per pixel, on at most so many frequencies.
+    #: The lowest frequency of a fitted spectrum, in cycles per pixel, and how many are fitted.
     min_fitted_frequency: float = 0.02
     max_fitted_frequencies: int = 4000
-    #: Conjugate gradients fill in missing pixels to this relative residual, or for so many steps.
+    #: Conjugate gradients fill in missing pixels to this relative residual, or for this many steps.
     kriging_tolerance: float = 0.003
     kriging_steps: int = 25
 

@@ -17,7 +17,7 @@ from .tuning import TUNING
 CRITERION = "held-out error"
 
 
-def folds(shape: Shape, side: int = TUNING.held_out_block) -> Iterator[Array]:
+def folds(shape: Shape, side: int) -> Iterator[Array]:
     """Disjoint masks of the pixels to hold out. A small image gets several, for enough of them.
 
     The blocks have this `side`, and lie on a sheared lattice, so that no blur along an axis or a
@@ -30,7 +30,7 @@ def folds(shape: Shape, side: int = TUNING.held_out_block) -> Iterator[Array]:
         yield lattice == (fold + 1) % period
 
 
-def cell_sums(values: Array, side: int = TUNING.held_out_block) -> Array:
+def cell_sums(values: Array, side: int) -> Array:
     """The sums over cells of three blocks a side, and over the channels on the last axis."""
     sums = values.sum(axis=-1, dtype=float)
     for axis, n in enumerate(sums.shape):

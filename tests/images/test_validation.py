@@ -9,14 +9,14 @@ from cqrecover.images.validation import cell_sums, decide, folds
 
 @given(st.lists(st.integers(1, 60), min_size=1, max_size=3).map(tuple))
 def test_folds_are_disjoint_and_leave_pixels_to_predict_from(shape):
-    masks = list(folds(shape))
+    masks = list(folds(shape, 3))
     assert np.sum(masks, axis=0).max() <= 1
     assert max(shape) < 15 or all(mask.mean() < 0.4 for mask in masks)
 
 
 def test_cells_hold_every_value_once(rng):
     values = rng.random((31, 20, 3))
-    assert cell_sums(values).sum() == pytest.approx(values.sum())
+    assert cell_sums(values, 3).sum() == pytest.approx(values.sum())
 
 
 def test_the_standard_error_is_that_of_a_paired_t_test(rng):

@@ -6,8 +6,8 @@ import numpy as np
 
 from ...arrays import Array
 from ...solvers.result import Result, Status
-from .deringing import dering
 from .estimate import STILL_BLURRED, PsfEstimate
+from .frame import resized
 from .regions import is_still_blurred
 from .tuning import TUNING
 
@@ -17,7 +17,7 @@ IMPLAUSIBLE = (
 
 
 def checked(result: Result, pixels: Array, found: PsfEstimate) -> Result:
-    """The result with less ringing, and with warnings; the image itself if it is implausible.
+    """The result where the PSF is trusted, with warnings; the image itself if it is implausible.
 
     Its x is changed in place, since a large image would not fit in memory twice.
 
@@ -27,13 +27,21 @@ def checked(result: Result, pixels: Array, found: PsfEstimate) -> Result:
     x, has_gaps = result.x, np.isnan(pixels).any()
     original = np.where(np.isnan(pixels), x, pixels) if has_gaps else pixels
     undershoots = _undershoots(x, original)
-    dering(x, original, found)
+    if found.trust is not None:
+        _blend(x, original, resized(found.trust, x.shape[:-1]).clip(0, 1))
     should_be_sharp = result.converged and found.trust is None and not found.is_points
     is_soft = should_be_sharp and is_still_blurred(x)
     if undershoots or (is_soft and not found.is_uniform):
         x[:] = original
         return replace(result, status=Status.DIVERGED, notes=(IMPLAUSIBLE,))
     return replace(result, notes=(*result.notes, STILL_BLURRED)) if is_soft else result
+
+
+def _blend(x: Array, original: Array, trust: Array) -> None:
+    """x <- original + trust (x - original), with no copy of a large image."""
+    x -= original
+    x *= trust[..., None]
+    x += original
 
 
 def _undershoots(restored: Array, original: Array) -> bool:

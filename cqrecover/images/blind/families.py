@@ -13,6 +13,7 @@ from ...operators.blur import wrap
 from ..fourier import frequencies, taper
 from ..psf.geometry import moments
 from ..psf.shapes import disk, gaussian, moffat, motion
+from ..tuning import TUNING as COMMON
 from ..variance import deviances, fit_variance
 from .frame import gradient, most_textured_crop, roughness
 from .kernel import around_origin
@@ -28,7 +29,7 @@ _MIN_SIZE = 0.3
 _MIN_STREAK = 3
 #: The number of cepstral minima that are tried as streaks.
 _DIPS = 3
-#: The compass search halves its step this often, with at most so many moves in each direction.
+#: The compass search halves its step this often, with at most this many moves in each direction.
 _HALVINGS, _MAX_MOVES = 4, 4
 
 
@@ -80,7 +81,7 @@ class Whittle:
         count = TUNING.directions
         offsets = np.arctan2(down, across) / np.pi * count - np.arange(count)[:, None]
         hats = np.maximum(1 - np.abs((offsets + count / 2) % count - count / 2), 0)
-        hats *= np.exp(-((2 * np.pi * TUNING.scene_softness) ** 2) * (down**2 + across**2))
+        hats *= np.exp(-((2 * np.pi * COMMON.sharp_width) ** 2) * (down**2 + across**2))
         self.laws = np.vstack([hats * self.roughness ** (1 - e) for e in TUNING.scene_exponents])
 
     def deviances(self, kernel: Array, coloured: bool = True) -> Array:

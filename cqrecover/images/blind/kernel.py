@@ -110,7 +110,7 @@ def pruned(kernel: Array, prune_ratio: float, max_peak_ratio: float) -> Array:
 
 def main_path(kernel: Array) -> Array:
     """Drop light, detached components: a camera moves along one path, so they are the scene's."""
-    bridged = ndimage.binary_dilation(kernel > 0, iterations=TUNING.bridge_radius)
+    bridged = ndimage.binary_dilation(kernel > 0)
     return unit_sum(kernel * _heavy_components(kernel, bridged, TUNING.min_detached_mass))
 
 

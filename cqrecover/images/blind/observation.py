@@ -87,7 +87,7 @@ def _without_outliers(window: Array) -> Array:
     Outliers inflate the spectrum that predicts them, so the search is repeated without those found.
     """
     windows = np.pad(window, [(_RIM, _RIM), (_RIM, _RIM), (0, 0)], "reflect")[None]
-    spectrum = Spectrum(windows.shape[1:3], gaussian(TUNING.scene_softness))
+    spectrum = Spectrum(windows.shape[1:3], gaussian(COMMON.sharp_width))
     for _ in range(0 if np.isnan(window).all() else COMMON.outlier_passes):
         response = fit_response(windows, ToneCurve(), "gaussian")
         if not (found := gross_outliers(windows, response, [spectrum], np.ones(1))).any():

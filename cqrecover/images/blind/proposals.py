@@ -82,7 +82,7 @@ class Proposer:
         # Blur weakens the finest gradients. Where those are as strong as the coarse ones, a search
         # could only find the scene's own pattern.
         ratio = pyramid.fine_power_ratio
-        if ratio < TUNING.max_fine_power:
+        if ratio < 1:
             for done, kernel in enumerate(kernels(pyramid, thorough), 1):
                 found["coarse to fine"] = [kernel]
                 heed_interrupt()

@@ -46,7 +46,7 @@ class Pyramid:
             self._levels[level] = image, known > _MIN_KNOWN_FRACTION
         return self._levels[level]
 
-    def enlarged(self, kernel: Array, level: int, margin: int = TUNING.margin) -> Array:
+    def enlarged(self, kernel: Array, level: int, margin: int) -> Array:
         """A kernel of the level above this one, for this one, and with room to grow."""
         radius = self.radius_at(level)
         return resampled_with_margin(kernel, TUNING.ratio, TUNING.growth, margin, radius)
@@ -55,10 +55,12 @@ class Pyramid:
         """A kernel of this level, with room to grow."""
         return resampled_with_margin(kernel, 1, TUNING.growth, TUNING.margin, self.radius_at(level))
 
-    def frame(self, level: int, kernels: list[Array], side: float = TUNING.max_side) -> Frame:
+    def frame(self, level: int, kernels: list[Array], side: int | None = None) -> Frame:
+        """The level's most textured crop, of this side or `max_side`, or as the kernels need."""
         image, known = self.level(level)
         window = tuple(np.max([each.shape for each in kernels], axis=0).tolist())
-        part = most_textured_crop(image, known, int(max(side, TUNING.kernels_across * max(window))))
+        side = max(side or TUNING.max_side, TUNING.kernels_across * max(window))
+        part = most_textured_crop(image, known, side)
         return self.framed(image[part], known[part], window, level)
 
     def framed(self, image: Array, known: Array, kernel: Shape, level: int) -> Frame:

@@ -18,6 +18,7 @@ from scipy import fft, ndimage
 from ...arrays import Array
 from ...parallel import heed_interrupt
 from ..psf.geometry import unit_sum
+from ..tuning import TUNING as COMMON
 from ..variance import fit_variance
 from .frame import Frame
 from .kernel import around_origin, fitted, pruned
@@ -53,7 +54,7 @@ def thinned(kernel: Array) -> Array:
     """
     slopes = (np.diff(kernel, axis=axis, prepend=0, append=0) for axis in (0, 1))
     thickness = np.sum(kernel**2) / (2 * sum(np.sum(each**2) for each in slopes))
-    variance = np.clip(thickness - TUNING.hairline_variance, 0, TUNING.scene_softness**2)
+    variance = np.clip(thickness - TUNING.hairline_variance, 0, COMMON.sharp_width**2)
     return unit_sum(np.maximum(kernel - variance / 2 * ndimage.laplace(kernel, mode="constant"), 0))
 
 

@@ -8,11 +8,12 @@ from scipy import ndimage
 from ...arrays import Array
 from ..psf.geometry import cropped_about_centroid, moments, resampled_with_margin
 from ..psf.shapes import gaussian
+from ..tuning import TUNING as COMMON
 from .pyramid import Pyramid
 from .tuning import TUNING
 from .variational import free_energy_map
 
-#: Edges are measured in windows with a side between these, and in so many directions.
+#: Edges are measured in windows with a side between these, and in this many directions.
 _MIN_WINDOW, _MAX_WINDOW, _DIRECTIONS = 64, 400, 6
 #: The quantile of the gradients that stands for the steepest edges.
 _STEEPEST = 0.995
@@ -33,7 +34,7 @@ def trust_map(pyramid: Pyramid, kernel: Array) -> Array | None:
     if level:
         reduced = resampled_with_margin(kernel, TUNING.ratio**-level, 1, 1, pyramid.radius)
         kernel = cropped_about_centroid(reduced)
-    alternatives = [kernel, gaussian(TUNING.scene_softness)]
+    alternatives = [kernel, gaussian(COMMON.sharp_width)]
     frame = pyramid.anchored(pyramid.frame(level, alternatives, max(pyramid.image.shape)))
     maps = (
         ndimage.gaussian_filter(free_energy_map(frame, k), TUNING.test_window, mode="wrap")

@@ -49,7 +49,8 @@ def retrieved_kernels(pyramid: Pyramid) -> Iterator[tuple[list[Array], list[Arra
             frame = pyramid.frame(level, [new, *best], TUNING.contest_side)
             best = [min((by_edges(frame, k) for k in (new, *best)), key=partial(cost, frame))]
             plain.append(new)
-        plain, best = ([pyramid.enlarged(k, level - 1) for k in each] for each in (plain, best))
+        enlarged = partial(pyramid.enlarged, level=level - 1, margin=TUNING.margin)
+        plain, best = [*map(enlarged, plain)], [*map(enlarged, best)]
         yield plain, best
 
 

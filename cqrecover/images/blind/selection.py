@@ -91,7 +91,7 @@ class Selection:
         models = {
             each.name: _softened(validator, self.proposer, each.kernel) for each in (NO_BLUR, fit)
         }
-        name = self._chosen(validator.decide("blur", models, COMMON.risky_margin, TUNING.min_gain))
+        name = self._chosen(validator.decide("blur", models, COMMON.risky_margin, COMMON.min_gain))
         if free:
             models, validator = {name: models[name]}, validator.for_free_forms()
             models |= {label: _trained(validator, self.proposer, k) for label, k in free.items()}
@@ -99,7 +99,7 @@ class Selection:
                 unrefined = cropped_about_centroid(free[STREAK])
                 models[f"{STREAK}, unrefined"] = validator.model(unrefined, self.proposer.gamma)
             steps = 2 if name == NO_BLUR.name and not self.is_points else 1
-            name = self._chosen(validator.decide("shape", models, 1, steps * TUNING.min_gain))
+            name = self._chosen(validator.decide("shape", models, 1, steps * COMMON.min_gain))
         return name, models[name]
 
     def _chosen(self, decision: Decision) -> str:
@@ -118,7 +118,7 @@ class Selection:
         validator = Validator(self._observation, other, has_lamps=False)
         sharp = _softened(validator, self.proposer, NO_BLUR.kernel)
         models = {NO_BLUR.name: sharp, "the same": model}
-        name = self._chosen(validator.decide("blur elsewhere", models, 1, TUNING.min_gain))
+        name = self._chosen(validator.decide("blur elsewhere", models, 1, COMMON.min_gain))
         return name != NO_BLUR.name
 
     def _finished_family(self, validator: Validator, model: Model, family: str) -> KernelFit:
@@ -173,7 +173,7 @@ class Selection:
 
 def _softened(validator: Validator, proposer: Proposer, kernel: Array) -> Model:
     """A free form takes in the softness of the scene's own edges, so the others get that too."""
-    soft = signal.convolve(kernel, gaussian(TUNING.scene_softness)).clip(0)
+    soft = signal.convolve(kernel, gaussian(COMMON.sharp_width)).clip(0)
     return validator.model(soft, proposer.gamma)
 
 

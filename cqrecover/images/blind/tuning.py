@@ -82,8 +82,6 @@ class BlindTuning:
     min_component_mass: float = 0.02
     #: Once one kernel is left, a detached component with less than this fraction is dropped.
     min_detached_mass: float = 0.2
-    #: Components count as attached if they touch after a dilation by this many pixels.
-    bridge_radius: int = 1
     #: In a large image, the kernel's peak counts as at most this multiple of its typical entry.
     max_peak_ratio: float = 3
 
@@ -153,9 +151,7 @@ class BlindTuning:
     scene_exponents: tuple[float, ...] = (0.8, 1.5)
     #: The number of directions in which it has its own power.
     directions: int = 8
-    #: The standard deviation, in pixels, of the edges of a scene that counts as sharp.
-    scene_softness: float = 0.55
-    #: Another family must beat the Gaussian by so many standard errors: false wings or zeros ring.
+    #: Another family must beat the Gaussian by this many standard errors: false zeros ring.
     family_margin: float = 5
     #: A Gaussian or Moffat profile is used at this fraction of its most likely width.
     cautious_width: float = 0.96
@@ -172,13 +168,10 @@ class BlindTuning:
     shortlist_margin: float = 0.1
     #: Above this normalised cross-correlation, two kernels count as the same.
     same_kernel: float = 0.93
-    #: The searches run if the mean squared gradient is below this fraction of the anchor level's.
-    max_fine_power: float = 1
-    #: Above this fraction, kernels of a small radius are sought too, on the finest levels alone.
+    #: If the mean squared gradient is above this fraction of the anchor level's, kernels of a small
+    #: radius are sought too, on the finest levels alone.
     print_fine_power: float = 0.2
     small_radius: int = 14
-    #: A family must lower the error of no blur by this fraction, and a free form that of a family.
-    min_gain: float = 0.05
 
     # The check of each region.
     #: A kernel is tested on the level where it has about this side.
@@ -191,7 +184,7 @@ class BlindTuning:
     region_gains: tuple[float, float] = (-0.1, 0)
     #: Warn if untrusted regions hold this fraction of the image's detail.
     unexplained_warning: float = 0.08
-    #: The widths of edges are measured in so many parts a side, from gradients at two sigmas.
+    #: The widths of edges are measured in parts x parts regions, from gradients at two sigmas.
     parts: int = 4
     edge_scales: tuple[float, float] = (0.7, 2.5)
     #: A part counts if its edges are this fraction as steep as those of any.
@@ -201,14 +194,6 @@ class BlindTuning:
     soft_std: float = 1.5
 
     # Restoring with the estimate.
-    #: Deringing acts where the gradients grew by more than this multiple of their typical growth,
-    max_gain: float = 1.8
-    #: and the blurred image's are below this fraction of their 99th percentile.
-    flat_fraction: float = 0.1
-    #: The sigma over which gradients are averaged, as a fraction of the kernel's side.
-    ringing_window: float = 0.25
-    #: Deringing blends towards the blurred image, smoothed with this sigma in pixels.
-    base_std: float = 1
     #: Drop a result if this fraction of it lies below black by `undershoot` of the image's range.
     max_undershoot_fraction: float = 0.06
     undershoot: float = 0.12

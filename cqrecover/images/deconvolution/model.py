@@ -84,7 +84,7 @@ class Model:
     def softness(self) -> float:
         """How far the schedule lies from `poisson` towards `soft`, from 0 to 1."""
         width = max(self.edge_width, TUNING.stack_edge_width if self.is_stack else 0)
-        return float(np.interp(width, TUNING.soft_edges, (0, 1)))
+        return float(np.interp(width, (TUNING.sharp_width, TUNING.soft_width), (0, 1)))
 
     @property
     def in_linear_light(self) -> "Model":

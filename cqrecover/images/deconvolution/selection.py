@@ -104,5 +104,5 @@ def plain_model(sample: Sample, psf: Array, options: Options) -> Model:
             model = replace(model, saturation=levels)
     if options.prior == "auto":
         return model
-    width = TUNING.soft_edges[1] if options.prior == "soft" else 0
+    width = TUNING.soft_width if options.prior == "soft" else 0
     return replace(model, prior=options.prior, edge_width=width)

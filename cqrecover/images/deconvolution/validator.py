@@ -57,14 +57,14 @@ class Validator:
     def _cross_validate(self, proposal: Proposal, crop: Sample, channel: int | None) -> Decision:
         """On one `channel` of the crop, or on all."""
         part = crop if channel is None else crop.crop((..., slice(channel, channel + 1)))
-        [y], held = part.windows, np.any(list(folds(crop.shape)), axis=0)
+        [y], held = part.windows, np.any(list(folds(crop.shape, TUNING.held_out_block)), axis=0)
         scored = held[..., None] & ~np.isnan(y) & ~part.border[0] & ~part.suspects[0]
 
         def errors(model: Model) -> Array:
             if (key := (crop, channel, model)) not in self._errors:
                 own = model if channel is None else model.for_channel(channel)
                 self._errors[key] = self._prediction_errors(part, own)
-            return cell_sums(np.where(scored, self._errors[key], 0))
+            return cell_sums(np.where(scored, self._errors[key], 0), TUNING.held_out_block)
 
         sums = map_threads(errors, list(proposal.candidates.values()))
         labelled = dict(zip(proposal.candidates, sums, strict=True))
@@ -75,7 +75,7 @@ class Validator:
         restorer, [y] = Restorer(crop.calibration(model), self.options), crop.trusted(model)
         restorer = restorer if crop.is_whole else restorer.for_tiles()
         predicted = np.zeros_like(y)
-        for held in folds(crop.shape):
+        for held in folds(crop.shape, TUNING.held_out_block):
             heed_interrupt()
             predicted[held] = restorer.predict(np.where(held[..., None], np.nan, y))[held]
         # A prediction beyond the level at which the sensor clips would be recorded as that level.
@@ -83,10 +83,9 @@ class Validator:
 
 
 def _is_clear_win(decision: Decision) -> bool:
-    """Whether the incumbent is far ahead of every alternative, and significantly so."""
+    """Whether the incumbent is significantly ahead of every alternative."""
     incumbent = next(iter(decision.scores.values()))
     return all(
-        decision.scores[label] - incumbent
-        > max(TUNING.screening_loss * incumbent, TUNING.risky_margin * error)
+        decision.scores[label] - incumbent > TUNING.risky_margin * error
         for label, error in decision.standard_errors.items()
     )

@@ -9,6 +9,9 @@ from ..tuning import TUNING
 from .checks import normalised
 from .geometry import moments, unit_sum
 
+#: A median of fewer entries is too rough to show a plateau.
+_MIN_SAMPLES = 8
+
 
 def measured(image: ArrayLike, *, centre: bool = True) -> Array:
     """A PSF from the image of one bead or star.
@@ -57,12 +60,12 @@ def without_offset(psf: Array) -> tuple[Array, float, float]:
     near, far = TUNING.middle_distances
     outer = psf[distance > far]
     middle = psf[(near < distance) & (distance < far)]
-    if min(outer.size, middle.size) < TUNING.min_border:
+    if min(outer.size, middle.size) < _MIN_SAMPLES:
         return psf, 0.0, 0.0
     offset = float(np.median(outer))
     noise = float(np.median(np.abs(np.diff(outer)))) / GAUSSIAN_MAD / np.sqrt(2)
     is_plateau = abs(np.median(middle) - offset) <= TUNING.offset_flatness * offset + noise / 2
-    min_height = max(TUNING.peak_over_offset * offset, TUNING.peak_over_noise * noise)
+    min_height = max(offset, TUNING.peak_over_noise * noise)
     is_significant = offset > TUNING.psf_significance * noise / np.sqrt(outer.size)
     if not (is_plateau and is_significant and psf.max() - offset > min_height):
         return psf, 0.0, 0.0

@@ -41,7 +41,7 @@ class LinearStep:
         axes = tuple(range(1, right.ndim))
         frequency = np.sqrt(sum(f**2 for f in np.ix_(*(np.arange(n) / n for n in right.shape[1:]))))
         frequency = frequency.astype(np.float32)
-        spectrum = (frequency + TUNING.spectral_knee) ** -TUNING.spectral_exponent
+        spectrum = (frequency + TUNING.spectral_knee) ** -2
         return conjugate_gradients(
             lambda z: data.adjoint(data.decorrelated(data.decorrelated(data.forward(z)))),
             right,
@@ -97,11 +97,10 @@ class LinearStep:
         if self._last is not None:
             step, product = self._last
             warm_start = step, product + ridge * step
-        tolerance = TUNING.cg_tolerance * norm(right)
         step = conjugate_gradients(
             system,
             right,
-            tolerance=0.01 * tolerance if accurate else tolerance,
+            tolerance=rounding(right) * norm(right),
             steps=TUNING.start_steps if accurate else TUNING.cg_steps,
             warm_start=warm_start,
         )

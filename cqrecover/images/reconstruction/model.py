@@ -21,7 +21,7 @@ class Model:
     used : array of bool
         The rows that are fitted. The others are missing, outliers or held out.
     baseline_terms : int
-        B holds so many Legendre polynomials of the row's number: 1 is an offset, and more a drift.
+        The Legendre polynomials of the row's number in B: 1 is an offset, and more a drift.
     channels : int
         y is this many blocks of rows, each with its own baseline.
     nonnegative : bool

@@ -22,15 +22,15 @@ def extreme_limit(sizes: Array) -> float:
     return TUNING.outlier_ratio * float(np.quantile(sizes, TUNING.outlier_quantile))
 
 
-def suspects(engine: Engine, search: Search, leniency: float = 1) -> Array:
-    """The rows whose residual is above the fraction `leniency` of the extreme limit.
+def suspects(engine: Engine, search: Search) -> Array:
+    """The rows whose residual is above the `extreme_limit`.
 
     A fitted row is tested on an early iterate, which is too smooth to have absorbed it. Any other
     is tested on the best iterate, against the held-out rows that seem sound.
     """
     used, held = search.model.used, engine.held
     early, best = search.residuals
-    is_extreme_early = _is_extreme(early / leniency, early[used & ~held])
+    is_extreme_early = _is_extreme(early, early[used & ~held])
     is_unexplained = _is_extreme(best, best[used & held & ~is_extreme_early])
     found = (is_extreme_early & used & ~held) | is_unexplained
     residual = np.where(used & ~held, early, best) * found
@@ -52,7 +52,7 @@ def faulty_cells(engine: Engine, search: Search) -> Array:
     in_data, steps = medians - neighbours
     # The ring of one cell raises the residual of several, so the scale is from a low quantile.
     typical = np.quantile(np.abs(steps[steps != 0]), 0.75) if steps.any() else 0
-    faulty = (np.abs(steps) > TUNING.cell_ratio * typical) & (in_data * steps > steps**2 / 2)
+    faulty = (np.abs(steps) > TUNING.outlier_ratio * typical) & (in_data * steps > steps**2 / 2)
     profile, cells = np.abs(views).sum(axis=0), np.flatnonzero(faulty)
     axis = profile @ np.arange(len(profile)) / (profile.sum() or 1)
     is_mirrored = np.abs(np.add.outer(cells, cells) - 2 * axis) < _NEIGHBOURING_CELLS / 2

@@ -3,8 +3,6 @@
 import math
 from dataclasses import replace
 
-import numpy as np
-
 from ..admm import Parameters, descent
 from ..arguments import Quality
 from ..priors.denoisers import Denoiser, GroupDenoiser, PatchDenoiser, WithTotalVariation
@@ -33,11 +31,11 @@ def final_schedule(
     if quality == "fast":
         weight = min(TUNING.total_variation * noise * coverage / threshold, TUNING.max_tv_ratio)
         denoiser = WithTotalVariation(_patches(), weight) if weight else _patches()
-        return _with_fading_momentum(_stage(TUNING.fast, restart, threshold, denoiser, coverage))
+        return _stage(TUNING.fast, restart, threshold, denoiser, coverage)
     coarse = GroupDenoiser(TUNING.coarse_groups, "symmetric")
     fine = GroupDenoiser(TUNING.fine_groups, "symmetric")
     first = _stage(TUNING.coarse, restart, restart, coarse, coverage)
-    return first + _with_fading_momentum(_stage(TUNING.fine, restart, threshold, fine, coverage))
+    return first + _stage(TUNING.fine, restart, threshold, fine, coverage)
 
 
 def final_length(quality: Quality) -> int:
@@ -55,12 +53,3 @@ def _stage(
     """The dual variable amplifies the residual. That makes up for what A does not see, if any."""
     stage = replace(stage, dual_decay=stage.dual_decay * (1 - coverage**2))
     return descent(stage, first, last, denoiser)
-
-
-def _with_fading_momentum(iterations: list[Parameters]) -> list[Parameters]:
-    """Fade the momentum to 0, since it amplifies the jitter from moving the patch lattice."""
-    factors = np.linspace(1, 0, len(iterations)).tolist()
-    return [
-        replace(each, momentum=each.momentum * factor)
-        for each, factor in zip(iterations, factors, strict=True)
-    ]

@@ -42,7 +42,8 @@ class Selection:
             model = self.best.model
             search = self._engine.search(replace(model, used=model.used & ~faulty))
             if not self._is_emptied(search):
-                self.best = self._chosen(name, {"left out": search, "none": self.best})
+                searches = {"left out": search, "none": self.best}
+                self.best = self._chosen(name, searches, COMMON.risky_margin)
 
     def _try_extreme_rows(self) -> None:
         """Leave out the rows with extreme residuals, if the others are then predicted better."""
@@ -55,16 +56,16 @@ class Selection:
         search = self._without_suspects() if do_matter and self._is_open else self.best
         if search is not self.best and not self._is_emptied(search):
             searches = {"none": self.best, "left out": search}
-            self.best = self._chosen("outliers", searches, TUNING.outlier_gain, margin=1)
+            self.best = self._chosen("outliers", searches, 1, COMMON.min_gain)
 
     def _without_suspects(self) -> Search:
-        """Leave out many rows, and then test them again until the suspects stay the same.
+        """Leave out the suspect rows, and then test them again until the suspects stay the same.
 
         An outlier bends the image, and so casts suspicion on sound rows and hides lesser outliers.
         """
         model, search = self.best.model, self.best
-        for leniency in TUNING.outlier_passes:
-            used = model.used & ~suspects(self._engine, search, leniency)
+        for _ in range(COMMON.outlier_passes):
+            used = model.used & ~suspects(self._engine, search)
             if np.array_equal(used, model.used):
                 return self.best
             if np.array_equal(used, search.model.used):
@@ -100,7 +101,7 @@ class Selection:
                 searches[name] = search
         if len(searches) == 1:
             return self.best
-        return self._chosen("baseline", searches, TUNING.baseline_gain)
+        return self._chosen("baseline", searches, COMMON.risky_margin, COMMON.min_gain)
 
     def try_nonnegative(self) -> None:
         """Most images are intensities or densities, so that is proposed for a background near 0.
@@ -113,7 +114,8 @@ class Selection:
         is_slight = norm(np.minimum(x, 0)) < TUNING.max_negative_norm * norm(x)
         if has_background and is_slight and self._is_open:
             search = self._engine.search(replace(self.best.model, nonnegative=True))
-            self.best = self._chosen("sign", {"nonnegative": search, "any": self.best})
+            searches = {"nonnegative": search, "any": self.best}
+            self.best = self._chosen("sign", searches, COMMON.risky_margin)
 
     @property
     def _is_open(self) -> bool:
@@ -144,31 +146,25 @@ class Selection:
         return data.decorrelated(data.residual(z))
 
     def _shows_baseline(self, model: Model, residual: Array) -> bool:
-        """Whether the model's baseline is significant in the residual, and a good part of it."""
-        data, count = self.best.data, model.basis.shape[1]
+        """Whether the model's baseline explains a good part of the residual."""
+        data = self.best.data
         columns = np.transpose([data.decorrelated(data.rotated(each)) for each in model.basis.T])
         fitted = columns @ np.linalg.lstsq(columns, residual, rcond=1e-4)[0]
         r_squared = (norm(fitted) / (norm(residual) or 1)) ** 2
-        f_ratio = r_squared * np.count_nonzero(data.known) / count
-        min_r_squared = TUNING.baseline_r_squared * math.sqrt(model.baseline_terms)
-        return bool(f_ratio > TUNING.baseline_f_ratio and r_squared > min_r_squared)
+        return r_squared > TUNING.baseline_r_squared * math.sqrt(model.baseline_terms)
 
     def _chosen(
-        self,
-        name: str,
-        searches: dict[str, Search],
-        gain: float = 0,
-        margin: float = COMMON.risky_margin,
+        self, name: str, searches: dict[str, Search], margin: float, gain: float = 0
     ) -> Search:
         """The winner, with the decision recorded. A run that was interrupted ends the choice."""
         for each in searches.values():
             if each.result.status is Status.INTERRUPTED:
                 return each
-        self.decisions.append(self._decision(name, searches, gain, margin))
+        self.decisions.append(self._decision(name, searches, margin, gain))
         return searches[self.decisions[-1].chosen]
 
     def _decision(
-        self, name: str, searches: dict[str, Search], gain: float, margin: float
+        self, name: str, searches: dict[str, Search], margin: float, gain: float
     ) -> Decision:
         """By absolute errors. Each is capped, or to predict an outlier would count as a success."""
         rows = self._engine.held & self.best.model.used

@@ -10,8 +10,8 @@ _stage = partial(Stage, variance_factor=3)
 
 @dataclass(frozen=True)
 class ReconstructionTuning:
-    # The start: the posterior mean for a power spectrum of (frequency + knee)^-exponent.
-    spectral_exponent: float = 2.2
+    # The start.
+    #: The scene's power law, 1 / frequency^2, levels off below this many cycles per pixel.
     spectral_knee: float = 0.03
     #: Conjugate-gradient steps for the start, and for the last correction.
     start_steps: int = 25
@@ -23,8 +23,7 @@ class ReconstructionTuning:
     max_gram_side: int = 2000
     #: The maximum number of distinct Gram matrices, from edge blocks and missing rows.
     max_rotations: int = 16
-    #: Conjugate gradients end at this fraction of the right-hand side's norm, or after `cg_steps`.
-    cg_tolerance: float = 0.1
+    #: Conjugate-gradient steps in each iteration.
     cg_steps: int = 4
     #: A floor on noise variance / prior variance, relative to the mean eigenvalue of A A*.
     min_ridge: float = 0.02
@@ -39,39 +38,31 @@ class ReconstructionTuning:
     strongest_fraction: float = 0.02
     #: The search for the threshold, in multiples of the start's contrast.
     search: Stage = _stage(iterations=42, first=12, last=0.04, momentum=0.65, dual_decay=0.3)
-    #: It ends once `patience` iterations have not cut the error by the fraction `min_gain`.
+    #: It ends once `patience` iterations have not cut the error by the fraction `min_progress`.
     patience: int = 4
-    min_gain: float = 0.008
+    min_progress: float = 0.008
     #: Warn if the held-out error exceeds this fraction of a constant image's.
     max_error_ratio: float = 0.9
 
     # Proposals.
-    #: Leaving out extreme rows, or fitting a baseline, must cut the error by these fractions.
-    outlier_gain: float = 0.02
-    baseline_gain: float = 0.1
     #: A row is suspect if its residual is above this multiple of this quantile of the others'.
+    #: A detector's cell is held to the same multiple, of the cells' upper quartile.
     outlier_ratio: float = 5.5
     outlier_quantile: float = 0.95
     #: The residuals are those of the search's best iteration and of this early one.
     smooth_iteration: int = 6
-    #: Suspects are tried if they hold this fraction of the squared residual.
+    #: Suspects repay another search if they hold this fraction of the squared residual.
     outlier_energy: float = 0.1
-    #: Each pass leaves out the fitted rows above this fraction of the limit for a suspect row.
-    outlier_passes: tuple[float, ...] = (0.5, 1, 1)
-    #: A cell is suspect if its median residual is above this multiple of the cells' upper quartile.
-    cell_ratio: float = 8
     #: A sampled pixel is compared with this many neighbours. To be hot, it must exceed them by this
     #: multiple of the residuals' `outlier_quantile`.
     neighbours: int = 8
     hot_floor: float = 2
     #: Up to this many lone pixels are taken for highlights in the scene.
     max_highlights: int = 2
-    #: A drift is a polynomial with this many terms, or one for so many rows if that is fewer.
+    #: A drift is a polynomial with min(drift_terms, rows / rows_per_term) terms.
     drift_terms: int = 10
     rows_per_term: int = 20
-    #: A baseline of n terms is proposed if its F-statistic exceeds baseline_f_ratio, and its R^2
-    #: exceeds baseline_r_squared * sqrt(n).
-    baseline_f_ratio: float = 8
+    #: A baseline of n terms is proposed if its R^2 in the residual exceeds this * sqrt(n).
     baseline_r_squared: float = 0.05
     #: Non-negativity is proposed if this fraction of the pixels is negative, and
     #: |min(x, 0)| < max_negative_norm * |x|.

@@ -72,7 +72,7 @@ class ThresholdSearch:
         self._recent.append(at.x)
         if n == TUNING.smooth_iteration:
             self.residuals[0] = residual
-        if (error := norm(residual[self._held])) < (1 - TUNING.min_gain) * self._error:
+        if (error := norm(residual[self._held])) < (1 - TUNING.min_progress) * self._error:
             self.best, self.residuals[1], self._error, self._iteration = at.x, residual, error, n
             self.smoother = self._recent[0]
         # Never stop while the threshold is above the contrast, where progress is still slow.

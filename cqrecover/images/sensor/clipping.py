@@ -20,8 +20,7 @@ def _saturation_level(channel: Array) -> float:
     if channel.dtype.kind == "b":
         return limit
     top = np.fmax.reduce(channel, axis=None)
-    at_top = np.count_nonzero(channel == top)
-    if at_top < TUNING.min_clipped:
+    if (at_top := np.count_nonzero(channel == top)) <= TUNING.pile_up:
         return limit
     below = channel < top
     if not below.any():

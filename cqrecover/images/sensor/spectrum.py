@@ -128,7 +128,7 @@ class Spectrum:
             weights = seen / (seen + noise / level) ** 2
             fitted = inner(weights, power - noise) / (inner(weights, seen) or 1)
             level = max(fitted, level / _MAX_FALL)
-        return math.sqrt(unit * max(level, TUNING.min_contrast))
+        return math.sqrt(unit * max(level, TUNING.min_noise**2))
 
     def error(self, noise: Array | float, contrast: float) -> float:
         """The error per pixel that a Wiener filter would leave, for this noise power."""

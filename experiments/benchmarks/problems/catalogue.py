@@ -75,6 +75,7 @@ def case_sets(data: Path | None) -> list[CaseSet]:
         CaseSet("deconvolve/stacks, best", 0, lambda: _best(deblurring.photon_stacks())),
         CaseSet("blind/photographs", 7, lambda: map(deblurring.blind, photographs())),
         CaseSet("blind/mild", 13, lambda: map(deblurring.blind, unknown_blur.mild(data))),
+        CaseSet("blind/noisy", 3, lambda: map(deblurring.blind, unknown_blur.noisy())),
         CaseSet("blind/lamps", 0, lambda: map(deblurring.blind, unknown_blur.lamps(range(12)))),
         CaseSet("blind/sharp", 17, lambda: unknown_blur.sharp(data)),
         CaseSet("recover/families", 3, structured),

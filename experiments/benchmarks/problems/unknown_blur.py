@@ -56,6 +56,15 @@ def mild(data: Path | None) -> Iterator[Case]:
         yield Case(f"{name}, sigma {major:.1f}", "deconvolve", (blurred, psf), score)
 
 
+def noisy() -> Iterator[Case]:
+    """Shake of 15 pixels, under noise of 1% to 3% of white."""
+    for seed, (name, image) in enumerate(scenes(None).items()):
+        sharp, psf, noise = image[:192, :192], shake(15, seed), 2.55 * (1 + seed % 3)
+        blurred = simulate_blur(sharp, psf, noise, seed=seed, boundary="unknown")
+        score = partial(levin_score, sharp=sharp)
+        yield Case(f"{name}, noise {noise:.2f}", "deconvolve", (blurred, psf), score)
+
+
 def patterns() -> dict[str, Array]:
     """Sharp images whose own structure could pass for a blur."""
     rows, columns = np.indices((256, 256))

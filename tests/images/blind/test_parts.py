@@ -17,11 +17,11 @@ from cqrecover.images.blind.pyramid import Pyramid
 from cqrecover.images.blind.refinement import thinned
 from cqrecover.images.blind.regions import edge_widths
 from cqrecover.images.blind.retrieval import retrieved_kernels
-from cqrecover.images.blind.tuning import TUNING
 from cqrecover.images.blind.validation import Validator
 from cqrecover.images.deconvolution.options import Options
 from cqrecover.images.psf.geometry import moments
 from cqrecover.images.psf.shapes import from_text
+from cqrecover.images.tuning import TUNING
 from cqrecover.solvers.result import Status, without_updates
 from cqrecover.studies.simulate import simulate_blur
 from experiments.benchmarks.problems.deblurring import shake
@@ -68,7 +68,7 @@ def test_thinning_takes_the_scenes_softness_from_a_thick_kernel_alone():
     soft, hairline = cq.psf.gaussian([1.5, 2]), shake(17, 3)
     np.testing.assert_allclose(thinned(hairline), hairline, atol=1e-6)
     removed = moments(soft)[1] - moments(thinned(soft))[1]
-    np.testing.assert_allclose(removed, TUNING.scene_softness**2 * np.eye(2), atol=0.03)
+    np.testing.assert_allclose(removed, TUNING.sharp_width**2 * np.eye(2), atol=0.03)
 
 
 @pytest.mark.parametrize("std", [1, 2, 3])
@@ -91,7 +91,7 @@ def test_a_kernel_along_parallel_lines_wins_only_across_wide_gaps(rng):
 
 
 @pytest.mark.parametrize("dtype", ["u1", "f2", ">i2", "?"])
-def test_deringing_takes_any_type_and_makes_no_copy_of_the_image(dtype, rng):
+def test_the_check_takes_any_type_and_makes_no_copy_of_the_image(dtype, rng):
     image = rng.integers(256, size=(300, 300, 12)).astype(dtype)
     result = without_updates(image + np.float64(1), Status.STOPPED)
     found = PsfEstimate(np.eye(9), 1, ())

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy import fft, ndimage
+from skimage import data
 
 import cqrecover as cq
 from cqrecover.images.deconvolution.model import Model
@@ -10,6 +11,8 @@ from cqrecover.images.deconvolution.options import Options
 from cqrecover.images.deconvolution.proposals.sensor import photon_noise
 from cqrecover.images.deconvolution.sample import whole_sample
 from cqrecover.images.fourier import spot_transfer
+from cqrecover.images.sensor.spectrum import Spectrum
+from cqrecover.images.sensor.tone import ToneCurve, stop_band_ratio
 from cqrecover.studies.simulate import cameraman, simulate_blur
 from experiments.benchmarks.problems import lookalikes
 
@@ -44,6 +47,19 @@ def test_a_look_alike_is_restored_as_what_it_is(kind, gain):
     assert capture.isnr(result.x) > gain and "warning" not in result.message
     assert result.gamma == "linear" and result.outliers.sum() < 5
     np.testing.assert_allclose(result.psf, capture.psf, atol=1e-5)
+
+
+def test_print_with_little_noise_gains_from_a_weaker_prior():
+    page, psf = data.text()[:128, :160] / 255, cq.psf.gaussian(0.45)
+    result = cq.deconvolve(simulate_blur(page, psf, 0.002, boundary="unknown"), psf)
+    assert chosen(result)["strength"] == "weaker" and cq.psnr(result.x, page, peak=1) > 49
+
+
+@pytest.mark.parametrize(("std", "has_stop_band"), [(0.4, False), (1.5, True)])
+def test_only_a_psf_with_a_stop_band_can_show_a_tone_curve(std, has_stop_band):
+    spectrum, curve = Spectrum(SHARP.shape, cq.psf.gaussian(std)), ToneCurve("srgb", 255)
+    ratio = stop_band_ratio(SHARP[None], curve, spectrum, spectrum.seen)
+    assert np.isfinite(ratio) == has_stop_band
 
 
 def test_a_rejected_proposal_is_on_record():

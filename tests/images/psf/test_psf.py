@@ -4,6 +4,7 @@ import pytest
 from cqrecover.images.psf import shapes as psfs
 from cqrecover.images.psf.checks import normalised
 from cqrecover.images.psf.geometry import cropped, cropped_about_centroid, moments, padded, rescaled
+from cqrecover.images.psf.measurement import measured
 
 
 def covariance(psf):
@@ -51,3 +52,8 @@ def test_rescaling_keeps_the_centroid_and_scales_the_covariance():
 def test_bad_psf_names_both_shapes(psf):
     with pytest.raises(ValueError, match=r"PSF, of shape \(.*\(8, 9\)"):
         normalised(psf, (8, 9))
+
+
+def test_the_highest_entry_of_a_rough_box_is_no_spot_on_an_offset(rng):
+    box = np.exp(0.3 * rng.standard_normal((21, 21)))
+    np.testing.assert_allclose(measured(box, centre=False), box / box.sum())

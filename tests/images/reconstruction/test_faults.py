@@ -4,8 +4,10 @@ from scipy import ndimage, sparse
 from skimage import restoration
 
 import cqrecover as cq
+from cqrecover.images.reconstruction.tuning import TUNING
 from experiments.benchmarks.problems import instruments
 from experiments.benchmarks.problems.instruments import scene
+from experiments.tuning.deconvolve import assign
 
 X = scene("camera", 32)
 
@@ -108,6 +110,19 @@ def test_hot_pixels_are_left_out(fraction, as_matrix, rng):
     assert np.abs(result.x - x)[keep][hot].mean() < 0.1
 
 
+def test_two_highlights_are_no_hot_pixels(rng):
+    x, keep = 0.2 + 0.002 * np.indices((48, 48))[0], rng.random((48, 48)) < 0.5
+    x[[12, 35], [30, 11]] = keep[[12, 35], [30, 11]] = 1
+    result = cq.reconstruct(cq.Sampling(x.shape, keep), rng.normal(x[keep], 0.005))
+    assert not result.outliers.any() and result.x[12, 30] > 0.8
+
+
+def test_an_overstated_noise_does_not_flatten_a_slice(draw):
+    x, A = scene("camera", 48), cq.Radon((48, 48), np.arange(0, 180, 6))
+    y = A.apply(x) + 0.05 * draw(A.output_shape)
+    assert score(cq.reconstruct(A, y, noise=2), x) > 23
+
+
 def test_thin_lines_are_no_hot_pixels(rng):
     lines = np.maximum(np.eye(64), np.eye(64, k=20)[::-1])
     A = cq.Sampling(lines.shape, rng.random(lines.shape) < 0.5)
@@ -166,6 +181,16 @@ def test_plain_denoising_beats_total_variation(std, rng):
     result, peer = cq.reconstruct(A, y.ravel()), restoration.denoise_tv_chambolle(y, 0.8 * std)
     assert score(result, x) > cq.psnr(peer, x, peak=1)
     assert result.noise == pytest.approx(std, rel=0.2)
+
+
+def test_a_flat_held_out_error_does_not_lead_the_search_into_the_noise():
+    case, kept = [*instruments.denoising("camera", 20)][1], TUNING.min_progress
+    with_it = case.score(case.solve().x)
+    assign("min_progress", 0, TUNING)
+    try:
+        assert case.score(case.solve().x) < with_it - 0.25
+    finally:
+        assign("min_progress", kept, TUNING)
 
 
 def test_colour_is_restored_jointly_in_every_layout(rng):

@@ -97,7 +97,7 @@ def soft_edges(sample: Sample, model: Model, options: Options) -> Proposal | Non
     }
     ranked = sorted(deviances, key=lambda width: deviances[width].sum())
     soft = replace(model, prior="soft", edge_width=ranked[0])
-    sharp = next(width for width in ranked if width <= TUNING.soft_edges[0])
+    sharp = next(width for width in ranked if width <= TUNING.sharp_width)
     if (deviances[sharp] - deviances[ranked[0]]).sum() < _AKAIKE:
         return None
     # The width is a parameter of the schedule for photons, and needs no significance. With
@@ -108,17 +108,15 @@ def soft_edges(sample: Sample, model: Model, options: Options) -> Proposal | Non
 
 
 def strength(sample: Sample, model: Model, options: Options) -> Proposal | None:
-    """Noise that the flat regions lack may hide more in the pass band. Print needs less prior."""
-    if options.prior != "auto" or not options.estimates_noise or model.saturation is not None:
+    """Print, which is dark detail on a bright ground, may need a weaker prior."""
+    is_open = options.prior == "auto" and options.estimates_noise and model.saturation is None
+    if not is_open or skewness(sample.trusted(model)) >= TUNING.skewness_limits[0]:
         return None
-    alternatives, noise = {}, sample.calibration(model).components[0].noise
-    if any(noise.smooth):  # A weaker prior would predict that noise, and be rewarded for it.
+    # A weaker prior would predict correlated noise, and be rewarded for it.
+    if any(sample.calibration(model).components[0].noise.smooth):
         return None
-    if noise.white > TUNING.noise_factor**2:
-        alternatives["stronger"] = replace(model, noise_factor=TUNING.noise_factor)
-    if skewness(sample.trusted(model)) < TUNING.skewness_limits[0]:
-        alternatives["weaker"] = replace(model, noise_factor=1 / TUNING.noise_factor)
-    return Proposal("strength", {"usual": model, **alternatives}) if alternatives else None
+    weaker = replace(model, noise_factor=1 / TUNING.noise_factor)
+    return Proposal("strength", {"usual": model, "weaker": weaker})
 
 
 def skewness(windows: Array) -> float:
