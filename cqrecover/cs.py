@@ -126,7 +126,7 @@ def _parser() -> Parser:
         "--angles",
         type=_file_or(number(int, 2)),
         metavar="FILE|COUNT",
-        help="CT: the one file is a sinogram, at these degrees, or at so many over 180 or 360",
+        help="CT: the one file is a sinogram, at these degrees, or at COUNT angles over 180 or 360",
     )
     add("--axis", type=number(float, 0), metavar="CELL", help="CT: the axis of rotation, from 0")
     add("--kspace", action="store_true", help="MRI: the one file is k-space, 0 where not sampled")

@@ -1,6 +1,7 @@
 """Sphinx's settings. `make docs` builds the site in build/html."""
 
 import importlib
+import inspect
 import os
 import re
 from pathlib import Path
@@ -22,6 +23,7 @@ myst_heading_anchors = 3
 smartquotes = False  # It would turn the "--" of an option into a dash.
 
 default_role = "literal"
+highlight_language = "none"  # The literal blocks of docstrings are formulas, and not Python.
 autodoc_typehints = "none"  # The docstrings give the types, in words.
 numpydoc_show_class_members = False
 
@@ -78,6 +80,20 @@ def plain_formulas(app, what, name, value, options, lines):
             lines[number] = re.sub(r"(`[^`]*`)|[|*]", lambda m: m[1] or "\\" + m[0], line)
 
 
+def operator_signature(app, what, name, value, options, signature, returned):
+    """Sphinx would show that of SciPy's `LinearOperator.__new__`, which is (*args, **kwargs)."""
+    if what != "class" or not issubclass(value, cqrecover.Operator):
+        return None
+    _, *parameters = inspect.signature(value.__init__).parameters.values()
+    plain = [each.replace(annotation=each.empty) for each in parameters]
+    return str(inspect.Signature(plain)), None
+
+
+def skip_defaults(app, what, name, value, skip, options):
+    """A function that is the default of a dataclass's field is no method of that class."""
+    return True if inspect.isroutine(value) and getattr(value, "__name__", name) != name else None
+
+
 def write_help(app):
     """Each command's --help, for commands.rst."""
     os.environ["COLUMNS"] = "90"
@@ -90,4 +106,6 @@ def write_help(app):
 def setup(app):
     app.connect("builder-inited", write_help)
     app.connect("source-read", site_page)
+    app.connect("autodoc-process-signature", operator_signature)
+    app.connect("autodoc-skip-member", skip_defaults)
     app.connect("autodoc-process-docstring", plain_formulas, priority=100)  # Before numpydoc.

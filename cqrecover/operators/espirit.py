@@ -17,7 +17,9 @@ _INSIDE = 0.95
 
 
 def coil_maps(kspace: ArrayLike) -> Array:
-    """Estimate each coil's sensitivity from the fully sampled centre of k-space, by ESPIRiT [1]_.
+    """Estimate each coil's sensitivity from the fully sampled centre of k-space.
+
+    The method is ESPIRiT [1]_.
 
     Parameters
     ----------

@@ -14,12 +14,13 @@ from ..arrays import Array
 class Status(StrEnum):
     """Why a run ended, from best to worst. Each compares equal to its string.
 
-    Attributes
-    ----------
-    converged : bool
-        True for "solved" and "stopped".
-    advice : str
-        What the status means, and what to try.
+    - "solved": the run met its stop rule, at a solution.
+    - "stopped": it met its stop rule with a residual left, as for noisy data or an image.
+    - "stalled": it ended far from any solution, or no x predicts the measurements.
+    - "iteration_limit": it ran out of iterations.
+    - "infeasible": the problem has no solution.
+    - "diverged": the iterates ran away, or a restoration was not credible.
+    - "interrupted": Ctrl-C ended it, and the result is as far as it had come.
     """
 
     SOLVED = "solved"
@@ -32,7 +33,7 @@ class Status(StrEnum):
 
     @property
     def converged(self) -> bool:
-        """Whether the stop rule was met, at a point that passed the checks."""
+        """Whether it is "solved" or "stopped"."""
         return self in (Status.SOLVED, Status.STOPPED)
 
     @property

@@ -21,11 +21,11 @@ sharp = scene[frame]
 blurred = np.random.default_rng(0).normal(ndimage.convolve(scene, psf[..., None])[frame], 1.5)
 
 # %%
-# Neither call is told the noise. The message says what was found. It also warns that parts stay
+# Neither call is told the noise. The notes say what was found. They also warn that parts stay
 # soft, since those that were out of focus look like a blur that was missed.
 known = cq.deconvolve(blurred, psf, channel_axis=-1)
 blind = cq.deconvolve(blurred, channel_axis=-1)
-print(blind.message)
+print(*blind.notes, sep="\n")
 
 # %%
 figure, panels = plt.subplots(1, 3, figsize=(9, 3), layout="constrained")
