@@ -1,3 +1,4 @@
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -73,7 +74,9 @@ def test_bad_input(refused, sharp, line, words):
 
 
 @pytest.mark.parametrize("name", cq.METHODS)
-def test_every_method_runs_in_both_commands(command, sharp, name):
+def test_every_method_runs_in_both_commands(command, sharp, name, monkeypatch):
+    # The test for infeasibility, which follows a run, has its own tests.
+    monkeypatch.setattr(import_module("cqrecover.solvers.solve"), "_SEPARATION_ITER", 5)
     np.savez("p.npz", A=sharp[:20], y=sharp[:20, 3])
     Image.open("blurred.png").crop((0, 0, 32, 32)).save("small.png")
     for line in ("deblur small.png --psf psf.txt", "cs p.npz --radius 1"):

@@ -54,12 +54,12 @@ def test_a_loss_against_a_commit_is_listed(tmp_path, monkeypatch, capsys):
     y = SAMPLING.build().apply(SHARP)
     cases = {
         "a: identity": Case("", "recover", (np.eye(9), np.eye(9)[2]), lambda x: x[2]),
-        "b: sampled": Case("", "reconstruct", (SAMPLING, y), lambda x: cq.snr(x, SHARP)),
+        "b: sampled": Case("", "lasso", (SAMPLING, y), lambda x: cq.snr(x, SHARP), {"radius": 400}),
     }
     monkeypatch.setattr(gate, "ROOT", tmp_path)
     monkeypatch.setattr(gate, "chosen_cases", lambda *_: cases)
     monkeypatch.setattr(records, "cores", lambda: 1)
-    monkeypatch.setattr(cq, "reconstruct", lambda A, y: cq.solve(cq.SplitProblem(A, Q=cq.Point(y))))
+    monkeypatch.setattr(cq, "lasso", lambda A, y, radius, right=cq.lasso: right(A, y, radius=1))
 
     assert gate.main([]) == 1
     listed = capsys.readouterr().out.partition("| Worse")[2]
