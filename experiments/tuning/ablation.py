@@ -20,7 +20,7 @@ from experiments.benchmarks.problems.case import Case
 from experiments.benchmarks.records import run_cases
 from experiments.common import parser, print_table
 
-from .deconvolve import all_cases, assign, read
+from .deconvolve import all_cases, changed
 
 Switches = Mapping[str, tuple[Any, str]]
 
@@ -72,13 +72,13 @@ def rows(
 ) -> Iterator[list[object]]:
     before: dict[str, float] = {}
     for name in names:
-        (off, pattern), kept = switches[name], read(name, table)
+        off, pattern = switches[name]
         chosen = [case for case in cases if everywhere or re.search(pattern, case.name)]
         new = [case for case in chosen if case.name not in before]
         before |= zip((case.name for case in new), scores(new), strict=True)
-        assign(name, off, table)
-        changes = np.nan_to_num(scores(chosen) - [before[each.name] for each in chosen], nan=-inf)
-        assign(name, kept, table)
+        with changed(name, off, table):
+            without = scores(chosen)
+        changes = np.nan_to_num(without - [before[each.name] for each in chosen], nan=-inf)
         figures = (f"{each:+.1f}" for each in (changes.mean(), changes.min(), changes.max()))
         yield [f"`{name}`", len(chosen), *figures, chosen[changes.argmin()].name]
 

@@ -7,6 +7,7 @@ the mean ISNR, on the even seeds of `captures.py` and others. The factor shrinks
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import fields
 from functools import reduce
 from pathlib import Path
@@ -37,6 +38,17 @@ def assign(name: str, value: float, table: object = TUNING) -> None:
     """Change a constant of the frozen table, in this process alone."""
     *path, last = name.split(".")
     object.__setattr__(reduce(getattr, path, table), last, value)
+
+
+@contextmanager
+def changed(name: str, value: float, table: object = TUNING) -> Iterator[None]:
+    """Within this context the constant has this value."""
+    kept = read(name, table)
+    assign(name, value, table)
+    try:
+        yield
+    finally:
+        assign(name, kept, table)
 
 
 def coordinate_search(score: Callable[[], float], names: Sequence[str], passes: int) -> float:
@@ -72,10 +84,9 @@ def gains(cases: Sequence[Case]) -> Array:
 
 def affected(cases: Sequence[Case], name: str) -> list[Case]:
     """The cases on which this constant has an effect."""
-    kept, before = read(name), gains(cases)
-    assign(name, kept * FIRST_FACTOR)
-    moved = gains(cases) != before
-    assign(name, kept)
+    before = gains(cases)
+    with changed(name, read(name) * FIRST_FACTOR):
+        moved = gains(cases) != before
     return [case for case, has_moved in zip(cases, moved, strict=True) if has_moved]
 
 

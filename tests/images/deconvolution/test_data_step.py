@@ -13,7 +13,7 @@ from cqrecover.images.sensor.response import Response
 from cqrecover.images.sensor.tone import ToneCurve
 from cqrecover.studies.simulate import cameraman, simulate_blur
 from experiments.benchmarks.problems import captures
-from experiments.tuning.deconvolve import assign, read
+from experiments.tuning.deconvolve import changed, read
 
 SHAPE, NOISES, VARIANCES = (6, 7), [0.5, 0.8], [4.0, 1.5]
 ROTATION = np.array([[0.6, -0.8], [0.8, 0.6]])
@@ -26,13 +26,12 @@ def rough_steps(monkeypatch):
 
 @pytest.fixture
 def exact_solves():
-    names = "cg_tolerance", "rough_cg_tolerance", "kriging_tolerance"
-    kept = {name: read(name) for name in names}
-    for name in kept:
-        assign(name, 1e-5)
-    yield
-    for name, value in kept.items():
-        assign(name, value)
+    with (
+        changed("cg_tolerance", 1e-5),
+        changed("rough_cg_tolerance", 1e-5),
+        changed("kriging_tolerance", 1e-5),
+    ):
+        yield
 
 
 def step_for(psf, light, clipped, boundary, rotation, noises, rough=False):
@@ -128,12 +127,9 @@ def test_rough_steps_restore_as_well_with_fewer_filters(constant, rough_steps, m
 
     for module in ("data_step", "dual"):
         monkeypatch.setattr(f"cqrecover.images.deconvolution.{module}.filtered", counted)
-    (psnr, filters), kept = psnr_and_filters(), read(constant)
-    assign(constant, 0)
-    try:
+    psnr, filters = psnr_and_filters()
+    with changed(constant, 0):
         psnr_without, filters_without = psnr_and_filters()
-    finally:
-        assign(constant, kept)
     assert psnr > psnr_without - 0.1
     assert filters < 0.85 * filters_without
 

@@ -6,7 +6,7 @@ import pytest
 
 from experiments.benchmarks.problems import captures, deblurring, lookalikes
 from experiments.tuning.ablation import OFF
-from experiments.tuning.deconvolve import assign, read
+from experiments.tuning.deconvolve import changed
 
 
 @cache
@@ -41,9 +41,6 @@ def score(*name):
     ],
 )
 def test_a_capture_loses_without_it(constant, name):
-    with_it, kept = score(*name), read(constant)
-    assign(constant, OFF[constant][0])
-    try:
+    with_it = score(*name)
+    with changed(constant, OFF[constant][0]):
         assert case(*name).score(case(*name).solve().x) < with_it - 0.5
-    finally:
-        assign(constant, kept)

@@ -7,7 +7,7 @@ import cqrecover as cq
 from cqrecover.images.reconstruction.tuning import TUNING
 from experiments.benchmarks.problems import instruments
 from experiments.benchmarks.problems.instruments import scene
-from experiments.tuning.deconvolve import assign
+from experiments.tuning.deconvolve import changed
 
 X = scene("camera", 32)
 
@@ -184,13 +184,10 @@ def test_plain_denoising_beats_total_variation(std, rng):
 
 
 def test_a_flat_held_out_error_does_not_lead_the_search_into_the_noise():
-    case, kept = [*instruments.denoising("camera", 20)][1], TUNING.min_progress
+    case = [*instruments.denoising("camera", 20)][1]
     with_it = case.score(case.solve().x)
-    assign("min_progress", 0, TUNING)
-    try:
+    with changed("min_progress", 0, TUNING):
         assert case.score(case.solve().x) < with_it - 0.25
-    finally:
-        assign("min_progress", kept, TUNING)
 
 
 def test_colour_is_restored_jointly_in_every_layout(rng):

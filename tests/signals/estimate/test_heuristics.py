@@ -9,7 +9,7 @@ from numpy.linalg import LinAlgError
 from cqrecover.signals.estimate.tuning import TUNING
 from experiments.benchmarks.problems import families, regression
 from experiments.benchmarks.problems.case import Case
-from experiments.tuning.deconvolve import assign, read
+from experiments.tuning.deconvolve import changed
 from experiments.tuning.recover import OFF
 
 
@@ -64,10 +64,6 @@ def with_all_constants(name):
     ],
 )
 def test_a_problem_loses_without_it(constant, name):
-    (case, with_it), kept = with_all_constants(name), read(constant, TUNING)
-    assign(constant, OFF[constant][0], TUNING)
-    try:
-        with suppress(LinAlgError):  # To raise is to lose.
-            assert case.score(case.solve().x) < with_it - 0.5
-    finally:
-        assign(constant, kept, TUNING)
+    case, with_it = with_all_constants(name)
+    with changed(constant, OFF[constant][0], TUNING), suppress(LinAlgError):  # To raise is to lose.
+        assert case.score(case.solve().x) < with_it - 0.5
