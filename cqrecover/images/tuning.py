@@ -274,8 +274,11 @@ class DeconvolutionTuning:
     #: `fine_quantile`.
     min_blocks: int = 50
     fine_quantile: float = 0.6
-    #: The fraction of the blocks that count as flat.
+    #: The fraction of the blocks that count as flat, and that of the blocks of half the side.
     flat_fraction: float = 0.2
+    small_flat_fraction: float = 0.05
+    #: The small blocks serve if the usual ones show this multiple of their noise.
+    small_block_margin: float = 1.15
     #: Reject a block whose variance exceeds q (1 + hot_block_ratio / sqrt(n)), for n coefficients
     #: and the variance q at this quantile: it probably holds a hot pixel.
     hot_block_ratio: float = 20
@@ -311,6 +314,8 @@ class DeconvolutionTuning:
     )
     #: The relative error of the model of a periodogram, however many frequencies are averaged.
     spectrum_error: float = 0.15
+    #: A fit holds detail if its noise has this multiple of the flattest blocks' variance.
+    max_flat_excess: float = 2
     #: Correlated noise is assumed to have this multiple of the standard deviation that was fitted.
     correlated_margin: float = 1.25
     #: Correlated noise has a white floor of at least its peak power / noise_range.

@@ -1,6 +1,7 @@
 """`deconvolve`, told nothing, on faulty captures: simulated ones, and with --data real ones."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -13,7 +14,7 @@ from cqrecover.studies.simulate import simulate_blur
 from experiments.common import median_seconds, parser, print_table
 
 from .peers import padded_lucy
-from .problems import captures, deblurring, lookalikes
+from .problems import captures, deblurring, lookalikes, narrow
 from .problems.case import warned
 
 #: A result this many dB below its input is harmed.
@@ -22,19 +23,20 @@ HARM = -0.5
 FIRST_SEED = 7
 
 
-def simulated(seeds: range) -> None:
+def simulated(cases: Iterable[captures.Capture], by: str) -> None:
+    """A row for each value of the captures' attribute `by`."""
     runs: dict[str, list[tuple[float, float, bool]]] = defaultdict(list)
-    for capture in chain(captures.captures(seeds), lookalikes.lookalikes(seeds)):
+    for capture in cases:
         result = capture.case.solve()
         peer = capture.isnr(padded_lucy(capture.observed, capture.psf))
-        runs[capture.fault].append((capture.isnr(result.x), peer, warned(result)))
+        runs[getattr(capture, by)].append((capture.isnr(result.x), peer, warned(result)))
     rows = []
     for fault, figures in runs.items():
         ours, peer, warnings = np.transpose(figures)
         silent = np.count_nonzero((ours < HARM) & (warnings == 0))
         scores = (f"{each:.1f}" for each in (ours.mean(), ours.min(), peer.mean(), peer.min()))
         rows.append([fault, *scores, np.count_nonzero(ours < peer), f"{silent} of {len(ours)}"])
-    header = ["Fault", "Mean", "Worst", "Richardson-Lucy: mean", "Worst", "It wins"]
+    header = [by.capitalize(), "Mean", "Worst", "Richardson-Lucy: mean", "Worst", "It wins"]
     print_table([*header, "Harmed, no warning"], rows)
 
 
@@ -68,7 +70,9 @@ def main() -> None:
     options = parser(__doc__, data=True)
     options.add_argument("--seeds", type=int, default=5)
     args = options.parse_args()
-    simulated(range(FIRST_SEED, FIRST_SEED + 2 * args.seeds, 2))
+    seeds = range(FIRST_SEED, FIRST_SEED + 2 * args.seeds, 2)
+    simulated(chain(captures.captures(seeds), lookalikes.lookalikes(seeds)), "fault")
+    simulated(narrow.narrow(seeds), "scene")
     cost()
     if args.data:
         real(args.data)

@@ -29,6 +29,7 @@ SOFT = r"(cells|spectrum), (none|photons,)|^(soft|balls|shells)|broad peaks|row 
 OUTLIERS = r", (hot|cosmic rays|spikes),"
 CLIPPED = r", clipped|lamps"
 CORRELATED = r"smooth noise|, JPEG|(photograph|text), PSF rough"
+NARROW = r", sigma 0"
 
 #: For each constant: the value at which what it governs no longer happens, and a pattern for the
 #: names of its cases. The others are scales, limits on the work or parts of a model.
@@ -54,6 +55,9 @@ OFF = {
     "undersampled_peak": (1, "undersampled"),
     "outlier_passes": (1, OUTLIERS),
     "hot_block_ratio": (inf, OUTLIERS),
+    "small_flat_fraction": (TUNING.flat_fraction, NARROW),
+    "small_block_margin": (1, CLIPPED),
+    "max_flat_excess": (inf, NARROW),
     "spot_widths": ((), POINTS),
     "noise_widths": ((), CORRELATED),
     "spectrum_error": (0, CORRELATED),

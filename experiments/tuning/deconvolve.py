@@ -18,7 +18,7 @@ import cqrecover as cq
 from cqrecover.arrays import Array
 from cqrecover.images.tuning import TUNING
 from cqrecover.studies.simulate import cameraman
-from experiments.benchmarks.problems import captures, deblurring, lookalikes
+from experiments.benchmarks.problems import captures, deblurring, lookalikes, narrow
 from experiments.benchmarks.problems.case import Case
 from experiments.benchmarks.records import run_cases
 from experiments.common import parser, print_table
@@ -70,6 +70,7 @@ def coordinate_search(score: Callable[[], float], names: Sequence[str], passes: 
 def all_cases(data: Path | None) -> Iterator[Case]:
     yield from (capture.case for capture in captures.captures(range(0, 4, 2)))
     yield from (capture.case for capture in lookalikes.lookalikes(range(0, 4, 2)))
+    yield from (capture.case for capture in narrow.narrow(range(0, 4, 2)))
     yield from deblurring.six_blurs("camera", cameraman().astype(float))
     yield from deblurring.photon_stacks(2)
     yield from list(deblurring.levin(data))[::2] if data else ()

@@ -8,7 +8,7 @@ import numpy as np
 from ...arrays import Array
 from ...parallel import map_threads
 from ..sensor.clipping import clipped_regions
-from ..sensor.noise import Blocks
+from ..sensor.noise import flattest_blocks
 from ..sensor.noise_spectrum import NoiseSpectrum, fit_flat_regions, fit_noise_spectrum
 from ..sensor.response import Response, fit_response
 from ..sensor.spectrum import Spectrum, known_mean
@@ -100,11 +100,11 @@ def calibrate(windows: Array, model: Model, spectra: list[Spectrum]) -> Calibrat
         if not isinstance(model.noise, str):
             return power, NoiseSpectrum(1.0)
         # A camera's channels have much of their noise in common, so one component gets most.
-        white = Blocks(rotated[c]).white_noise() ** 2 if count > 1 else 1.0
+        white = flattest_blocks(rotated[c]).white_noise() ** 2 if count > 1 else 1.0
         # Anscombe's transform puts harmonics of bright objects in the stop band, where they would
         # pass for noise. The linear light has none.
         seen = [power] if linear is None else [power, spectra[c].power(linear[c])]
-        found = _lowest_noise(spectra[c], seen, len(windows)) or NoiseSpectrum(white)
+        found = _lowest_noise(spectra[c], seen, rotated[c]) or NoiseSpectrum(white)
         return power, _from_source(model.noise_source, found, white, rotated[c], spectra[c].psf)
 
     powers, noises = zip(*map_threads(fit, range(count)), strict=True)
@@ -135,7 +135,7 @@ def _over_mean_noise(light: Array) -> Array:
     return light / np.sqrt(np.maximum(mean, TUNING.min_light), dtype=np.float32)
 
 
-def _lowest_noise(spectrum: Spectrum, powers: list[Array], windows: int) -> NoiseSpectrum | None:
+def _lowest_noise(spectrum: Spectrum, powers: list[Array], windows: Array) -> NoiseSpectrum | None:
     fits = filter(None, (fit_noise_spectrum(spectrum, each, windows) for each in powers))
     return min(fits, key=lambda each: each.variance(spectrum.shape), default=None)
 

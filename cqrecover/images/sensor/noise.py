@@ -30,11 +30,13 @@ class Blocks:
     """For each whole block, its `mean`, and its power in the `coarse` and the `fine` DCT terms.
 
     The two are independent in white noise, so choosing flat blocks by the one does not bias the
-    noise that is read from the other (Ponomarenko et al., 2007).
+    noise that is read from the other (Ponomarenko et al., 2007). `small` blocks have half the
+    usual side, and a smaller fraction of them counts as flat.
     """
 
-    def __init__(self, windows: Array) -> None:
-        blocks, shape = _largest_blocks(windows)
+    def __init__(self, windows: Array, small: bool = False) -> None:
+        self.flat_fraction = TUNING.small_flat_fraction if small else TUNING.flat_fraction
+        blocks, shape = _largest_blocks(windows, small)
         if len(blocks) < TUNING.min_blocks and 0 < np.isnan(windows).mean() < 1:
             # As in an interlaced image. Known pixels in a row are the nearest thing to a block.
             blocks, shape = _largest_blocks(windows[~np.isnan(windows)][None])
@@ -66,7 +68,11 @@ class Blocks:
         bins = [self._flat(each) for each in bins if len(each)]
         flat = np.concatenate(bins)
         darkest, fine = float(self.mean.min()), self.fine[flat]
-        detail = np.maximum(self.coarse[flat] - TUNING.detail_margin * fine, 0)
+        # Noise that grows with the brightness is at most that of any brighter bin.
+        levels = [self.fine[each].mean() for each in bins]
+        brighter = np.minimum.accumulate([np.inf, *levels[:0:-1]])[::-1]
+        noise = np.minimum(fine, np.repeat(brighter, list(map(len, bins))))
+        detail = np.maximum(self.coarse[flat] - TUNING.detail_margin * noise, 0)
         terms = np.stack([np.ones_like(fine), detail, self.mean[flat] - darkest])
         constant, growing = fit_variance(terms[:2], fine), fit_variance(terms, fine)
         scores = [deviances(each, fine) for each in (constant @ terms[:2], growing @ terms)]
@@ -74,11 +80,23 @@ class Blocks:
 
     def _flat(self, blocks: Array) -> Array:
         """The flattest of these blocks, without those that hold hot pixels."""
-        count = max(int(TUNING.flat_fraction * len(blocks)), TUNING.min_blocks)
+        count = max(int(self.flat_fraction * len(blocks)), TUNING.min_blocks)
         flat = blocks[np.argsort(self.coarse[blocks], kind="stable")[:count]]
         fine = self.fine[flat]
         typical = np.sort(fine)[int(TUNING.hot_block_quantile * (len(fine) - 1))]
         return flat[fine <= (1 + TUNING.hot_block_ratio / math.sqrt(self.terms)) * typical]
+
+
+def flattest_blocks(windows: Array) -> Blocks:
+    """Blocks of the usual size, unless small ones show less noise, as between lines of print."""
+    usual, small = Blocks(windows), Blocks(windows, small=True)
+    return small if TUNING.small_block_margin * small.white_noise() < usual.white_noise() else usual
+
+
+def flat_variance(windows: Array) -> float:
+    """The variance within the flattest small blocks: a low quantile of that of them all."""
+    blocks, _ = _largest_blocks(windows, small=True)
+    return float(np.quantile(blocks.var(axis=1), TUNING.small_flat_fraction)) if len(blocks) else 0
 
 
 def whole_blocks(windows: Array, shape: Shape) -> Array:
@@ -89,9 +107,9 @@ def whole_blocks(windows: Array, shape: Shape) -> Array:
     return blocks[np.abs(blocks - blocks[:, :1]).sum(axis=1) > 0]
 
 
-def _largest_blocks(windows: Array) -> tuple[Array, Shape]:
+def _largest_blocks(windows: Array, small: bool = False) -> tuple[Array, Shape]:
     """Overlapping blocks as rows, of the largest shape that leaves enough of them."""
-    for sides in _SIDES:
+    for sides in _SIDES[1:] if small else _SIDES:
         shape = patch_shape(windows[0].shape, sides)
         blocks = whole_blocks(windows, shape)
         if len(blocks) >= TUNING.min_blocks:
@@ -101,7 +119,7 @@ def _largest_blocks(windows: Array) -> tuple[Array, Shape]:
 
 def fit_noise_model(channel: Array, kind: str) -> NoiseModel:
     """For windows of one channel, of range about 1. `kind` is "gaussian" or "poisson"."""
-    blocks = Blocks(channel)
+    blocks = flattest_blocks(channel)
     if kind == "gaussian":
         return NoiseModel(blocks.white_noise() ** 2)
     growing, _ = blocks.photon_noise()
@@ -125,7 +143,8 @@ def normalised_windows(sample: Array) -> tuple[Array, Array, Array]:
 def noise_deviances(sample: Array) -> list[Array] | None:
     """The flat blocks' deviances under constant and growing noise; None if it hardly grows."""
     scores, grows = [], False
-    for blocks in map_threads(Blocks, list(np.moveaxis(normalised_windows(sample)[0], -1, 0))):
+    channels = np.moveaxis(normalised_windows(sample)[0], -1, 0)
+    for blocks in map_threads(flattest_blocks, list(channels)):
         model, each = blocks.photon_noise()
         scores.append(each)
         doubles = model.gain * np.ptp(blocks.mean) > model.variance

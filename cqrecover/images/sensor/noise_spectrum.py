@@ -18,11 +18,11 @@ import numpy as np
 from scipy.optimize import nnls
 
 from ...arrays import Array, Shape
-from ..fourier import frequencies, taper
+from ..fourier import filtered, frequencies, taper
 from ..priors.dct import patch_shape
 from ..tuning import TUNING
 from ..variance import deviances
-from .noise import whole_blocks
+from .noise import flat_variance, whole_blocks
 from .spectrum import Spectrum
 
 #: Frequencies are pooled in this many rings, each split into half-decades of the PSF's gain.
@@ -85,16 +85,23 @@ def _line(axis: int, ndim: int) -> tuple[slice | int, ...]:
     return tuple(slice(None) if each == axis else 0 for each in range(ndim))
 
 
-def fit_noise_spectrum(spectrum: Spectrum, power: Array, windows: int) -> NoiseSpectrum | None:
-    """From the mean periodogram of this many windows; None if it has too few frequencies."""
+def fit_noise_spectrum(spectrum: Spectrum, power: Array, windows: Array) -> NoiseSpectrum | None:
+    """From `power`, the mean periodogram of the windows; None if it has too few frequencies.
+
+    Under a narrow PSF, dense detail such as print has the spectrum of noise. If the flattest blocks
+    rule that noise out, the fit is repeated with a scene that can mimic it in the pass band.
+    """
     shape, scenes = spectrum.shape, TUNING.scene_spectra
-    if (noise := _fit_stationary(spectrum, power, windows, scenes)) is None:
+    noise = _fit_stationary(spectrum, power, len(windows), scenes)
+    if noise and _exceeds_flat_blocks(noise, windows):
+        noise = _fit_stationary(spectrum, power, len(windows), scenes, mimicry=True)
+    if noise is None:
         return None
     stripes, stationary = [0.0] * len(shape), noise.power(shape)
     for axis in _striped_axes(shape):
         on_axis = (spectrum.frequency > TUNING.min_fitted_frequency) & _near_axis(shape, axis, 0)
         if np.count_nonzero(on_axis) >= _MIN_FREQUENCIES and power[on_axis].any():
-            pooled = _Pooled(spectrum, power, on_axis, windows, scenes)
+            pooled = _Pooled(spectrum, power, on_axis, len(windows), scenes)
             found = pooled.significant_terms([pooled.white], 0, pooled.mean(stationary))
             # Noise that is constant across the other axes adds up coherently under their tapers.
             tapers = [taper(n) for other, n in enumerate(shape) if other != axis]
@@ -102,10 +109,25 @@ def fit_noise_spectrum(spectrum: Spectrum, power: Array, windows: int) -> NoiseS
     return replace(noise, stripes=tuple(stripes))
 
 
+def _exceeds_flat_blocks(noise: NoiseSpectrum, windows: Array) -> bool:
+    """Whether a draw of this noise alone leaves no blocks as flat as the image has.
+
+    Noise is everywhere, whereas detail has gaps.
+    """
+    shape = windows.shape[1:]
+    white = np.random.default_rng(0).standard_normal(windows.shape, np.float32)
+    draw = filtered(white, np.sqrt(replace(noise, stripes=()).power(shape)), shape)
+    return flat_variance(draw) > TUNING.max_flat_excess * flat_variance(windows)
+
+
 def _fit_stationary(
-    spectrum: Spectrum, power: Array, windows: int, scenes: Scenes
+    spectrum: Spectrum, power: Array, windows: int, scenes: Scenes, mimicry: bool = False
 ) -> NoiseSpectrum | None:
-    """The white and the smooth terms, from the frequencies that hold no stripes."""
+    """The white and the smooth terms, from the frequencies that hold no stripes.
+
+    With `mimicry` the scene also has the smooth terms, as far as the PSF's gain lets them through,
+    and the white term too must earn its penalty.
+    """
     shape, band = spectrum.shape, spectrum.frequency > TUNING.min_fitted_frequency
     for axis in _striped_axes(shape):
         band &= ~_near_axis(shape, axis, _LEAKAGE_LINES)
@@ -115,7 +137,9 @@ def _fit_stationary(
     # The planes of a stack are separate exposures, so no noise is smooth along all three axes.
     widths = TUNING.noise_widths if len(_striped_axes(shape)) < 3 else ()
     smooth = [_smooth_term(pooled.squared_frequency, width) for width in widths]
-    white, *levels = pooled.significant_terms([pooled.white, *smooth], 1)
+    if mimicry:
+        pooled.scene += [np.minimum(each, pooled.gain) for each in smooth]
+    white, *levels = pooled.significant_terms([pooled.white, *smooth], 0 if mimicry else 1) or [0]
     return NoiseSpectrum(white, tuple(levels))
 
 
@@ -151,7 +175,8 @@ def fit_flat_regions(windows: Array, psf: Array) -> NoiseSpectrum | None:
     # The blocks overlap, so only about half of them count as independent.
     fit = partial(_fit_stationary, spectrum, spectrum.power(blocks[flattest]), len(flattest) // 2)
     beside_scene = fit(laws)
-    return fit(()) if beside_scene and any(beside_scene.smooth) else None
+    noise = fit(()) if beside_scene and any(beside_scene.smooth) else None
+    return None if noise is None or _exceeds_flat_blocks(noise, blocks[flattest]) else noise
 
 
 def _near_axis(shape: Shape, axis: int, lines: int) -> Array:
@@ -178,9 +203,10 @@ class _Pooled:
         self.power = self.mean(power)
         self.power += _NEGLIGIBLE * self.power.max()
         self.white, self.squared_frequency = np.ones(len(self.power)), self._mean(frequency**2)
-        gain, roughness = self._mean(gain), np.exp(self._mean(np.log(spectrum.roughness[band])))
+        self.gain = self._mean(gain)
+        roughness = np.exp(self._mean(np.log(spectrum.roughness[band])))
         self.scene = [
-            gain * roughness**-exponent * _smooth_term(self.squared_frequency, width)
+            self.gain * roughness**-exponent * _smooth_term(self.squared_frequency, width)
             for exponent, width in scenes
         ]
         # However many frequencies a cell has, the model describes it only to a relative error.

@@ -13,7 +13,7 @@ BLURRED = simulate_blur(cameraman(), PSF, 0, boundary="unknown")
 
 def fitted(image, psf=PSF):
     spectrum = Spectrum(image.shape, psf)
-    return fit_noise_spectrum(spectrum, spectrum.power(image[None]), 1)
+    return fit_noise_spectrum(spectrum, spectrum.power(image[None]), image[None])
 
 
 def test_the_mean_of_the_power_is_the_variance_of_a_pixel():

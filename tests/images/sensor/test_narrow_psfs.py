@@ -1,0 +1,42 @@
+"""Under a PSF without a stop band, dense detail is not taken for noise."""
+
+import numpy as np
+import pytest
+
+import cqrecover as cq
+from cqrecover.images.sensor.noise import Blocks, flattest_blocks
+from experiments.benchmarks.problems import narrow
+
+
+@pytest.mark.parametrize(
+    ("scene", "noise", "min_isnr"),
+    [
+        ("small print", "faint noise", 14),
+        ("hatching", "photons", 3),
+        ("barcode", "photons", 7),
+        ("texture", "faint noise", 0),
+    ],
+)
+def test_dense_detail_is_sharpened(scene, noise, min_isnr):
+    capture = narrow.make(scene, noise, 0.4, 0)
+    assert capture.isnr(capture.case.solve().x) > min_isnr
+
+
+def test_correlated_noise_on_a_smooth_scene_is_still_removed():
+    capture = narrow.make("sky", "smooth noise", 0.55, 0)
+    assert capture.isnr(capture.case.solve().x) > 7
+
+
+def test_small_blocks_find_the_noise_between_lines(draw):
+    ruled = np.zeros((1, 160, 160))
+    ruled[0, ::7] = ruled[0, :, ::7] = 100
+    ruled[0] *= 1 + draw((160, 160))
+    noisy = ruled + 2 * draw(ruled.shape)
+    assert flattest_blocks(noisy).white_noise() == pytest.approx(2, rel=0.1)
+    assert Blocks(noisy).white_noise() > 10
+
+
+def test_a_hot_pixel_is_still_found(draw):
+    image = 100 + draw((64, 64))
+    image[20, 30] += 100
+    assert np.argwhere(cq.deconvolve(image, cq.psf.gaussian(0.4)).outliers).tolist() == [[20, 30]]
