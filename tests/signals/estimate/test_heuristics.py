@@ -3,9 +3,13 @@
 from contextlib import suppress
 from functools import cache, partial
 
+import numpy as np
 import pytest
 from numpy.linalg import LinAlgError
 
+import cqrecover as cq
+from cqrecover.signals.estimate.design import Design, Observation
+from cqrecover.signals.estimate.subset import SubsetSearch
 from cqrecover.signals.estimate.tuning import TUNING
 from experiments.benchmarks.problems import families, regression
 from experiments.benchmarks.problems.case import Case
@@ -41,7 +45,7 @@ def with_all_constants(name):
         ("initial_damping", ("missing traces", 226, True)),
         ("noise_em_steps", ("missing samples", 11)),
         ("damping_reduction", ("correlated features", 11)),
-        ("residual_growth", ("70 spikes", 10)),
+        ("residual_growth", ("two bases", 3, True)),
         ("band_tolerance", ("missing samples", 5)),
         ("band_iterations", ("ECG",)),
         ("point_masses", ("70 spikes",)),
@@ -49,14 +53,13 @@ def with_all_constants(name):
         ("significant_statistic", ("model error", 104)),
         ("basis_factor", ("0/1 patterns", 102)),
         ("decisive_nats", ("smooth, under drift", 5)),
-        ("max_cancellation", ("missing traces", 458, True)),
         ("correlation_sigmas", ("model error", 3)),
         ("drift_margin", ("model error", 104)),
         ("max_sampled_support", ("Gaussian blur", 7, True)),
         ("min_slab_ridge", ("Gaussian blur", 4)),
         ("flattened_eigenvalue", ("Gaussian blur", 8, True)),
         ("excess_ratio", ("decays", 2, True)),
-        ("level_slack", ("smooth, under drift", 3)),
+        ("level_slack", ("smooth, under drift", 25)),
         ("heavy_row", ("smooth, under drift", 3)),
         ("max_ridge_weight", ("tomography", 10, True)),
         ("uneven_ratio", ("tomography", 0)),
@@ -67,3 +70,17 @@ def test_a_problem_loses_without_it(constant, name):
     case, with_it = with_all_constants(name)
     with changed(constant, OFF[constant][0], TUNING), suppress(LinAlgError):  # To raise is to lose.
         assert case.score(case.solve().x) < with_it - 0.5
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_fit_whose_columns_cancel_does_not_end_the_search(sign, draw):
+    # On the benchmark's missing traces, rounding decides which problems need `max_cancellation`.
+    A = draw((60, 120))
+    A[:, 1] = A[:, 0] + 0.1 * draw(60)
+    y = A[:, 0] + sign * A[:, 1] + 1e-4 * draw(60)
+    data, bands = Observation(y[:, None], 60, False, 1e-9, False), np.arange(120) // 30
+    search = SubsetSearch(Design(cq.as_operator(A)), data, bands)
+    search.consider("the true support", search.refitter.fit(np.arange(2)))
+    assert search.is_clear() == (sign > 0)
+    with changed("max_cancellation", np.inf, TUNING):
+        assert search.is_clear()
