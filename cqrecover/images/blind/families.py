@@ -23,8 +23,8 @@ from .tuning import TUNING
 _DISK_RATIO, _SOFT_RATIO = 1.08, 1.5
 #: A floor on |K|^2, for the spectral leakage that fills a kernel's zeros.
 _LEAKAGE = 1e-6
-#: The minimum length, radius or standard deviation of a kernel, in pixels.
-_MIN_SIZE = 0.3
+#: The minimum length, radius or standard deviation in pixels, at which a kernel is an impulse.
+_MIN_SIZE = 0.2
 #: The minimum length of a streak that is read from the cepstrum, in pixels.
 _MIN_STREAK = 3
 #: The number of cepstral minima that are tried as streaks.
