@@ -314,7 +314,8 @@ class DeconvolutionTuning:
     )
     #: The relative error of the model of a periodogram, however many frequencies are averaged.
     spectrum_error: float = 0.15
-    #: A fit holds detail if its noise has this multiple of the flattest blocks' variance.
+    #: Under an undersampled PSF, a fitted noise holds detail if its flattest blocks have over this
+    #: multiple of the variance of the image's.
     max_flat_excess: float = 2
     #: Correlated noise is assumed to have this multiple of the standard deviation that was fitted.
     correlated_margin: float = 1.25

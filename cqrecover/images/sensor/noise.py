@@ -68,8 +68,8 @@ class Blocks:
         bins = [self._flat(each) for each in bins if len(each)]
         flat = np.concatenate(bins)
         darkest, fine = float(self.mean.min()), self.fine[flat]
-        # Noise that grows with the brightness is at most that of any brighter bin.
-        levels = [self.fine[each].mean() for each in bins]
+        # Noise that grows with the brightness is at most that of any brighter bin of enough blocks.
+        levels = [self.fine[i].mean() if 2 * len(i) > TUNING.min_blocks else np.inf for i in bins]
         brighter = np.minimum.accumulate([np.inf, *levels[:0:-1]])[::-1]
         noise = np.minimum(fine, np.repeat(brighter, list(map(len, bins))))
         detail = np.maximum(self.coarse[flat] - TUNING.detail_margin * noise, 0)

@@ -23,7 +23,7 @@ from ..priors.dct import patch_shape
 from ..tuning import TUNING
 from ..variance import deviances
 from .noise import flat_variance, whole_blocks
-from .spectrum import Spectrum
+from .spectrum import Spectrum, is_undersampled
 
 #: Frequencies are pooled in this many rings, each split into half-decades of the PSF's gain.
 _RINGS, _GAIN_LEVELS = 24, 32
@@ -93,7 +93,7 @@ def fit_noise_spectrum(spectrum: Spectrum, power: Array, windows: Array) -> Nois
     """
     shape, scenes = spectrum.shape, TUNING.scene_spectra
     noise = _fit_stationary(spectrum, power, len(windows), scenes)
-    if noise and _exceeds_flat_blocks(noise, windows):
+    if noise and _holds_detail(noise, windows, spectrum.psf):
         noise = _fit_stationary(spectrum, power, len(windows), scenes, mimicry=True)
     if noise is None:
         return None
@@ -109,11 +109,14 @@ def fit_noise_spectrum(spectrum: Spectrum, power: Array, windows: Array) -> Nois
     return replace(noise, stripes=tuple(stripes))
 
 
-def _exceeds_flat_blocks(noise: NoiseSpectrum, windows: Array) -> bool:
+def _holds_detail(noise: NoiseSpectrum, windows: Array, psf: Array) -> bool:
     """Whether a draw of this noise alone leaves no blocks as flat as the image has.
 
-    Noise is everywhere, whereas detail has gaps.
+    Noise is everywhere, whereas detail has gaps. But detail cannot reach a wide PSF's stop band, so
+    uneven power there is noise all the same: that of bright stars, or of cosmic rays.
     """
+    if not is_undersampled(psf):
+        return False
     shape = windows.shape[1:]
     white = np.random.default_rng(0).standard_normal(windows.shape, np.float32)
     draw = filtered(white, np.sqrt(replace(noise, stripes=()).power(shape)), shape)
@@ -176,7 +179,7 @@ def fit_flat_regions(windows: Array, psf: Array) -> NoiseSpectrum | None:
     fit = partial(_fit_stationary, spectrum, spectrum.power(blocks[flattest]), len(flattest) // 2)
     beside_scene = fit(laws)
     noise = fit(()) if beside_scene and any(beside_scene.smooth) else None
-    return None if noise is None or _exceeds_flat_blocks(noise, blocks[flattest]) else noise
+    return None if noise is None or _holds_detail(noise, blocks[flattest], psf) else noise
 
 
 def _near_axis(shape: Shape, axis: int, lines: int) -> Array:

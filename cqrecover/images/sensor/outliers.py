@@ -10,7 +10,7 @@ from ...arrays import Array, Shape
 from ...parallel import map_threads
 from ..tuning import TUNING
 from .response import Response
-from .spectrum import Spectrum
+from .spectrum import Spectrum, is_undersampled
 
 
 def local_range(image: Array, psf: Array) -> Array:
@@ -23,7 +23,7 @@ def local_range(image: Array, psf: Array) -> Array:
     highest = ndimage.maximum_filter(image, size)
     variation = highest - ndimage.minimum_filter(image, size)
     axes = [axis for axis, k in enumerate(psf.shape) if k > 1]
-    if axes and psf.max() > TUNING.undersampled_peak ** len(axes):
+    if axes and is_undersampled(psf):
         stars = image == ndimage.maximum_filter(image, 3)
         for axis in axes:  # How far each pixel, and its two neighbours, stand above the next two.
             height = ndimage.correlate1d(image, [-0.5, 0, 1, 0, -0.5], axis)

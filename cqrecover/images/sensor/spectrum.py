@@ -35,6 +35,12 @@ def known_mean(values: Array, axes: tuple[int, ...]) -> Array:
     return np.sum(values, axes, where=known, keepdims=True) / count
 
 
+def is_undersampled(psf: Array) -> bool:
+    """Whether the PSF is so narrow that it lets the scene through at every frequency."""
+    axes = sum(k > 1 for k in psf.shape)
+    return not axes or bool(psf.max() > TUNING.undersampled_peak**axes)
+
+
 def kriged(values: Array, missing: Array, precision: Callable[[Array], Array]) -> Array:
     """The values, with the missing ones at their mean given the others.
 

@@ -5,7 +5,7 @@ import pytest
 
 import cqrecover as cq
 from cqrecover.images.sensor.noise import Blocks, flattest_blocks
-from experiments.benchmarks.problems import narrow
+from experiments.benchmarks.problems import captures, narrow
 
 
 @pytest.mark.parametrize(
@@ -25,6 +25,11 @@ def test_dense_detail_is_sharpened(scene, noise, min_isnr):
 def test_correlated_noise_on_a_smooth_scene_is_still_removed():
     capture = narrow.make("sky", "smooth noise", 0.55, 0)
     assert capture.isnr(capture.case.solve().x) > 7
+
+
+def test_a_few_bright_blocks_set_no_limit_on_photon_noise():
+    capture = captures.make("spectrum", "cosmic rays", 3)
+    assert capture.isnr(capture.case.solve().x) > 10
 
 
 def test_small_blocks_find_the_noise_between_lines(draw):
