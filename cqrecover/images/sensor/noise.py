@@ -35,7 +35,7 @@ class Blocks:
     """
 
     def __init__(self, windows: Array, small: bool = False) -> None:
-        self.flat_fraction = TUNING.small_flat_fraction if small else TUNING.flat_fraction
+        self.small = small
         blocks, shape = _largest_blocks(windows, small)
         if len(blocks) < TUNING.min_blocks and 0 < np.isnan(windows).mean() < 1:
             # As in an interlaced image. Known pixels in a row are the nearest thing to a block.
@@ -68,19 +68,27 @@ class Blocks:
         bins = [self._flat(each) for each in bins if len(each)]
         flat = np.concatenate(bins)
         darkest, fine = float(self.mean.min()), self.fine[flat]
-        # Noise that grows with the brightness is at most that of any brighter bin of enough blocks.
-        levels = [self.fine[i].mean() if 2 * len(i) > TUNING.min_blocks else np.inf for i in bins]
-        brighter = np.minimum.accumulate([np.inf, *levels[:0:-1]])[::-1]
-        noise = np.minimum(fine, np.repeat(brighter, list(map(len, bins))))
+        noise = np.minimum(fine, self._brighter_noise(bins)) if self.small else fine
         detail = np.maximum(self.coarse[flat] - TUNING.detail_margin * noise, 0)
         terms = np.stack([np.ones_like(fine), detail, self.mean[flat] - darkest])
         constant, growing = fit_variance(terms[:2], fine), fit_variance(terms, fine)
         scores = [deviances(each, fine) for each in (constant @ terms[:2], growing @ terms)]
         return NoiseModel(growing[0], growing[2], darkest), self.terms * np.array(scores)
 
+    def _brighter_noise(self, bins: list[Array]) -> Array:
+        """For each block, the lowest noise in any brighter bin.
+
+        Noise that grows with the brightness cannot exceed this. In dense detail, a bin between the
+        ink and the paper has no flat block, so its own fine terms overstate its noise.
+        """
+        levels = [self.fine[each].mean() for each in bins]
+        lowest = np.minimum.accumulate([np.inf, *levels[:0:-1]])[::-1]
+        return np.repeat(lowest, [len(each) for each in bins])
+
     def _flat(self, blocks: Array) -> Array:
         """The flattest of these blocks, without those that hold hot pixels."""
-        count = max(int(self.flat_fraction * len(blocks)), TUNING.min_blocks)
+        fraction = TUNING.small_flat_fraction if self.small else TUNING.flat_fraction
+        count = max(int(fraction * len(blocks)), TUNING.min_blocks)
         flat = blocks[np.argsort(self.coarse[blocks], kind="stable")[:count]]
         fine = self.fine[flat]
         typical = np.sort(fine)[int(TUNING.hot_block_quantile * (len(fine) - 1))]

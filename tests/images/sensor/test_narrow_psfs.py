@@ -27,7 +27,7 @@ def test_correlated_noise_on_a_smooth_scene_is_still_removed():
     assert capture.isnr(capture.case.solve().x) > 7
 
 
-def test_a_few_bright_blocks_set_no_limit_on_photon_noise():
+def test_without_dense_detail_bright_blocks_set_no_limit_on_photon_noise():
     capture = captures.make("spectrum", "cosmic rays", 3)
     assert capture.isnr(capture.case.solve().x) > 10
 
