@@ -96,15 +96,35 @@ class Blocks:
 
 
 def flattest_blocks(windows: Array) -> Blocks:
-    """Blocks of the usual size, unless small ones show less noise, as between lines of print."""
+    """Blocks of the usual size, unless small ones show less noise, as between lines of print.
+
+    They must do so in most regions too, or a noiseless caption would decide for the whole image.
+    """
+
+    def are_flatter(small: Blocks, usual: Blocks) -> bool:
+        return TUNING.small_block_margin * small.white_noise() < usual.white_noise()
+
     usual, small = Blocks(windows), Blocks(windows, small=True)
-    return small if TUNING.small_block_margin * small.white_noise() < usual.white_noise() else usual
+    if not are_flatter(small, usual):
+        return usual
+    votes = [are_flatter(Blocks(each, small=True), Blocks(each)) for each in _regions(windows)]
+    return small if 2 * sum(votes) > len(votes) else usual
 
 
 def flat_variance(windows: Array) -> float:
-    """The variance within the flattest small blocks: a low quantile of that of them all."""
-    blocks, _ = _largest_blocks(windows, small=True)
-    return float(np.quantile(blocks.var(axis=1), TUNING.small_flat_fraction)) if len(blocks) else 0
+    """The variance within the flattest small blocks of a region: the median over the regions."""
+    regions = (_largest_blocks(each, small=True)[0].var(axis=1) for each in _regions(windows))
+    flattest = [np.quantile(each, TUNING.small_flat_fraction) for each in regions if len(each)]
+    return float(np.median(flattest)) if flattest else 0
+
+
+def _regions(windows: Array) -> list[Array]:
+    """The windows, cut in three along each axis of the image, on the grid of the blocks."""
+    regions, step = [windows], _SIDES[0][0] // 2
+    for axis in range(1, windows.ndim):
+        cuts = [step * round(windows.shape[axis] * thirds / 3 / step) for thirds in (1, 2)]
+        regions = [part for each in regions for part in np.split(each, cuts, axis) if part.size]
+    return regions
 
 
 def whole_blocks(windows: Array, shape: Shape) -> Array:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import ndimage
 
 import cqrecover as cq
 from cqrecover.images.sensor.noise import Blocks, flattest_blocks
@@ -39,6 +40,20 @@ def test_small_blocks_find_the_noise_between_lines(draw):
     noisy = ruled + 2 * draw(ruled.shape)
     assert flattest_blocks(noisy).white_noise() == pytest.approx(2, rel=0.1)
     assert Blocks(noisy).white_noise() > 10
+
+
+def test_a_noiseless_caption_does_not_set_the_noise(draw):
+    image = 100 + 10 * draw((1, 128, 160))
+    image[0, 96:120, 20:130] = 230 + 1e-3 * draw((24, 110))
+    image[0, 96:120:7, 20:130] = 30
+    assert flattest_blocks(image).white_noise() == pytest.approx(10, rel=0.1)
+
+
+def test_correlated_noise_that_grows_across_the_frame_is_not_taken_for_detail(draw):
+    psf, scene = cq.psf.gaussian(0.5), 100 + 300 * ndimage.gaussian_filter(draw((128, 160)), 10)
+    noise = 28 * ndimage.gaussian_filter(draw(scene.shape), 1) * np.linspace(0.1, 1.5, 160)
+    image = ndimage.convolve(scene, psf) + noise
+    assert cq.isnr(cq.deconvolve(image, psf).x, scene, image) > 3
 
 
 def test_a_hot_pixel_is_still_found(draw):
