@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
-from io import BytesIO
 from pathlib import Path
 from typing import IO, Any
 
@@ -28,7 +27,7 @@ def open_matlab(path: Path) -> Iterator[Variables]:
             headers = [(file, *header) for header in io.whosmat(file)]
         except TypeError:  # An object, such as a string or a table, has no shape to list.
             headers = []
-            for alone in _split_variables(file):
+            for _, alone in io.matlab.varmats_from_mat(file):
                 with suppress(TypeError):
                     headers += [(alone, *header) for header in io.whosmat(alone)]
         variables = {}
@@ -38,21 +37,6 @@ def open_matlab(path: Path) -> Iterator[Variables]:
             elif kind in ("cell", "struct"):
                 variables.update(_open_container(stream, name, shape))
         yield variables
-
-
-def _split_variables(file: IO[bytes]) -> Iterator[BytesIO]:
-    """Each variable as a file of its own. SciPy 1.13 has no public function for this.
-
-    A version 5 file has a header of 128 bytes, whose last two give the byte order. Each variable
-    follows as two 32-bit integers, its type and its length in bytes, and then its data.
-    """
-    file.seek(0)
-    header = file.read(128)
-    if header[126:] not in (b"IM", b"MI"):
-        raise ValueError("its variables cannot be listed")
-    while tag := file.read(8):
-        length = int.from_bytes(tag[4:], "little" if header.endswith(b"IM") else "big")
-        yield BytesIO(header + tag + file.read(length))
 
 
 def _load_array(file: IO[bytes], name: str, shape: Shape, kind: str) -> Table:
